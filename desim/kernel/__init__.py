@@ -1,0 +1,1 @@
+"""The machinery under every model: events, agents, broker, ledger, clock and random streams."""

@@ -1,0 +1,94 @@
+"""What every process has: a name, an account, an inbox, and ways to wait."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from desim.kernel.clock import Clock, Cue, Phase, Waiting
+from desim.kernel.events import Event
+from desim.kernel.parameters import Parameters
+from desim.kernel.post import Doorbell, E
+
+if TYPE_CHECKING:
+    from desim.kernel.economy import Economy
+    from desim.kernel.market import Market
+
+ROLES = ("scenario", "market", "central-bank", "bank", "firm")
+"""Within a round agents act in this order of roles, and then by seat."""
+
+
+class Agent:
+    """One SimPy process, whose generator is `live`.
+
+    What an agent sends is delivered, and shows in the books, once the round is over.
+
+    A generator cannot be copied, so a snapshot starts `live` again from the top. Hence two rules:
+    `live` is a loop that begins by waiting for a phase, and whatever must outlast a period is an
+    attribute, not a local variable.
+    """
+
+    role: ClassVar[str]
+    clock: Clock
+    market: Market
+    parameters: Parameters
+
+    def __init__(self, economy: Economy, name: str, seat: int = 0) -> None:
+        self.name = name
+        self.seat = seat
+        self.clock = economy.clock
+        self.parameters = economy.parameters
+        self.market = getattr(economy, "market", self)  # type: ignore[arg-type]
+        self.account = economy.ledger.open(name)
+        self.inbox = economy.post.inboxes[name] = []
+        self.send: Callable[[Event], None] = economy.post.outbox.append
+        self._economy = economy
+        self._doorbell = Doorbell()
+
+    def set_up(self) -> None:
+        """Give the agent the state that it starts with."""
+
+    def live(self) -> Waiting[None]:
+        raise NotImplementedError
+
+    def read_mail(self) -> list[Any]:
+        """Everything that has come since the last reading, in order."""
+        mail = self.inbox[:]
+        self.inbox.clear()
+        return mail
+
+    def mail_until(self, phase: Phase) -> Cue:
+        """Wait for mail. The `yield` gives True when there is some, False when `phase` opens.
+
+        So `while (yield self.mail_until(phase)):` serves all comers until then.
+        """
+        if self.inbox:
+            return self.clock.next_round
+        self._doorbell.until = phase
+        self._economy.post.listening[self.name] = self._doorbell
+        return self._doorbell
+
+    def reply(self, kind: type[E]) -> Waiting[E | None]:
+        """Wait for one event of `kind`, leaving other mail unread. None if the phase ends first."""
+        later = self.clock.after(self.clock.phase)
+        other = []
+        while True:
+            other += self.read_mail()
+            found = next((i for i, event in enumerate(other) if isinstance(event, kind)), None)
+            if found is not None or not (yield self.mail_until(later)):
+                answer = None if found is None else other.pop(found)
+                self.inbox[:0] = other
+                return answer
+
+    def send_as_cause(self, event: Event) -> int:
+        """Send an event and return the id that it will have, for others to name as a cause."""
+        post = self._economy.post
+        post.outbox.append(event)
+        return post.delivered + len(post.outbox) - 1
+
+    def draw(self, purpose: str) -> float:
+        """This seat's draw from U(0, 1) in this period: the same however often it is asked for."""
+        return self._economy.luck.of_seat(f"{self.role} {purpose}", self.seat)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.name}>"

@@ -1,0 +1,121 @@
+"""Firms and banks: agents that can lose money, be rescued, and default.
+
+The keeping of causes lives here, so that a model only has to say what was lost and why.
+"""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from desim.kernel.agent import Agent
+from desim.kernel.clock import Waiting
+from desim.kernel.events import (
+    CENTRAL_BANK,
+    MARKET,
+    Cause,
+    Default,
+    DefaultNotice,
+    Rescue,
+    RescueRequest,
+    WriteOff,
+)
+
+if TYPE_CHECKING:
+    from desim.kernel.economy import Economy
+
+Loss = tuple[int, int, float]
+"""A period, the event that carried a loss in it, and the amount."""
+
+
+class Business(Agent):
+    def __init__(self, economy: Economy, name: str, seat: int = 0) -> None:
+        super().__init__(economy, name, seat)
+        self.doomed = False
+        """Whether a fatal shock has struck, so that it defaults whatever its books say."""
+        self._passed_losses: list[Loss] = []
+        self._shocks: list[Loss] = []
+
+    @property
+    def net_worth(self) -> float:
+        return self.account.equity
+
+    @property
+    def assets(self) -> float:
+        """What a fatal shock destroys."""
+        claims = self._economy.ledger.claims_of(self.name)
+        return max(self.account.cash, 0.0) + sum(claims.values())
+
+    @property
+    def cushion(self) -> float:
+        """What stands between it and default. A rescue's buffer is a share of this."""
+        return self.account.equity
+
+    def bear(self, carrier: int, amount: float) -> None:
+        """Note a passed loss: `amount`, brought by the event `carrier` from others' trouble."""
+        self._passed_losses.append((self.clock.period, carrier, amount))
+
+    def suffer(self, shock: int, amount: float) -> None:
+        """Note a loss from a shock. A default names it, but is not induced by it."""
+        self._shocks.append((self.clock.period, shock, amount))
+
+    def write_off(self, notice: DefaultNotice) -> None:
+        """Give up what a failed borrower will not pay."""
+        event = WriteOff(self.name, notice.sender, notice.amount, cause=notice.cause)
+        self.bear(self.send_as_cause(event), notice.amount)
+
+    def rescued(self, shortfall: float) -> Waiting[bool]:
+        """On the brink of default: be paid `shortfall` and a buffer, if guaranteed."""
+        guarantee = self.market.guarantees.get(self.name)
+        if guarantee is None:
+            return False
+        self.send(RescueRequest(self.name, CENTRAL_BANK, max(shortfall, 0.0), cause=guarantee.id))
+        if (yield from self.reply(Rescue)) is None:
+            return False
+        self.doomed = False
+        return True
+
+    def default(
+        self,
+        shortfall: float,
+        bad_debts: Mapping[str, float] | None = None,
+        detail: str = "",
+        *,
+        zero_survives: bool = False,
+    ) -> int:
+        """Fail, `shortfall` short, and tell each lender what it loses. Returns the default's id.
+
+        `detail` ends the sentence "It had ..." with the agent's own side of the story.
+        `zero_survives` says whether an agent that is exactly nothing short passes its model's test.
+        """
+        self.forget_old_losses()
+        bad_debts = bad_debts or {}
+        shortfall = max(shortfall, 0.0)
+        passed = [] if self.doomed else _causes(self._passed_losses)
+        covered = sum(cause.amount for cause in passed)
+        induced = covered > shortfall or (zero_survives and covered == shortfall > 0)
+        causes = tuple(passed + _causes(self._shocks))
+        bad_debt = sum(bad_debts.values(), 0.0)
+        default = self.send_as_cause(
+            Default(
+                self.name, MARKET, bad_debt, self.role, shortfall, bool(induced), detail, causes=causes
+            )
+        )
+        for lender, amount in bad_debts.items():
+            if amount > 0:
+                self.send(DefaultNotice(self.name, lender, amount, cause=default))
+        return default
+
+    def forget_old_losses(self) -> None:
+        oldest = self.clock.period - self.parameters.window + 1
+        for losses in (self._passed_losses, self._shocks):
+            del losses[: bisect_left(losses, (oldest,))]
+
+
+def _causes(losses: list[Loss]) -> list[Cause]:
+    totals: dict[int, float] = {}
+    for _, carrier, amount in losses:
+        if amount > 0:
+            totals[carrier] = totals.get(carrier, 0.0) + amount
+    return [Cause(carrier, amount) for carrier, amount in totals.items()]

@@ -1,0 +1,85 @@
+"""Simulated time, and the moments in it that a process can wait for."""
+
+from collections.abc import Callable, Generator, Iterator
+from dataclasses import dataclass, field
+from itertools import chain, repeat
+from typing import Any, TypeVar
+
+STEPS_PER_PERIOD = 1_000_000
+"""Each round of mail takes one such step."""
+
+
+class Cue:
+    """Something to wait for, again and again: `yield cue`.
+
+    SimPy parks a waiting process in `callbacks`. The broker hands these on to the one SimPy event
+    of the round in which the cue comes, so a round costs one trip through SimPy's queue, however
+    many agents act in it.
+    """
+
+    def __init__(self) -> None:
+        self.callbacks: list[Callable[[Any], None]] = []
+
+    def release(self) -> list[Callable[[Any], None]]:
+        waiting, self.callbacks = self.callbacks, []
+        return waiting
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy has nobody waiting: processes start afresh from a snapshot."""
+        return {**vars(self), "callbacks": []}
+
+
+_Result = TypeVar("_Result")
+Waiting = Generator[Cue, bool, _Result]
+"""The type of an agent's generator, and of any step of it that waits."""
+
+
+class Phase(Cue):
+    """A named part of every period. It opens at the fraction `start`, and lasts while mail flows."""
+
+    def __init__(self, start: float) -> None:
+        super().__init__()
+        self.start = start
+        self.name = ""
+
+
+def phase(start: float) -> Any:
+    """Declare a phase in a model's clock."""
+    return field(default_factory=lambda: Phase(start))
+
+
+@dataclass
+class Clock:
+    """The timetable of a period. A model adds its own phases, and may move these."""
+
+    start: Phase = phase(0.0)
+    """Parameters change."""
+    policy: Phase = phase(0.1)
+    """The central bank acts."""
+    shocks: Phase = phase(0.5)
+    """Interventions strike: once loans are made, and before anyone's solvency is tested."""
+    entry: Phase = phase(0.9)
+    """Failed agents leave, and entrants come."""
+
+    def __post_init__(self) -> None:
+        for name, each in vars(self).items():
+            each.name = name
+        self.phases: list[Phase] = sorted(vars(self).values(), key=lambda each: each.start)
+        self.period = 0
+        self.now = 0.0
+        self.phase = self.start
+        self.next_round = Cue()
+        """Comes when all that has been sent so far is delivered and booked."""
+        self.turn = Cue()
+        """Comes to one agent at a time, in a seeded shuffle, whenever no mail is left."""
+
+    def after(self, phase: Phase) -> Phase:
+        """The phase that follows, which after the last is the next period's first."""
+        return self.phases[(self.phases.index(phase) + 1) % len(self.phases)]
+
+    def round_times(self, phase: Phase) -> Iterator[float]:
+        """The times of a phase's rounds. They stop just short of the next phase, if need be."""
+        first = round((self.period + phase.start) * STEPS_PER_PERIOD) + 1
+        last = round((self.period + (self.after(phase).start or 1)) * STEPS_PER_PERIOD) - 1
+        for step in chain(range(first, last), repeat(last)):
+            yield step / STEPS_PER_PERIOD

@@ -1,0 +1,122 @@
+"""The process that carries out a scenario's interventions, each as an event."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+from desim.kernel.agent import Agent
+from desim.kernel.business import Business
+from desim.kernel.clock import Waiting
+from desim.kernel.errors import InputError, unknown
+from desim.kernel.events import (
+    CENTRAL_BANK,
+    MARKET,
+    OUTSIDE,
+    SCENARIO,
+    Guarantee,
+    ParameterChange,
+    PriceShock,
+    Shock,
+)
+from desim.kernel.interventions import Change, Fail, Hit, Intervention, Protect, ShockPrices
+
+LARGEST = ("largest borrower", "largest lender")
+_IN_SEAT = re.compile(r"(firm|bank)-(\d+)\.(\*|\d+)")
+
+
+class Director(Agent):
+    role = SCENARIO
+
+    def set_up(self) -> None:
+        self.plan: list[Intervention] = []
+        self._protected: dict[int, str] = {}
+        """Whom each rescue stands behind, by its place in the plan."""
+
+    def schedule(self, plan: Sequence[Intervention]) -> None:
+        """Add interventions. Those that can already be seen to miss are refused now."""
+        for step in plan:
+            if isinstance(step, Fail | Hit | Protect) and not self._may_exist(step):
+                raise self._nobody(step)
+        self.plan += plan
+
+    def live(self) -> Waiting[None]:
+        while True:
+            yield self.clock.start
+            due = {i: step for i, step in enumerate(self.plan) if step.is_due(self.clock.period)}
+            if not due:
+                continue
+            cushions = {agent.name: agent.cushion for agent in self._economy.businesses()}
+            for step in due.values():
+                if isinstance(step, Change):
+                    self._change(step)
+                elif isinstance(step, ShockPrices):
+                    self.market.price_shocks.append(shock := PriceShock(self.name, MARKET, step.by))
+                    self.send(shock)
+            yield self.clock.shocks
+            for place, step in due.items():
+                if isinstance(step, Fail | Hit):
+                    self._strike(step)
+                elif isinstance(step, Protect):
+                    self._guarantee(place, step, cushions)
+
+    def _change(self, step: Change) -> None:
+        setattr(self.parameters, step.parameter, self.parameters.read(step.parameter, step.value))
+        self.send(ParameterChange(self.name, MARKET, 0.0, step.parameter, str(step.value)))
+
+    def _strike(self, step: Fail | Hit) -> None:
+        agent = self._find(step)
+        if isinstance(step, Fail):
+            loss, agent.doomed = agent.assets, True
+        else:
+            loss = step.amount or (step.share or 0.0) * agent.assets
+        shock = Shock(OUTSIDE, agent.name, loss, isinstance(step, Fail))
+        agent.suffer(self.send_as_cause(shock), loss)
+
+    def _guarantee(self, place: int, step: Protect, cushions: dict[str, float]) -> None:
+        if self.clock.period == step.at:
+            self._protected[place] = self._find(step).name
+        name = self._protected[place]
+        if name in cushions:
+            guarantee = Guarantee(CENTRAL_BANK, name, step.buffer * max(cushions[name], 0.0))
+            self.market.guarantees[name] = guarantee
+            self.send(guarantee)
+
+    def _find(self, step: Fail | Hit | Protect) -> Business:
+        agents = {agent.name: agent for agent in self._economy.businesses()}
+        if step.agent in agents:
+            return agents[step.agent]
+        if step.agent.endswith(".*") and (holder := self._holder(step.agent)):
+            return holder
+        if step.agent in LARGEST:
+            sizes: Counter[str] = Counter()
+            for agent in agents.values():
+                for lender, amount in agent.account.debts.items():
+                    sizes[agent.name if step.agent == LARGEST[0] else lender] += amount  # type: ignore[assignment]
+            for name, _ in sizes.most_common():
+                if name in agents:
+                    return agents[name]
+            raise InputError(f"cannot {step}: there are no loans then")
+        raise self._nobody(step)
+
+    def _holder(self, name: str) -> Business | None:
+        """Whoever is now in the seat that `name` stands for."""
+        seat = name.partition(".")[0]
+        return next((a for a in self._economy.businesses() if a.name.partition(".")[0] == seat), None)
+
+    def _may_exist(self, step: Fail | Hit | Protect) -> bool:
+        if isinstance(self._economy.agents.get(step.agent), Business) or step.agent in LARGEST:
+            return True
+        match = _IN_SEAT.fullmatch(step.agent)
+        return bool(match and (match[3] == "*" or self.clock.period <= int(match[3]) < step.at))
+
+    def _nobody(self, step: Fail | Hit | Protect) -> InputError:
+        if self.clock.now and (holder := self._holder(step.agent)):
+            return InputError(
+                f"cannot {step}: it is not in business then, and {holder.name} has its seat. "
+                f"Write '{step.agent.partition('.')[0]}.*' for whoever has that seat."
+            )
+        names = [agent.name for agent in self._economy.businesses()]
+        error = unknown("agent", step.agent, [*names, *LARGEST], f"Names look like {names[-1]!r}." if names else "Nobody is in business.")
+        return InputError(f"cannot {step}: {error}")

@@ -1,0 +1,83 @@
+"""Everything that a run knows, as plain data that can be copied at a period boundary."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple, TypeVar, cast
+
+from desim.kernel.agent import Agent
+from desim.kernel.business import Business
+from desim.kernel.director import Director
+from desim.kernel.errors import SimulationError
+from desim.kernel.events import CENTRAL_BANK, MARKET, OUTSIDE, SCENARIO, Exit
+from desim.kernel.interventions import Intervention
+from desim.kernel.ledger import Ledger
+from desim.kernel.luck import Luck
+from desim.kernel.market import Market
+from desim.kernel.model import Model
+from desim.kernel.parameters import Parameters
+from desim.kernel.post import ByKind, PostOffice
+
+A = TypeVar("A", bound=Agent)
+
+_FORGET_EVERY = 16
+"""Old losses are dropped in one sweep every so many periods, which is cheaper than one by one."""
+
+
+class Period(NamedTuple):
+    """A finished period."""
+
+    row: dict[str, float]
+    events: ByKind
+
+
+class Economy:
+    def __init__(
+        self, model: Model, parameters: Parameters, seed: int, plan: Sequence[Intervention] = ()
+    ) -> None:
+        self.model = model
+        self.parameters = parameters
+        self.clock = model.clock()
+        self.luck = Luck(seed, self.clock)
+        self.ledger = Ledger()
+        self.ledger.open(OUTSIDE)
+        self.post = PostOffice(self.ledger)
+        self.agents: dict[str, Agent] = {}
+        self.newcomers: list[Agent] = []
+        """Agents whose processes the broker has yet to start."""
+        self.population: Counter[str] = Counter()
+        self.market = cast(Market, model.classes[MARKET](self, MARKET))
+        self._enrol(self.market)
+        self.add(model.classes[CENTRAL_BANK], CENTRAL_BANK)
+        self.director = self.add(Director, SCENARIO)
+        self.director.schedule(plan)
+
+    def add(self, agent_class: type[A], name: str, seat: int = 0) -> A:
+        if name in self.ledger.accounts:
+            raise SimulationError(f"two agents are named {name!r}")
+        return self._enrol(agent_class(self, name, seat))
+
+    def _enrol(self, agent: A) -> A:
+        self.agents[agent.name] = agent
+        self.newcomers.append(agent)
+        self.population[agent.role] += 1
+        agent.set_up()
+        return agent
+
+    def businesses(self) -> list[Business]:
+        return [agent for agent in self.agents.values() if isinstance(agent, Business)]
+
+    def end_period(self) -> Period:
+        leavers = [event.sender for event in self.post.events(Exit)]
+        for name in leavers:
+            self.population[self.agents[name].role] -= 1
+        row = self.market.end_period()
+        for name in leavers:
+            del self.agents[name], self.ledger.accounts[name], self.post.inboxes[name]
+        self.luck.end_period()
+        self.clock.period += 1
+        self.clock.now = float(self.clock.period)
+        self.clock.phase = self.clock.start
+        if self.clock.period % _FORGET_EVERY == 0:
+            for agent in self.businesses():
+                agent.forget_old_losses()
+        return Period(row, self.post.end_period())

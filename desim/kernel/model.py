@@ -1,0 +1,40 @@
+"""A model: the classes that the kernel puts together to make an economy."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+from desim.kernel.agent import Agent
+from desim.kernel.clock import Clock
+from desim.kernel.errors import InputError
+from desim.kernel.events import Event
+from desim.kernel.parameters import Parameters
+
+
+@dataclass(frozen=True)
+class Model:
+    name: str
+    summary: str
+    periods: int
+    """The length of a run, unless the scenario says otherwise."""
+    parameters: type[Parameters]
+    clock: type[Clock]
+    agents: tuple[type[Agent], ...]
+    """One class for each role: market, central bank, bank, and firm if it has firms."""
+    events: tuple[type[Event], ...] = ()
+    """Its own kinds of event, so that every segment of the journal has their columns."""
+
+    @property
+    def classes(self) -> dict[str, type[Agent]]:
+        return {each.role: each for each in self.agents}
+
+    def using(self, own: type) -> Self:
+        """This model with a subclass in place of one of its agents, or of its parameters."""
+        if isinstance(own, type) and issubclass(own, self.parameters):
+            return replace(self, parameters=own)
+        role = getattr(own, "role", None)
+        if isinstance(own, type) and issubclass(own, Agent) and role in self.classes:
+            return replace(self, agents=tuple({**self.classes, own.role: own}.values()))
+        names = ", ".join(each.__name__ for each in self.agents)
+        raise InputError(
+            f"cannot use {own!r} in {self.name}: give a subclass of its {names} or Parameters"
+        )

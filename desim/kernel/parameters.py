@@ -1,0 +1,115 @@
+"""Parameters, each declared once. Validation, `desim models` and the docs all read that."""
+
+import dataclasses
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+from desim.kernel.errors import InputError, unknown
+
+_SWITCH = {"true": True, "on": True, "yes": True, "false": False, "off": False, "no": False}
+
+
+@dataclass(frozen=True)
+class Declaration:
+    default: Any
+    meaning: str
+    symbol: str = ""
+    low: float | None = None
+    above: float | None = None
+    high: float | None = None
+    choices: tuple[str, ...] = ()
+    fixed: bool = False
+    """Whether it keeps its value for the whole run."""
+    form: str = ""
+    """What `reader` accepts, for a value that is no plain number, switch or word."""
+    reader: Callable[[Any], Any] | None = None
+
+    @property
+    def range(self) -> str:
+        if self.form or self.choices:
+            return self.form or " or ".join(self.choices)
+        if isinstance(self.default, bool):
+            return "on or off"
+        if isinstance(self.default, str):
+            return "text"
+        words = ["a whole number" if isinstance(self.default, int) else "a number"]
+        if self.low is not None:
+            words.append(f"from {self.low:,.10g}")
+        if self.above is not None:
+            words.append(f"above {self.above:,.10g}" + (" and" if self.high is not None else ""))
+        if self.high is not None:
+            words.append(f"{'to' if self.low is not None else 'up to'} {self.high:,.10g}")
+        return " ".join(words)
+
+    def read(self, name: str, value: Any) -> Any:
+        """`value`, which may be text from the command line, in its proper type and range."""
+        try:
+            return self._convert(value)
+        except InputError:
+            raise
+        except (ValueError, TypeError, KeyError, OverflowError):
+            raise InputError(f"{name} must be {self.range}, not {value!r}") from None
+
+    def _convert(self, value: Any) -> Any:
+        if self.reader:
+            return self.reader(value)
+        if isinstance(self.default, bool):
+            return _SWITCH[str(value).strip().lower()]
+        if isinstance(self.default, str):
+            if not isinstance(value, str) or (self.choices and value not in self.choices):
+                raise ValueError
+            return value
+        number = float(value)
+        if (
+            isinstance(value, bool)
+            or not math.isfinite(number)
+            or (isinstance(self.default, int) and not number.is_integer())
+            or (self.low is not None and number < self.low)
+            or (self.above is not None and number <= self.above)
+            or (self.high is not None and number > self.high)
+        ):
+            raise ValueError
+        return int(number) if isinstance(self.default, int) else number
+
+
+def parameter(default: Any, meaning: str, symbol: str = "", **limits: Any) -> Any:
+    """Declare a field of a `Parameters` dataclass. Its type is that of its default.
+
+    The limits are `low`, `above`, `high`, `choices` and `fixed`.
+    """
+    declaration = Declaration(default, meaning, symbol, **limits)
+    return dataclasses.field(default=default, metadata={"declaration": declaration})
+
+
+@dataclass
+class Parameters:
+    """The base of every model's parameters."""
+
+    window: int = parameter(
+        1, "periods over which passed losses count towards a default", low=1, high=1000, fixed=True
+    )
+
+    @classmethod
+    def declared(cls) -> dict[str, Declaration]:
+        """Every parameter: a model's own first, then those that it shares with others."""
+        found = {each.name: each.metadata["declaration"] for each in dataclasses.fields(cls)}
+        order = [name for base in cls.__mro__ for name in getattr(base, "__annotations__", ())]
+        return {name: found[name] for name in [*order, *found] if name in found}
+
+    @classmethod
+    def read(cls, name: str, value: Any) -> Any:
+        declared = cls.declared()
+        if name not in declared:
+            raise unknown("parameter", name, declared, "`desim models MODEL` lists them.")
+        return declared[name].read(name, value)
+
+    @classmethod
+    def build(cls, settings: Mapping[str, Any]) -> Self:
+        built = cls(**{name: cls.read(name, value) for name, value in settings.items()})
+        built.check()
+        return built
+
+    def check(self) -> None:
+        """Raise `InputError` if values that are each in range do not go together."""

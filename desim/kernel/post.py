@@ -1,0 +1,85 @@
+"""The post office: mail on its way, inboxes, and the events of the period so far."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from operator import attrgetter
+from typing import Any, TypeVar
+
+from desim.kernel.clock import Cue, Phase
+from desim.kernel.errors import SimulationError
+from desim.kernel.events import Event
+from desim.kernel.ledger import Ledger
+
+E = TypeVar("E", bound=Event)
+ByKind = Mapping[type[Event], list[Event]]
+"""A period's events by their class, each list in order."""
+
+
+def in_order(events: ByKind, kinds: Iterable[type[Event]] | None = None) -> list[Event]:
+    chosen = [event for kind in (events if kinds is None else kinds) for event in events[kind]]
+    return sorted(chosen, key=attrgetter("id"))
+
+
+class Doorbell(Cue):
+    """Rings for one agent when it has mail, or else when the phase `until` opens."""
+
+    until: Phase
+
+
+class PostOffice:
+    def __init__(self, ledger: Ledger) -> None:
+        self.ledger = ledger
+        self.outbox: list[Event] = []
+        self.inboxes: dict[str, list[Any]] = {}
+        self.listening: dict[str, Doorbell] = {}
+        self.today: defaultdict[type[Event], list[Event]] = defaultdict(list)
+        self.delivered = 0
+        """How many events there have been, which is also the id of the next."""
+
+    def deliver(self, count: int, now: float) -> list[Doorbell]:
+        """Stamp, mail and book the next `count` events. Returns the doorbells that they ring."""
+        events = self.outbox[:count]
+        del self.outbox[:count]
+        today, inboxes, listening = self.today, self.inboxes, self.listening
+        rung = []
+        try:
+            for number, event in enumerate(events, self.delivered):
+                event.id = number
+                event.t = now
+                today[type(event)].append(event)
+                if event.mailed:
+                    receiver = event.receiver
+                    inboxes[receiver].append(event)
+                    if receiver in listening:
+                        rung.append(listening.pop(receiver))
+            self.ledger.post(events)
+        except KeyError as error:
+            raise _undeliverable(events, error.args[0], now) from None
+        self.delivered += len(events)
+        return rung
+
+    def give_up_waiting(self, phase: Phase) -> list[Doorbell]:
+        """The doorbells of those who were listening for mail until `phase`."""
+        names = [name for name, bell in self.listening.items() if bell.until is phase]
+        return [self.listening.pop(name) for name in names]
+
+    def events(self, kind: type[E]) -> list[E]:
+        """This period's events of one class and its subclasses, in order."""
+        kinds = [each for each in self.today if issubclass(each, kind)]
+        found = self.today[kinds[0]][:] if len(kinds) == 1 else in_order(self.today, kinds)
+        return found  # type: ignore[return-value]
+
+    def end_period(self) -> ByKind:
+        events, self.today = self.today, defaultdict(list)
+        return dict(events)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "listening": {}}
+
+
+def _undeliverable(events: list[Event], name: str, now: float) -> SimulationError:
+    event = next(each for each in events if name in (each.sender, each.receiver))
+    return SimulationError(
+        f"a {event.kind} from {event.sender} to {event.receiver} in period {int(now)} cannot be "
+        f"delivered: there is no agent {name!r}"
+    )

@@ -1,0 +1,15 @@
+"""The models, one folder each, and the central bank that they share."""
+
+from importlib import import_module
+
+from desim.kernel.errors import unknown
+from desim.kernel.model import Model
+
+NAMES = ("accelerator",)
+
+
+def find(name: str) -> Model:
+    if name not in NAMES:
+        raise unknown("model", name, NAMES)
+    model: Model = import_module(f"{__name__}.{name}").MODEL
+    return model

@@ -1,0 +1,56 @@
+"""The accelerator's period, and its own kinds of event."""
+
+from dataclasses import dataclass
+
+from desim.kernel import events
+from desim.kernel.clock import Clock, Phase, phase
+from desim.kernel.events import INCOME, PAYMENT, Event
+
+
+@dataclass
+class Timetable(Clock):
+    quotes: Phase = phase(0.2)
+    credit_market: Phase = phase(0.3)
+    production: Phase = phase(0.4)
+    settlement: Phase = phase(0.6)
+    bank_closing: Phase = phase(0.7)
+
+
+class Announcement(Event):
+    """The policy `rate`, and last period's bad debt: its `amount`, and its ratio to credit."""
+
+    kind, traced = "announcement", True
+    rate: float
+    bad_debt_ratio: float
+
+
+class PostedRate(Event):
+    """A bank's `rate` for this period. `amount` is the loan book that it was worked out on."""
+
+    kind = "posted_rate"
+    rate: float
+
+
+class LoanRequest(events.LoanRequest):
+    leverage: float
+
+
+class LoanGranted(events.LoanGranted):
+    surcharge: float
+    """The part of the interest that is due to other firms' defaults."""
+
+
+class Sales(Event):
+    """A firm's revenue, which is negative when the price is."""
+
+    kind, posting, mailed = "sales", INCOME, False
+    output: float
+
+
+class BankCosts(Event):
+    """Interest on deposits, and running costs."""
+
+    kind, posting, mailed = "bank_costs", PAYMENT, False
+
+
+EVENTS = (Announcement, PostedRate, LoanRequest, LoanGranted, Sales, BankCosts)

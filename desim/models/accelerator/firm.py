@@ -1,0 +1,81 @@
+"""A firm borrows for one period, produces, sells at a random price, and repays if it can."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from desim.kernel.business import Business
+from desim.kernel.clock import Waiting
+from desim.kernel.events import OUTSIDE, Repayment
+from desim.models.accelerator.events import LoanGranted, LoanRequest, Sales, Timetable
+from desim.models.accelerator.parameters import Parameters
+
+if TYPE_CHECKING:
+    from desim.models.accelerator.market import Market
+
+
+class Firm(Business):
+    role = "firm"
+    clock: Timetable
+    market: Market
+    parameters: Parameters
+
+    def set_up(self) -> None:
+        self.leverage = 1.0
+        self.bank_seat = self.market.first_bank(self.seat)
+        self.price = self.parameters.price_mean
+        self.rate = self.market.policy_rate
+
+    def live(self) -> Waiting[None]:
+        while True:
+            yield self.clock.credit_market
+            bank = self.choose_bank()
+            self.adjust_leverage()
+            self.send(LoanRequest(self.name, bank, self.account.equity * self.leverage, self.leverage))
+
+            yield self.clock.production
+            loan = self.inbox.pop()
+            self.rate = loan.rate
+            self.bear(self.market.announcement, loan.surcharge)
+            self.sell(self.produce(self.account.equity + loan.amount))
+
+            yield self.clock.settlement
+            interest = loan.rate * loan.amount
+            shortfall = interest - self.account.equity
+            if (shortfall >= 0 or self.doomed) and not (yield from self.rescued(shortfall)):
+                return self.fail(loan, shortfall)
+            self.send(Repayment(self.name, bank, loan.amount, interest, cause=loan.id))
+
+    def choose_bank(self) -> str:
+        """Step 3: move to the cheapest of the χ banks seen, if it beats the firm's own."""
+        market = self.market
+        rival = market.cheapest_seen[self.seat]
+        if market.posted_rates[rival] < market.posted_rates[self.bank_seat]:
+            self.bank_seat = rival
+        return market.banks[self.bank_seat]
+
+    def adjust_leverage(self) -> None:
+        """Step 4: L ← L(1 ± adj·u), up if the last price exceeded the last rate."""
+        step = self.parameters.leverage_step * self.market.boldness[self.seat]
+        self.leverage *= 1 + step if self.price > self.rate else 1 - step
+
+    def produce(self, capital: float) -> float:
+        """Step 6: Y = φK^β."""
+        output: float = self.parameters.productivity * capital**self.parameters.returns_to_scale
+        return output
+
+    def sell(self, output: float) -> None:
+        """Step 6: revenue is pY."""
+        self.price = self.market.prices[self.seat]
+        self.send(Sales(self.name, OUTSIDE, self.price * output, output))
+        for shock in self.market.price_shocks:
+            self.suffer(shock.id, -shock.amount * output)
+
+    def fail(self, loan: LoanGranted, shortfall: float) -> None:
+        """Step 7: pay no interest. The bank loses B, or min(−A, B) under `shortfall`."""
+        whole = self.parameters.loss_rule == "full"
+        lost = loan.amount if whole else min(max(shortfall, 0.0), loan.amount)
+        story = f"borrowed {self.leverage:.1f} times its net worth at {loan.rate:.1%}, and sold at a price of {self.price:.3f}"
+        self.default(shortfall, {loan.sender: lost}, story)
+        if lost < loan.amount:
+            self.send(Repayment(self.name, loan.sender, loan.amount - lost, 0.0, cause=loan.id))

@@ -1,0 +1,111 @@
+"""The accelerator's notice board: posted rates, the draws of the period, and entry."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+
+import numpy as np
+
+from desim.kernel import market
+from desim.kernel.clock import Waiting
+from desim.kernel.events import NO_EVENT, Default, WriteOff
+from desim.kernel.market import ratio
+from desim.models.accelerator.events import Announcement, LoanGranted, PostedRate, Sales, Timetable
+from desim.models.accelerator.parameters import Parameters
+
+
+class Market(market.Market):
+    """Each list is by seat."""
+
+    clock: Timetable
+    parameters: Parameters
+
+    def set_up(self) -> None:
+        setting = self.parameters
+        self.policy_rate = setting.policy_rate
+        self.last_write_offs: list[WriteOff] = []
+        self.bank_seats = setting.banks
+        self.inherited_books: dict[int, float] = defaultdict(float)
+        """The loan book that the next bank in each seat starts with."""
+        worth = setting.initial_net_worth
+        for seat in range(setting.firms):
+            self.inherited_books[self.first_bank(seat)] += worth
+        self.banks = [self.admit("bank", seat, worth) for seat in range(setting.banks)]
+        self.firms = [self.admit("firm", seat, worth) for seat in range(setting.firms)]
+
+    def live(self) -> Waiting[None]:
+        while True:
+            yield self.clock.quotes
+            self.post_announcement()
+            yield self.clock.credit_market
+            self.post_rates()
+            self.boldness: list[float] = self.luck.uniform("leverage", len(self.firms)).tolist()
+            yield self.clock.production
+            self.prices = self.draw_prices()
+            yield self.clock.entry
+            self.last_write_offs = self.events(WriteOff)
+            self.replace_failed()
+            self.grow()
+
+    def post_announcement(self) -> None:
+        news: Announcement = self.read_mail()[-1]
+        self.announcement = news.id
+        self.policy_rate, self.bad_debt_ratio = news.rate, news.bad_debt_ratio
+
+    def post_rates(self) -> None:
+        """Step 3: show each firm the cheapest of χ banks, drawn with replacement."""
+        posted: list[PostedRate] = self.read_mail()
+        self.posted_rates = [quote.rate for quote in posted]
+        firms, sampled = len(self.firms), self.parameters.banks_sampled
+        seen = self.luck.choice("banks seen", len(self.banks), firms, sampled)
+        cheapest = np.array(self.posted_rates)[seen].argmin(axis=1)
+        self.cheapest_seen: list[int] = seen[np.arange(firms), cheapest].tolist()
+        net_worths = self.equities_of(self.firms)
+        self.total_net_worth, self.largest_net_worth = sum(net_worths), max(net_worths)
+
+    def draw_prices(self) -> list[float]:
+        """Step 6: p ~ N(α, sd), which may be negative."""
+        mean = self.parameters.price_mean + sum(shock.amount for shock in self.price_shocks)
+        draws = self.luck.normal("prices", len(self.firms))
+        prices: list[float] = (mean + self.parameters.price_sd * draws).tolist()
+        return prices
+
+    def first_bank(self, seat: int) -> int:
+        return int(self.luck.of_seat("first bank", seat) * self.bank_seats)
+
+    def replace_failed(self) -> None:
+        """Step 9: an entrant takes each failed agent's seat. A new bank keeps the loan book."""
+        for default in self.events(Default):
+            seat = self.seat_of(default.sender)
+            self.wind_up(default.sender, default.id)
+            if default.role == "bank":
+                loans = self.events(LoanGranted)
+                self.inherited_books[seat] = sum(x.amount for x in loans if x.sender == default.sender)
+            seats = self.banks if default.role == "bank" else self.firms
+            seats[seat] = self.let_in(default.role, seat, default.id)
+
+    def grow(self) -> None:
+        """Add a firm after every n periods, and a bank after every m."""
+        done, setting = self.clock.period + 1, self.parameters
+        if setting.new_firm_every and done % setting.new_firm_every == 0:
+            self.firms.append(self.let_in("firm", len(self.firms)))
+        if setting.new_bank_every and done % setting.new_bank_every == 0:
+            self.banks.append(self.let_in("bank", len(self.banks)))
+            self.bank_seats += 1
+
+    def let_in(self, role: str, seat: int, cause: int = NO_EVENT) -> str:
+        low, high = self.parameters.entry_low, self.parameters.entry_high
+        net_worth = high - (high - low) * self.luck.of_seat(f"{role} entry", seat)  # never zero
+        return self.admit(role, seat, net_worth, cause=cause)
+
+    def measure(self) -> dict[str, float]:
+        loans = self.events(LoanGranted)
+        credit = sum([loan.amount for loan in loans])
+        return {
+            "output": sum([sale.output for sale in self.events(Sales)]),
+            "credit": credit,
+            "leverage": ratio(credit, self.total_net_worth),
+            "bad_debt_ratio": ratio(sum(each.amount for each in self.last_write_offs), credit),
+            "mean_rate": ratio(sum([loan.rate * loan.amount for loan in loans]), credit),
+            "policy_rate": self.policy_rate,
+        }

@@ -1,0 +1,101 @@
+"""The central bank: it sets the policy rate, and pays for rescues."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from desim.kernel.agent import Agent
+from desim.kernel.clock import Waiting
+from desim.kernel.events import CENTRAL_BANK, MARKET, Event, Rescue, RescueRequest
+from desim.kernel.market import ratio
+from desim.kernel.parameters import Parameters, parameter
+
+
+class PolicyRate(Event):
+    """The policy rate is `rate` from now on, a change of `amount`."""
+
+    kind, traced, mailed = "policy_rate", True, False
+    rate: float
+
+
+def read_schedule(given: Any) -> str:
+    """A schedule, given as `{300: 0.06}` or as text, in its text form: `300:0.06 400:0.02`."""
+    if not isinstance(given, Mapping):
+        steps = str(given).replace(",", " ").split()
+        given = dict(step.split(":") for step in steps)
+    rates = {int(str(period)): float(rate) for period, rate in given.items()}
+    if not all(period >= 0 and 0 <= rate <= 1 for period, rate in rates.items()):
+        raise ValueError
+    return " ".join(f"{period}:{rates[period]!r}" for period in sorted(rates))
+
+
+@dataclass
+class MonetaryPolicy(Parameters):
+    """The rate is fixed unless there is a schedule, or a response that is not zero."""
+
+    policy_rate: float = parameter(0.02, "the central bank's base rate", "r", low=0, high=1)
+    rate_schedule: str = parameter(
+        "",
+        "periods in which the base rate moves, and where to",
+        form="steps such as '300:0.06 400:0.02', with rates from 0 to 1",
+        reader=read_schedule,
+    )
+    growth_response: float = parameter(
+        0.0, "rise of the policy rate per unit of output growth above target", low=0, high=100
+    )
+    growth_target: float = parameter(0.0, "output growth a period that needs no response", low=-1, high=1)
+    bad_debt_response: float = parameter(
+        0.0, "cut of the policy rate per unit of the bad-debt ratio", low=0, high=100
+    )
+
+
+class CentralBank(Agent):
+    """Stands behind the agents that a scenario rescues. Models add their own acts."""
+
+    role = CENTRAL_BANK
+
+    def live(self) -> Waiting[None]:
+        yield self.clock.policy
+        while True:
+            self.act()
+            while (yield self.mail_until(self.clock.policy)):
+                for request in self.read_mail():
+                    self.answer(request)
+
+    def act(self) -> None:
+        """What it does at the start of each period."""
+
+    def answer(self, request: Event) -> None:
+        if isinstance(request, RescueRequest):
+            buffer = self.market.guarantees[request.sender].amount
+            self.send(Rescue(self.name, request.sender, request.amount + buffer, cause=request.cause))
+
+
+class RateSetter(CentralBank):
+    """A central bank with a policy rate."""
+
+    parameters: MonetaryPolicy
+
+    def set_up(self) -> None:
+        self.rate = self.parameters.policy_rate
+
+    def act(self) -> None:
+        for step in self.parameters.rate_schedule.split():
+            period, rate = step.split(":")
+            if int(period) == self.clock.period:
+                self.parameters.policy_rate = float(rate)
+        new_rate = self.choose_rate()
+        if new_rate != self.rate:
+            self.send(PolicyRate(self.name, MARKET, new_rate - self.rate, new_rate))
+            self.rate = new_rate
+
+    def choose_rate(self) -> float:
+        """The base rate, raised for last period's growth and cut for its bad debt, within 0 to 1."""
+        policy, history = self.parameters, self.market.history
+        rate = policy.policy_rate
+        if len(history) >= 2:
+            before, last = history[-2]["output"], history[-1]["output"]
+            rate += policy.growth_response * (ratio(last - before, before) - policy.growth_target)
+        if history:
+            rate -= policy.bad_debt_response * history[-1]["bad_debt_ratio"]
+        return min(max(rate, 0.0), 1.0)
