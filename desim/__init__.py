@@ -1,0 +1,46 @@
+"""A discrete-event simulator of credit networks that says who brought down whom.
+
+The names below are the public API, which docs/api.md describes. Each is imported on first use,
+so that the command line starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from desim.version import __version__
+
+if TYPE_CHECKING:
+    from desim.analysis.run import Run as Run
+    from desim.experiments.catalogue import describe as describe
+    from desim.experiments.scenario import Scenario as Scenario
+    from desim.experiments.scripts import load_script as load_script
+    from desim.kernel.errors import InputError as InputError
+    from desim.kernel.errors import SimulationError as SimulationError
+    from desim.kernel.events import Event as Event
+    from desim.kernel.parameters import parameter as parameter
+    from desim.kernel.simulation import Simulation as Simulation
+
+_HOMES = {
+    "Scenario": "experiments.scenario",
+    "load_script": "experiments.scripts",
+    "describe": "experiments.catalogue",
+    "Run": "analysis.run",
+    "Simulation": "kernel.simulation",
+    "Event": "kernel.events",
+    "parameter": "kernel.parameters",
+    "InputError": "kernel.errors",
+    "SimulationError": "kernel.errors",
+}
+
+__all__ = ["__version__"]
+__all__ += _HOMES
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'desim' has no attribute {name!r}")
+    return getattr(import_module(f"desim.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

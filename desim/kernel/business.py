@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from desim.kernel.agent import Agent
 from desim.kernel.clock import Waiting
@@ -25,8 +25,8 @@ from desim.kernel.events import (
 if TYPE_CHECKING:
     from desim.kernel.economy import Economy
 
-Loss = tuple[int, int, float]
-"""A period, the event that carried a loss in it, and the amount."""
+Losses = list[Any]
+"""Period, carrying event and amount, over and over. Flat, since a tuple for each is far slower."""
 
 
 class Business(Agent):
@@ -34,8 +34,8 @@ class Business(Agent):
         super().__init__(economy, name, seat)
         self.doomed = False
         """Whether a fatal shock has struck, so that it defaults whatever its books say."""
-        self._passed_losses: list[Loss] = []
-        self._shocks: list[Loss] = []
+        self._passed_losses: Losses = []
+        self._shocks: Losses = []
 
     @property
     def net_worth(self) -> float:
@@ -54,11 +54,11 @@ class Business(Agent):
 
     def bear(self, carrier: int, amount: float) -> None:
         """Note a passed loss: `amount`, brought by the event `carrier` from others' trouble."""
-        self._passed_losses.append((self.clock.period, carrier, amount))
+        self._passed_losses += self.clock.period, carrier, amount
 
     def suffer(self, shock: int, amount: float) -> None:
         """Note a loss from a shock. A default names it, but is not induced by it."""
-        self._shocks.append((self.clock.period, shock, amount))
+        self._shocks += self.clock.period, shock, amount
 
     def write_off(self, notice: DefaultNotice) -> None:
         """Give up what a failed borrower will not pay."""
@@ -99,7 +99,14 @@ class Business(Agent):
         bad_debt = sum(bad_debts.values(), 0.0)
         default = self.send_as_cause(
             Default(
-                self.name, MARKET, bad_debt, self.role, shortfall, bool(induced), detail, causes=causes
+                self.name,
+                MARKET,
+                bad_debt,
+                self.role,
+                shortfall,
+                bool(induced),
+                detail,
+                causes=causes,
             )
         )
         for lender, amount in bad_debts.items():
@@ -110,12 +117,12 @@ class Business(Agent):
     def forget_old_losses(self) -> None:
         oldest = self.clock.period - self.parameters.window + 1
         for losses in (self._passed_losses, self._shocks):
-            del losses[: bisect_left(losses, (oldest,))]
+            del losses[: 3 * bisect_left(losses[::3], oldest)]
 
 
-def _causes(losses: list[Loss]) -> list[Cause]:
+def _causes(losses: Losses) -> list[Cause]:
     totals: dict[int, float] = {}
-    for _, carrier, amount in losses:
+    for carrier, amount in zip(losses[1::3], losses[2::3], strict=True):
         if amount > 0:
             totals[carrier] = totals.get(carrier, 0.0) + amount
     return [Cause(carrier, amount) for carrier, amount in totals.items()]

@@ -35,7 +35,7 @@ Waiting = Generator[Cue, bool, _Result]
 
 
 class Phase(Cue):
-    """A named part of every period. It opens at the fraction `start`, and lasts while mail flows."""
+    """A part of every period. It opens at the fraction `start`, and lasts while mail flows."""
 
     def __init__(self, start: float) -> None:
         super().__init__()

@@ -103,7 +103,9 @@ class Director(Agent):
     def _holder(self, name: str) -> Business | None:
         """Whoever is now in the seat that `name` stands for."""
         seat = name.partition(".")[0]
-        return next((a for a in self._economy.businesses() if a.name.partition(".")[0] == seat), None)
+        return next(
+            (a for a in self._economy.businesses() if a.name.partition(".")[0] == seat), None
+        )
 
     def _may_exist(self, step: Fail | Hit | Protect) -> bool:
         if isinstance(self._economy.agents.get(step.agent), Business) or step.agent in LARGEST:
@@ -118,5 +120,10 @@ class Director(Agent):
                 f"Write '{step.agent.partition('.')[0]}.*' for whoever has that seat."
             )
         names = [agent.name for agent in self._economy.businesses()]
-        error = unknown("agent", step.agent, [*names, *LARGEST], f"Names look like {names[-1]!r}." if names else "Nobody is in business.")
+        error = unknown(
+            "agent",
+            step.agent,
+            [*names, *LARGEST],
+            f"Names look like {names[-1]!r}." if names else "Nobody is in business.",
+        )
         return InputError(f"cannot {step}: {error}")

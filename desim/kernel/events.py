@@ -54,7 +54,7 @@ class Event(_Envelope):
     posting: ClassVar[str | None] = None
     """How the ledger books it, if it moves value."""
     mailed: ClassVar[bool] = True
-    """Whether it is put in the receiver's inbox."""
+    """Whether it goes in the receiver's inbox. A payment need not: it is in the account."""
     traced: ClassVar[bool] = False
     """Whether it goes in the cascade log. The causes of such an event must go there too."""
 
@@ -103,7 +103,7 @@ class LoanRefused(Event):
 class Repayment(Event):
     """`amount` is principal."""
 
-    kind, posting = "repayment", REPAYMENT
+    kind, posting, mailed = "repayment", REPAYMENT, False
     interest: float
 
 
@@ -179,3 +179,7 @@ class RescueRequest(Event):
 
 class Rescue(Event):
     kind, posting, traced = "rescue", PAYMENT, True
+
+
+KINDS: Final = tuple(Event.__subclasses__())
+"""The kinds that every model shares."""

@@ -1,11 +1,11 @@
 """The double-entry ledger: the only place where equity and loans change."""
 
-from collections.abc import Iterable
-from math import inf
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from desim.kernel.errors import SimulationError
-from desim.kernel.events import INCOME, LOAN, PAYMENT, REPAYMENT, WRITE_OFF
+from desim.kernel.events import INCOME, LOAN, PAYMENT, REPAYMENT, WRITE_OFF, Event
 
 DUST = 1e-9
 """A debt that a payment leaves smaller than this share of the payment is rounding, and is gone."""
@@ -46,56 +46,86 @@ class Ledger:
             if lender in account.debts
         }
 
-    def post(self, events: Iterable[Any]) -> None:
-        """Book each event on both sides. Every event passes here, hence one flat loop."""
-        accounts = self.accounts
-        for event in events:
-            amount = event.amount
-            if amount - amount:  # true of NaN and of infinity alone
-                raise _not_finite(event, "amount")
-            posting = event.posting
-            if posting is None:
-                continue
-            sender, receiver = accounts[event.sender], accounts[event.receiver]
-            if posting == LOAN:
-                if not -inf < event.rate < inf:
-                    raise _not_finite(event, "rate")
-                sender.cash -= amount
-                receiver.cash += amount
-                if amount:
-                    debts = receiver.debts
-                    debts[event.sender] = debts.get(event.sender, 0.0) + amount
-            elif posting == REPAYMENT:
-                interest = event.interest
-                if interest - interest:
-                    raise _not_finite(event, "interest")
-                sender.equity -= interest
-                receiver.equity += interest
-                paid = amount + interest
-                sender.cash -= paid
-                receiver.cash += paid
-                left = sender.debts.pop(event.receiver, 0.0) - amount
-                if left and abs(left) > DUST * amount:
-                    sender.debts[event.receiver] = left
-            elif posting == WRITE_OFF:
-                sender.equity -= amount
-                receiver.equity += amount
-                left = receiver.debts.pop(event.sender, 0.0) - amount
-                if abs(left) > DUST * amount:
-                    receiver.debts[event.sender] = left
-            else:
-                if posting == PAYMENT:
-                    amount = -amount
-                elif posting != INCOME:
-                    raise SimulationError(f"{event.kind} has the unknown posting {posting!r}")
-                sender.equity += amount
-                sender.cash += amount
-                receiver.equity -= amount
-                receiver.cash -= amount
+
+# The ways of booking. Each takes a run of events of one kind, because every event passes through
+# here and a call for each would show. `x - x` is true of NaN and of infinity alone.
+
+Accounts = dict[str, Account]
 
 
-def _not_finite(event: Any, field: str) -> SimulationError:
-    return SimulationError(
-        f"{event.sender} sent a {event.kind} whose {field} is {getattr(event, field)} "
-        f"(event {event.id}, period {event.period})"
-    )
+def _pay(accounts: Accounts, events: list[Any], sign: float = 1.0) -> None:
+    for event in events:
+        amount = sign * event.amount
+        if amount - amount:
+            check_finite(event)
+        payer, payee = accounts[event.sender], accounts[event.receiver]
+        payer.equity -= amount
+        payer.cash -= amount
+        payee.equity += amount
+        payee.cash += amount
+
+
+def _lend(accounts: Accounts, events: list[Any]) -> None:
+    for event in events:
+        amount = event.amount
+        if amount - amount or event.rate - event.rate:
+            check_finite(event)
+        lender, borrower = event.sender, accounts[event.receiver]
+        accounts[lender].cash -= amount
+        borrower.cash += amount
+        if lender in borrower.debts:
+            borrower.debts[lender] += amount
+        elif amount:
+            borrower.debts[lender] = amount
+
+
+def _repay(accounts: Accounts, events: list[Any]) -> None:
+    for event in events:
+        principal, interest = event.amount, event.interest
+        paid = principal + interest
+        if paid - paid:
+            check_finite(event)
+        borrower, lender = accounts[event.sender], accounts[event.receiver]
+        borrower.equity -= interest
+        borrower.cash -= paid
+        lender.equity += interest
+        lender.cash += paid
+        left = borrower.debts.pop(event.receiver, 0.0) - principal
+        if left and abs(left) > DUST * principal:
+            borrower.debts[event.receiver] = left
+
+
+def _write_off(accounts: Accounts, events: list[Any]) -> None:
+    for event in events:
+        lender, borrower = accounts[event.sender], accounts[event.receiver]
+        lender.equity -= event.amount
+        borrower.equity += event.amount
+        left = borrower.debts.pop(event.sender, 0.0) - event.amount
+        if abs(left) > DUST * event.amount:
+            borrower.debts[event.sender] = left
+
+
+def _note(accounts: Accounts, events: list[Any]) -> None:
+    for event in events:
+        if event.amount - event.amount:
+            check_finite(event)
+
+
+BOOK: dict[str | None, Callable[[Accounts, list[Any]], None]] = {
+    PAYMENT: _pay,
+    INCOME: partial(_pay, sign=-1.0),
+    LOAN: _lend,
+    REPAYMENT: _repay,
+    WRITE_OFF: _write_off,
+    None: _note,
+}
+
+
+def check_finite(event: Event) -> None:
+    for name in event.__struct_fields__:
+        value = getattr(event, name)
+        if isinstance(value, float | complex) and value - value:
+            raise SimulationError(
+                f"{event.sender} sent a {event.kind} whose {name} is {value} "
+                f"(event {event.id}, period {event.period})"
+            )

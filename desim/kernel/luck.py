@@ -4,10 +4,15 @@ No draw depends on how many were made before it. Two runs that differ by an inte
 therefore face the same luck.
 """
 
+import struct
+from hashlib import blake2b
+
 import numpy as np
 from numpy.typing import NDArray
 
 from desim.kernel.clock import Clock
+
+_UNUSED = dict(np.random.Philox(0).state)
 
 
 class Luck:
@@ -16,18 +21,24 @@ class Luck:
     def __init__(self, seed: int, clock: Clock) -> None:
         self.seed = seed
         self.clock = clock
-        self._drawn: dict[str, list[float]] = {}
+        self._generator = np.random.Generator(np.random.Philox(0))
+        self._drawn: dict[str, NDArray[np.float64]] = {}
 
-    def stream(self, purpose: str) -> np.random.Generator:
-        """This period's stream for one purpose, from its beginning."""
-        key = (self.clock.period, int.from_bytes(purpose.encode()))
-        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=key))
+    def _stream(self, purpose: str) -> np.random.Generator:
+        """This period's stream for one purpose, from its beginning.
+
+        Philox is a counter-based generator: any key and counter start an independent stream.
+        """
+        key = blake2b(f"{self.seed} {purpose}".encode(), digest_size=16).digest()
+        place = {"key": struct.unpack("<2Q", key), "counter": (0, 0, self.clock.period, 0)}
+        self._generator.bit_generator.state = _UNUSED | {"state": place}
+        return self._generator
 
     def uniform(self, purpose: str, *shape: int) -> NDArray[np.float64]:
-        return self.stream(purpose).random(shape)
+        return self._stream(purpose).random(shape)
 
     def normal(self, purpose: str, *shape: int) -> NDArray[np.float64]:
-        return self.stream(purpose).standard_normal(shape)
+        return self._stream(purpose).standard_normal(shape)
 
     def choice(self, purpose: str, among: int, *shape: int) -> NDArray[np.intp]:
         """Whole numbers below `among`, drawn with replacement."""
@@ -35,10 +46,10 @@ class Luck:
 
     def of_seat(self, purpose: str, seat: int) -> float:
         """One seat's uniform draw. A vector is drawn once, and serves the other seats too."""
-        drawn = self._drawn.get(purpose, ())
-        if seat >= len(drawn):
-            drawn = self._drawn[purpose] = self.uniform(purpose, 2 * seat + 64).tolist()
-        return drawn[seat]
+        drawn = self._drawn.get(purpose)
+        if drawn is None or seat >= len(drawn):
+            drawn = self._drawn[purpose] = self.uniform(purpose, 2 * seat + 64)
+        return drawn.item(seat)
 
     def end_period(self) -> None:
         self._drawn.clear()

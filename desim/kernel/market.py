@@ -59,7 +59,9 @@ class Market(Agent):
     def seat_of(self, name: str) -> int:
         return self._economy.agents[name].seat
 
-    def admit(self, role: str, seat: int, equity: float, *, cause: int = NO_EVENT, name: str = "") -> str:
+    def admit(
+        self, role: str, seat: int, equity: float, *, cause: int = NO_EVENT, name: str = ""
+    ) -> str:
         """Let a firm or a bank in, and return its name.
 
         Those there at the outset are `firm-7`. One that enters in period 12 is `firm-7.12`.

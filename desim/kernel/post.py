@@ -1,16 +1,18 @@
 """The post office: mail on its way, inboxes, and the events of the period so far."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from itertools import groupby
 from operator import attrgetter
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from desim.kernel.clock import Cue, Phase
 from desim.kernel.errors import SimulationError
 from desim.kernel.events import Event
-from desim.kernel.ledger import Ledger
+from desim.kernel.ledger import BOOK, Ledger, check_finite
 
 E = TypeVar("E", bound=Event)
+_KIND: Callable[[Event], type[Event]] = type
 ByKind = Mapping[type[Event], list[Event]]
 """A period's events by their class, each list in order."""
 
@@ -40,22 +42,29 @@ class PostOffice:
         """Stamp, mail and book the next `count` events. Returns the doorbells that they ring."""
         events = self.outbox[:count]
         del self.outbox[:count]
-        today, inboxes, listening = self.today, self.inboxes, self.listening
+        number, inboxes, listening = self.delivered, self.inboxes, self.listening
         rung = []
-        try:
-            for number, event in enumerate(events, self.delivered):
+        for kind, same in groupby(events, _KIND):
+            run, book = list(same), BOOK[kind.posting]
+            self.today[kind] += run
+            for event in run:
                 event.id = number
                 event.t = now
-                today[type(event)].append(event)
-                if event.mailed:
-                    receiver = event.receiver
-                    inboxes[receiver].append(event)
-                    if receiver in listening:
-                        rung.append(listening.pop(receiver))
-            self.ledger.post(events)
-        except KeyError as error:
-            raise _undeliverable(events, error.args[0], now) from None
-        self.delivered += len(events)
+                number += 1
+            if kind.traced:
+                for event in run:
+                    check_finite(event)
+            try:
+                book(self.ledger.accounts, run)
+                if kind.mailed:
+                    for event in run:
+                        receiver = event.receiver
+                        inboxes[receiver].append(event)
+                        if receiver in listening:
+                            rung.append(listening.pop(receiver))
+            except KeyError as error:
+                raise _undeliverable(run, error.args[0]) from None
+        self.delivered = number
         return rung
 
     def give_up_waiting(self, phase: Phase) -> list[Doorbell]:
@@ -66,8 +75,9 @@ class PostOffice:
     def events(self, kind: type[E]) -> list[E]:
         """This period's events of one class and its subclasses, in order."""
         kinds = [each for each in self.today if issubclass(each, kind)]
-        found = self.today[kinds[0]][:] if len(kinds) == 1 else in_order(self.today, kinds)
-        return found  # type: ignore[return-value]
+        if len(kinds) == 1:
+            return cast("list[E]", self.today[kinds[0]][:])
+        return cast("list[E]", in_order(self.today, kinds))
 
     def end_period(self) -> ByKind:
         events, self.today = self.today, defaultdict(list)
@@ -77,9 +87,9 @@ class PostOffice:
         return {**vars(self), "listening": {}}
 
 
-def _undeliverable(events: list[Event], name: str, now: float) -> SimulationError:
+def _undeliverable(events: list[Event], name: str) -> SimulationError:
     event = next(each for each in events if name in (each.sender, each.receiver))
     return SimulationError(
-        f"a {event.kind} from {event.sender} to {event.receiver} in period {int(now)} cannot be "
-        f"delivered: there is no agent {name!r}"
+        f"a {event.kind} from {event.sender} to {event.receiver} in period {event.period} "
+        f"cannot be delivered: there is no agent {name!r}"
     )

@@ -19,7 +19,7 @@ class Simulation:
         self.periods = periods
         self.rows: list[dict[str, float]] = []
         """The series so far."""
-        self.observers: list[Callable[[Period], None]] = []
+        self.observers: list[Callable[[Period], object]] = []
         """Each is called with every finished period."""
         self.broker = Broker(economy)
 

@@ -23,7 +23,9 @@ class Snapshot:
         try:
             _Packer(buffer, self._code).dump(economy)
         except (TypeError, pickle.PicklingError) as error:
-            raise SimulationError(f"an agent holds something that cannot be copied: {error}") from error
+            raise SimulationError(
+                f"an agent holds something that cannot be copied: {error}"
+            ) from error
         self._state = buffer.getvalue()
 
     @property

@@ -43,7 +43,9 @@ class MonetaryPolicy(Parameters):
     growth_response: float = parameter(
         0.0, "rise of the policy rate per unit of output growth above target", low=0, high=100
     )
-    growth_target: float = parameter(0.0, "output growth a period that needs no response", low=-1, high=1)
+    growth_target: float = parameter(
+        0.0, "output growth a period that needs no response", low=-1, high=1
+    )
     bad_debt_response: float = parameter(
         0.0, "cut of the policy rate per unit of the bad-debt ratio", low=0, high=100
     )
@@ -68,7 +70,9 @@ class CentralBank(Agent):
     def answer(self, request: Event) -> None:
         if isinstance(request, RescueRequest):
             buffer = self.market.guarantees[request.sender].amount
-            self.send(Rescue(self.name, request.sender, request.amount + buffer, cause=request.cause))
+            self.send(
+                Rescue(self.name, request.sender, request.amount + buffer, cause=request.cause)
+            )
 
 
 class RateSetter(CentralBank):
@@ -90,7 +94,7 @@ class RateSetter(CentralBank):
             self.rate = new_rate
 
     def choose_rate(self) -> float:
-        """The base rate, raised for last period's growth and cut for its bad debt, within 0 to 1."""
+        """The base rate, raised for last period's growth and cut for its bad debt."""
         policy, history = self.parameters, self.market.history
         rate = policy.policy_rate
         if len(history) >= 2:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from desim.kernel.business import Business
 from desim.kernel.clock import Waiting
-from desim.kernel.events import MARKET, OUTSIDE, DefaultNotice
+from desim.kernel.events import MARKET, OUTSIDE
 from desim.models.accelerator.events import (
     BankCosts,
     LoanGranted,
@@ -43,13 +43,15 @@ class Bank(Business):
             self.pay_costs()
 
             while (yield self.mail_until(self.clock.bank_closing)):
-                for news in self.read_mail():
-                    if type(news) is DefaultNotice:
-                        self.write_off(news)
+                for notice in self.read_mail():
+                    self.write_off(notice)
 
             shortfall = -self.net_worth
             if (shortfall >= 0 or self.doomed) and not (yield from self.rescued(shortfall)):
-                self.default(shortfall, detail=f"lent {self.loan_book:,.1f} at a posted rate of {self.rate:.1%}")
+                self.default(
+                    shortfall,
+                    detail=f"lent {self.loan_book:,.1f} at a posted rate of {self.rate:.1%}",
+                )
                 return
 
     def choose_rate(self) -> float:
@@ -75,12 +77,16 @@ class Bank(Business):
             surcharge = premium * amount
         self.loan_book += amount
         self.send(
-            LoanGranted(self.name, request.sender, amount, self.rate + premium, surcharge, cause=request.id)
+            LoanGranted(
+                self.name, request.sender, amount, self.rate + premium, surcharge, cause=request.id
+            )
         )
 
     def pay_costs(self) -> None:
         """Step 8: rD + c(A + D), with deposits D = max(B − A, 0)."""
         net_worth = self.net_worth
         deposits = max(self.loan_book - net_worth, 0.0)
-        costs = self.market.policy_rate * deposits + self.parameters.bank_cost * (net_worth + deposits)
+        costs = self.market.policy_rate * deposits + self.parameters.bank_cost * (
+            net_worth + deposits
+        )
         self.send(BankCosts(self.name, OUTSIDE, costs))

@@ -22,4 +22,6 @@ class CentralBank(RateSetter):
         bad_debt_ratio = history[-1]["bad_debt_ratio"] if history else 0.0
         causes = tuple(Cause(each.id, each.amount) for each in self.market.last_write_offs)
         bad_debt = sum((cause.amount for cause in causes), 0.0)
-        self.send(Announcement(self.name, MARKET, bad_debt, self.rate, bad_debt_ratio, causes=causes))
+        self.send(
+            Announcement(self.name, MARKET, bad_debt, self.rate, bad_debt_ratio, causes=causes)
+        )

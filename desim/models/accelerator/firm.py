@@ -31,7 +31,9 @@ class Firm(Business):
             yield self.clock.credit_market
             bank = self.choose_bank()
             self.adjust_leverage()
-            self.send(LoanRequest(self.name, bank, self.account.equity * self.leverage, self.leverage))
+            self.send(
+                LoanRequest(self.name, bank, self.account.equity * self.leverage, self.leverage)
+            )
 
             yield self.clock.production
             loan = self.inbox.pop()
@@ -75,7 +77,10 @@ class Firm(Business):
         """Step 7: pay no interest. The bank loses B, or min(−A, B) under `shortfall`."""
         whole = self.parameters.loss_rule == "full"
         lost = loan.amount if whole else min(max(shortfall, 0.0), loan.amount)
-        story = f"borrowed {self.leverage:.1f} times its net worth at {loan.rate:.1%}, and sold at a price of {self.price:.3f}"
+        story = (
+            f"borrowed {self.leverage:.1f} times its net worth at {loan.rate:.1%}, "
+            f"and sold at a price of {self.price:.3f}"
+        )
         self.default(shortfall, {loan.sender: lost}, story)
         if lost < loan.amount:
             self.send(Repayment(self.name, loan.sender, loan.amount - lost, 0.0, cause=loan.id))

@@ -80,7 +80,9 @@ class Market(market.Market):
             self.wind_up(default.sender, default.id)
             if default.role == "bank":
                 loans = self.events(LoanGranted)
-                self.inherited_books[seat] = sum(x.amount for x in loans if x.sender == default.sender)
+                self.inherited_books[seat] = sum(
+                    x.amount for x in loans if x.sender == default.sender
+                )
             seats = self.banks if default.role == "bank" else self.firms
             seats[seat] = self.let_in(default.role, seat, default.id)
 

@@ -22,13 +22,17 @@ class Parameters(MonetaryPolicy):
         0.1, "largest relative change of leverage in a period", "adj", low=0, high=1
     )
     banks_sampled: int = parameter(5, "banks whose rates a firm sees", "χ", low=1, high=1000)
-    rate_rule: str = parameter("cost_plus", "how banks price loans", choices=("cost_plus", "net_worth"))
+    rate_rule: str = parameter(
+        "cost_plus", "how banks price loans", choices=("cost_plus", "net_worth")
+    )
     bank_cost: float = parameter(0.01, "a bank's cost per unit of its funds", "c", low=0, high=1)
     markup: float = parameter(0.02, "a bank's margin, under cost_plus", "θ", low=0, high=1)
     risk_sensitivity: float = parameter(
         0.1, "weight of bad debt in a firm's rate, under cost_plus", "η", low=0, high=100
     )
-    gamma: float = parameter(0.02, "weight of net worth in rates, under net_worth", "γ", low=0, high=1)
+    gamma: float = parameter(
+        0.02, "weight of net worth in rates, under net_worth", "γ", low=0, high=1
+    )
     loss_rule: str = parameter(
         "full", "what a bank loses of a failed firm's loan", choices=("full", "shortfall")
     )

@@ -1,0 +1,142 @@
+"""The books at any moment, folded from the journal alone.
+
+This shares no code with the live ledger, so that each is a check on the other.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from desim.kernel.errors import InputError
+from desim.kernel.events import INCOME, LOAN, PAYMENT, REPAYMENT, WRITE_OFF
+from desim.log.folder import JOURNAL
+from desim.log.reader import RunFolder
+
+COLUMNS = (
+    "id",
+    "t",
+    "period",
+    "event",
+    "sender",
+    "receiver",
+    "amount",
+    "posting",
+    "interest",
+    "role",
+)
+
+# What one unit of `amount` does to the receiver's cash, to its equity, and to the loan between
+# the two. The sender's side is the opposite. Interest is cash and equity for the receiver.
+_EFFECTS = pd.DataFrame(
+    [(1, 1, 0), (-1, -1, 0), (1, 0, 1), (1, 0, -1), (0, 1, -1)],
+    index=[PAYMENT, INCOME, LOAN, REPAYMENT, WRITE_OFF],
+    columns=["cash", "equity", "loan"],
+)
+
+ROUNDING = 1e-12
+"""A balance below this share of all that has passed through it is zero."""
+
+
+@dataclass(frozen=True)
+class Books:
+    t: float
+    balance_sheets: pd.DataFrame
+    """By agent: `role`, `equity`, `cash`, `lent`, `owed`. Equity = cash + lent − owed."""
+    loans: pd.DataFrame
+    """`lender`, `borrower`, `amount`."""
+
+
+class Replay:
+    def __init__(self) -> None:
+        self.accounts = pd.DataFrame(columns=["equity", "cash", "turnover"], dtype=float)
+        self.loans = pd.DataFrame({"lender": [], "borrower": [], "amount": [], "turnover": []})
+        self.roles: dict[str, str] = {}
+        self.exits: dict[str, int] = {}
+        """Who has left, with the id of the event."""
+
+    def post(self, segment: Any) -> NDArray[np.int64]:
+        """Book a segment. Returns the events that pay back or write off more than is owed."""
+        rows = segment.select(COLUMNS).to_pandas()
+        rows = rows[rows["posting"].isin(_EFFECTS.index)]
+        entries, exits = rows[rows["event"] == "entry"], rows[rows["event"] == "exit"]
+        self.roles |= dict(zip(entries["sender"], entries["role"], strict=True))
+        self.exits |= dict(zip(exits["sender"], exits["id"], strict=True))
+
+        effects = _EFFECTS.to_numpy()[_EFFECTS.index.get_indexer(rows["posting"])]
+        cash, equity, loan = effects.T * rows["amount"].to_numpy()
+        repays = (rows["posting"] == REPAYMENT).to_numpy()
+        interest = np.where(repays, rows["interest"].astype(float), 0.0)
+        moves = pd.DataFrame({"equity": equity + interest, "cash": cash + interest}, rows.index)
+        moves["turnover"] = rows["amount"].abs() + abs(interest)
+        received = moves.groupby(rows["receiver"]).sum()
+        sent = moves.groupby(rows["sender"]).sum() * [-1, -1, 1]
+        self.accounts = pd.concat([self.accounts, received, sent]).groupby(level=0).sum()
+
+        changes = pd.DataFrame(
+            {
+                "lender": rows["sender"].mask(repays, rows["receiver"]),
+                "borrower": rows["receiver"].mask(repays, rows["sender"]),
+                "amount": loan,
+                "turnover": abs(loan),
+                "id": rows["id"],
+            }
+        )[loan != 0]
+        return self._post_loans(pd.concat([self.loans, changes]) if len(self.loans) else changes)
+
+    def _post_loans(self, changes: pd.DataFrame) -> NDArray[np.int64]:
+        pairs = changes.groupby(["lender", "borrower"], sort=False)[["amount", "turnover"]]
+        running, totals = pairs.cumsum(), pairs.sum().reset_index()
+        self.loans = totals[totals["amount"].abs() > ROUNDING * totals["turnover"]]
+        overdrawn = (running["amount"] < -ROUNDING * running["turnover"]).to_numpy()
+        return np.asarray(changes["id"][overdrawn].dropna(), np.int64)
+
+    def books(self, t: float) -> Books:
+        sheets = self.accounts.drop(index=list(self.exits), columns="turnover", errors="ignore")
+        sheets.insert(0, "role", [self.roles.get(name, name) for name in sheets.index])
+        for column, party in (("lent", "lender"), ("owed", "borrower")):
+            totals = self.loans.groupby(party)["amount"].sum()
+            sheets[column] = totals.reindex(sheets.index, fill_value=0.0)
+        sheets = sheets.sort_values(["role", "equity"], ascending=[True, False]).rename_axis(
+            "agent"
+        )
+        loans = self.loans.drop(columns="turnover").sort_values("amount", ascending=False)
+        return Books(t, sheets, loans.reset_index(drop=True))
+
+
+def books_at(folder: RunFolder, at: float | None, event: int | None) -> Books:
+    """After every event up to the time `at`, or up to and including `event`."""
+    folder.require("journal", "full")
+    end, count = folder.manifest.last_period + 1, folder.manifest.event_count
+    if at is not None and event is not None:
+        raise InputError("give a time or an event, not both")
+    if at is not None and not 0 <= at <= end:
+        raise InputError(f"the time {at:g} is outside this run, which goes from 0 to {end}")
+    if event is not None and not 0 <= event < count:
+        raise InputError(f"there is no event {event}: this run has the events 0 to {count - 1}")
+    replay, t = Replay(), float(end if at is None else at)
+    column, limit = ("t", t) if event is None else ("id", event)
+    for segment in _unbroken(folder):
+        kept = int(np.searchsorted(segment[column].to_numpy(), limit, side="right"))
+        if kept:
+            replay.post(segment.slice(0, kept))
+            t = t if event is None else segment["t"][kept - 1].as_py()
+        if kept < len(segment):
+            break
+    return replay.books(t)
+
+
+def _unbroken(folder: RunFolder) -> Iterator[Any]:
+    seen = 0
+    for segment in folder.journal(columns=COLUMNS):
+        if not np.array_equal(segment["id"].to_numpy(), np.arange(seen, seen + len(segment))):
+            break
+        seen += len(segment)
+        yield segment
+    if seen != folder.manifest.event_count:
+        raise InputError(
+            f"{folder.path / JOURNAL} has lost or gained events. `desim verify` says which."
+        )

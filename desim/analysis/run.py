@@ -1,0 +1,146 @@
+"""A run, as the Python API shows it. Heavy libraries are imported by the methods that need them."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from desim.analysis.cascades import Failure, Forest, summary
+from desim.analysis.selection import Names, Selection
+from desim.analysis.tree import tree
+from desim.analysis.why import Explanation
+from desim.kernel.errors import InputError
+from desim.log.cascade_log import Record
+from desim.log.folder import Place
+from desim.log.reader import RunFolder
+
+if TYPE_CHECKING:
+    import networkx as nx
+    import pandas as pd
+
+    from desim.analysis.audit import Audit
+    from desim.analysis.books import Books
+
+_NOBODY = Failure(Record(0, 0.0, 0, "default", "", "", 0.0, []), [], [])
+"""Gives a table its columns when it has no rows."""
+
+
+class Run:
+    """The run folder at `path`, or else the newest in `logs/`."""
+
+    def __init__(self, path: Place | None = None) -> None:
+        self._folder = RunFolder(path)
+
+    @property
+    def path(self) -> Path:
+        return self._folder.path
+
+    @property
+    def status(self) -> str:
+        """`running`, `complete`, `interrupted` or `failed`."""
+        return self._folder.manifest.status
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """Every parameter's value at the start."""
+        return dict(self._folder.manifest.parameters)
+
+    @property
+    def series(self) -> pd.DataFrame:
+        """A row a period, indexed by period."""
+        rows = self._folder.rows
+        return _frame(rows, rows[0] if rows else {"period": 0}).set_index("period")
+
+    @cached_property
+    def _forest(self) -> Forest:
+        return Forest(self._folder.records)
+
+    def summary(self) -> dict[str, Any]:
+        """The run in a few figures. `induced` and `cascades` are None without a cascade log."""
+        manifest, rows = self._folder.manifest, self._folder.rows
+        forest = None if manifest.log == "none" else self._forest
+        return {
+            "path": str(self.path),
+            "status": self.status,
+            "model": manifest.model,
+            "seed": manifest.seed,
+            "periods": len(rows),
+            "events": manifest.event_count,
+            "firm_defaults": sum(row["firm_defaults"] for row in rows),
+            "bank_defaults": sum(row["bank_defaults"] for row in rows),
+            "induced": forest and sum(each.event.induced for each in forest.failures.values()),
+            "cascades": forest and len(forest.roots(min_size=2)),
+        }
+
+    def defaults(self) -> pd.DataFrame:
+        """A row for each default, with its parent, the parent's share, and its cascade."""
+        return _frame([each.row() for each in self._forest.failures.values()], _NOBODY.row())
+
+    def cascades(self, min_size: int = 2) -> pd.DataFrame:
+        """A row for each cascade, the largest first."""
+        return _frame([summary(root) for root in self._forest.roots(min_size)], summary(_NOBODY))
+
+    def tree(self, cascade: int | None = None, most: int | None = None) -> str:
+        """A cascade as text: by default the largest, and all its members."""
+        return tree(self._forest.root(cascade), most)
+
+    def trace(self, cascade: int | None = None) -> nx.DiGraph[str]:
+        """A cascade as a tree of agents, by default the largest. Edges run from parent to child."""
+        from desim.analysis.graphs import cascade_graph
+
+        return cascade_graph(self._forest.root(cascade))
+
+    def cause_graph(self) -> nx.DiGraph[str]:
+        """All defaults, with an edge for every share of an induced default's passed losses."""
+        from desim.analysis.graphs import cause_graph
+
+        return cause_graph(self._forest)
+
+    def why(self, agent: str) -> Explanation:
+        """The chain of causes behind an agent's default."""
+        return Explanation(self._forest, agent)
+
+    def blame(self, agent: str) -> pd.DataFrame:
+        """What share of an agent's default goes back to each root, by all paths together."""
+        failure = self._forest.failure_of(agent)
+        if failure is None:
+            raise InputError(f"{agent} has not defaulted")
+        shares = sorted(self._forest.blame(failure).items(), key=lambda item: -item[1])
+        events = [(self._forest.records[number], share) for number, share in shares]
+        rows = [
+            {"id": x.id, "event": x.event, "agent": x.sender, "period": x.period, "share": share}
+            for x, share in events
+        ]
+        return _frame(rows, rows[0])
+
+    def events(
+        self,
+        kind: Names = None,
+        agent: Names = None,
+        start: int | None = None,
+        end: int | None = None,
+    ) -> pd.DataFrame:
+        """Events of these kinds, to or from these agents (`*` is a wildcard), in these periods."""
+        return Selection(self._folder, kind, agent, start, end).frame()
+
+    def state(self, at: float | None = None, *, event: int | None = None) -> Books:
+        """Balance sheets and loans at a time, or just after an event, or else at the end."""
+        from desim.analysis.books import books_at
+
+        return books_at(self._folder, at, event)
+
+    def verify(self) -> Audit:
+        """Audit the rows, the books and the causes."""
+        from desim.analysis.audit import audit
+
+        return audit(self._folder)
+
+    def __repr__(self) -> str:
+        return f"<Run {self.path}: {self._folder.manifest.model}, {self.status}>"
+
+
+def _frame(rows: list[dict[str, Any]], like: dict[str, Any]) -> pd.DataFrame:
+    import pandas as pd
+
+    return pd.DataFrame(rows, columns=list(like))

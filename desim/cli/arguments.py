@@ -1,0 +1,101 @@
+"""Pieces of argument parsing that several commands share."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NoReturn
+
+from desim.cli.output import note
+from desim.kernel.errors import InputError
+
+if TYPE_CHECKING:
+    from desim.analysis.run import Run
+    from desim.experiments.scenario import Scenario
+
+Commands = Any
+"""What `add_subparsers` returns."""
+
+
+class Parser(ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation that works today would break when a later release adds a flag.
+        super().__init__(allow_abbrev=False, **options)
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See `{self.prog} --help`.")
+
+
+def add_command(
+    commands: Commands, name: str, command: Callable[[Namespace], int | None], *, json: bool = True
+) -> ArgumentParser:
+    """The command's docstring is its help."""
+    parser: ArgumentParser = commands.add_parser(
+        name, help=command.__doc__, description=command.__doc__
+    )
+    parser.set_defaults(command=command)
+    if json:
+        parser.add_argument("--json", action="store_true", help="print JSON")
+    return parser
+
+
+def add_run(parser: ArgumentParser) -> ArgumentParser:
+    parser.add_argument(
+        "run", nargs="?", metavar="RUN", help="a run folder (default: the newest in logs/)"
+    )
+    return parser
+
+
+def open_run(path: str | None) -> Run:
+    from desim.analysis.run import Run
+
+    run = Run(path)
+    if run.status != "complete":
+        whole = run._folder.manifest.last_period + 1
+        note(f"{run.path} is incomplete ({run.status}): it has {whole} whole periods")
+    return run
+
+
+def add_scenario_flags(parser: ArgumentParser, *, seed: bool = True) -> None:
+    if seed:
+        parser.add_argument("--seed", type=int, metavar="N", help="the master seed")
+    parser.add_argument("--periods", type=int, metavar="N", help="how long to run")
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="set a parameter; NAME=VALUE@T changes it at the start of period T",
+    )
+
+
+def apply_scenario_flags(scenario: Scenario, options: Namespace) -> Scenario:
+    if getattr(options, "seed", None) is not None:
+        scenario.seed = options.seed
+    if options.periods is not None:
+        scenario.periods = options.periods
+    for text in options.set:
+        apply_setting(scenario, text)
+    return scenario
+
+
+def apply_setting(scenario: Scenario, text: str) -> None:
+    setting, at = split_period(text) if "@" in text else (text, None)
+    name, value = split_setting(setting)
+    if name in ("seed", "periods"):
+        raise InputError(f"{name} is no parameter of the model. Write --{name} {value}.")
+    scenario._set(name, value, at)
+
+
+def split_setting(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise InputError(f"write a setting as NAME=VALUE, not {text!r}")
+    return name.strip(), value.strip()
+
+
+def split_period(text: str) -> tuple[str, int]:
+    what, _, period = text.rpartition("@")
+    if not (what and period.isdecimal()):
+        raise InputError(f"{text!r} should end in @ and a period, such as @120")
+    return what, int(period)

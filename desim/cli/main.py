@@ -1,0 +1,75 @@
+"""The entry point, and what becomes of errors: one line, and an exit status."""
+
+import io
+import os
+import sys
+import warnings
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from desim.cli import running, tracing
+from desim.cli.arguments import Parser
+from desim.cli.output import note
+from desim.kernel.errors import InputError, SimulationError
+from desim.version import __version__
+
+if TYPE_CHECKING:
+    from desim.experiments.scenario import Scenario
+
+CHECK_FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = Parser(
+        prog="desim",
+        description="Simulate a credit network, and trace who brought down whom.",
+        epilog="RUN is a run folder, by default the newest in logs/. Try: desim run accelerator",
+    )
+    parser.add_argument("--version", action="version", version=f"desim {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+    for group in (running, tracing):
+        group.register(commands)
+
+    def dispatch() -> int | None:
+        options = parser.parse_args(arguments)
+        if "command" not in options:
+            parser.print_help()
+            return None
+        status: int | None = options.command(options)
+        return status
+
+    return _guarded(dispatch)
+
+
+def run_script(scenario: "Scenario", arguments: Sequence[str] | None) -> int:
+    """`python script.py`, which takes the flags of `desim run`."""
+    parser = Parser(description=sys.modules["__main__"].__doc__)
+    running.add_run_flags(parser)
+    scenario = scenario.copy()
+    if Path(sys.argv[0]).is_file():
+        scenario._script = scenario._script or sys.argv[0]
+    return _guarded(lambda: running.run_scenario(scenario, parser.parse_args(arguments)))
+
+
+def _guarded(work: Callable[[], int | None]) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # not every terminal has Greek letters
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: note(str(message))
+            status = work()
+        sys.stdout.flush()
+    except InputError as error:
+        note(str(error))
+        return BAD_INPUT
+    except SimulationError as error:
+        note(str(error))
+        return CHECK_FAILED
+    except KeyboardInterrupt:
+        note("interrupted")
+        return INTERRUPTED
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    return status or 0

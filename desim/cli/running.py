@@ -1,0 +1,117 @@
+"""`desim run` and `desim models`."""
+
+from __future__ import annotations
+
+import shlex
+import textwrap
+from argparse import ArgumentParser, Namespace
+from typing import TYPE_CHECKING
+
+from desim.analysis.wording import counted, percent, printable
+from desim.cli.arguments import Commands, add_command, add_scenario_flags, apply_scenario_flags
+from desim.cli.output import print_json, print_json_list, print_table
+from desim.log.folder import LEVELS
+
+if TYPE_CHECKING:
+    from desim.analysis.run import Run
+    from desim.experiments.scenario import Scenario
+
+TREE_MEMBERS = 16
+
+
+def register(commands: Commands) -> None:
+    parser = add_command(commands, "run", run, json=False)
+    parser.add_argument(
+        "source", metavar="MODEL|SCRIPT", help="a model's name, or a scenario script"
+    )
+    add_run_flags(parser)
+    parser = add_command(commands, "models", models)
+    parser.add_argument("model", nargs="?", metavar="MODEL")
+
+
+def add_run_flags(parser: ArgumentParser) -> None:
+    add_scenario_flags(parser)
+    parser.add_argument(
+        "--log",
+        choices=LEVELS,
+        default="full",
+        help="cascades leaves out the journal, none also the cascade log (default: full)",
+    )
+    parser.add_argument("--out", metavar="DIR", help="a new or empty folder (default: in logs/)")
+    parser.add_argument("--json", action="store_true", help="print JSON")
+
+
+def run(options: Namespace) -> None:
+    """Run a model or a scenario script into a run folder."""
+    from desim.experiments.scripts import find_scenario
+
+    run_scenario(find_scenario(options.source), options)
+
+
+def run_scenario(scenario: Scenario, options: Namespace) -> None:
+    finished = apply_scenario_flags(scenario, options).run(options.out, log=options.log)
+    report(finished, options.json)
+
+
+def report(run: Run, as_json: bool) -> None:
+    facts = run.summary()
+    if as_json:
+        print_json(facts)
+        return
+    print(
+        f"{facts['model']}, seed {facts['seed']}: {counted(facts['periods'], 'period')} and "
+        f"{counted(facts['events'], 'event')} in {printable(facts['path'])}"
+    )
+    for step in run._folder.manifest.interventions:
+        if step.at < facts["periods"]:
+            print(f"Intervention: {printable(str(step))}")
+    defaults = facts["firm_defaults"] + facts["bank_defaults"]
+    toll = (
+        f"{counted(facts['firm_defaults'], 'firm')} and {counted(facts['bank_defaults'], 'bank')}"
+    )
+    print(f"{toll} defaulted", end="")
+    if facts["cascades"] is None or not defaults:
+        print(".")
+        return
+    print(f", {percent(facts['induced'] / defaults)} of them through others.")
+    if not facts["cascades"]:
+        print("No default brought down another, so there is no cascade.")
+        return
+    print(f"The largest of {counted(facts['cascades'], 'cascade')}:\n")
+    print(run.tree(most=TREE_MEMBERS))
+    print("\nTry next:", *(f"  {line}" for line in _next_commands(run)), sep="\n")
+
+
+def _next_commands(run: Run) -> list[str]:
+    root = run._forest.root(None)
+    victim = max(root.descent(), key=lambda member: (member.depth <= 3, member.depth, member.size))
+    folder, event = str(run.path), root.event
+    commands = [
+        ["cascades", folder],
+        ["trace", folder, str(event.id)],
+        ["why", folder, victim.agent],
+    ]
+    if run._folder.manifest.log == "full":
+        commands.append(["state", folder, "--event", str(event.id)])
+    commands.append(["verify", folder])
+    return [printable(shlex.join(["desim", *words])) for words in commands]
+
+
+def models(options: Namespace) -> None:
+    """List the models, or one model's parameters."""
+    from desim.experiments.catalogue import catalogue
+
+    rows = catalogue(options.model)
+    if options.json:
+        print_json_list(rows)
+    elif options.model is None:
+        print_table(rows)
+        print("\n`desim models MODEL` lists its parameters.")
+    else:
+        for row in rows:
+            symbol = f"  ({row['symbol']})" if row["symbol"] else ""
+            text = (
+                f"{row['meaning']}: {row['range']}{'; fixed for the run' if row['fixed'] else ''}"
+            )
+            print(f"{row['parameter']} = {row['default']!r}{symbol}")
+            print(textwrap.fill(text, 96, initial_indent="    ", subsequent_indent="    "))

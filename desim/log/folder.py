@@ -1,0 +1,80 @@
+"""Where run folders are, and what is in one."""
+
+import os
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+
+from desim.kernel.errors import InputError
+
+LOGS = Path("logs")
+MANIFEST = "run.json"
+CASCADE_LOG = "events.jsonl"
+JOURNAL = "journal"
+SERIES = "series.csv"
+
+LEVELS = ("full", "cascades", "none")
+
+Place = str | os.PathLike[str]
+
+
+def claim(out: Place | None, label: str, marker: str = MANIFEST) -> Path:
+    """An empty folder that is now ours: `out`, or else a new one in `logs/`.
+
+    Creating `marker` is the claim, so two runs started at once never share a folder.
+    """
+    try:
+        folder = _new_in_logs(label) if out is None else Path(out).expanduser()
+        if folder.is_file():
+            raise InputError(f"{folder} is a file. Name a new or empty folder.")
+        folder.mkdir(parents=True, exist_ok=True)
+        if any(folder.iterdir()):
+            raise FileExistsError
+        (folder / marker).touch(exist_ok=False)
+    except FileExistsError:
+        raise InputError(
+            f"{out or LOGS} already holds files. Name a new or empty folder."
+        ) from None
+    except OSError as error:
+        raise InputError(f"cannot write to {out or LOGS}: {error.strerror}") from None
+    return folder
+
+
+def _new_in_logs(label: str) -> Path:
+    LOGS.mkdir(exist_ok=True)
+    stem = f"{datetime.now():%Y%m%d-%H%M%S}-{label}"
+    for attempt in count(1):
+        folder = LOGS / (stem if attempt == 1 else f"{stem}-{attempt}")
+        try:
+            folder.mkdir()
+        except FileExistsError:
+            continue
+        break
+    return folder
+
+
+def locate(place: Place | None) -> Path:
+    """The run folder at `place`, or else the newest in `logs/`."""
+    if place is None:
+        manifests = list(LOGS.glob(f"*/{MANIFEST}"))
+        if not manifests:
+            raise InputError(
+                f"there is no run in {LOGS}/. Name a run folder, or start with `desim run`."
+            )
+        return max(manifests, key=lambda each: (each.stat().st_mtime_ns, each)).parent
+    folder = Path(place).expanduser()
+    if not folder.exists():
+        raise InputError(f"there is no run folder {folder}")
+    if not (folder / MANIFEST).is_file():
+        raise InputError(f"{folder} is not a run folder: it has no {MANIFEST}")
+    return folder
+
+
+def write_atomically(path: Path, content: bytes | memoryview) -> None:
+    """A reader sees the old file or the new one, never a part. Parquet readers skip the draft."""
+    draft = path.with_name(f".{path.name}.tmp")
+    try:
+        draft.write_bytes(content)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)

@@ -1,0 +1,188 @@
+"""Writing the journal: every event, in Parquet segments that each hold whole periods.
+
+This is the hottest code outside the kernel. Events are packed into bytes while they are still in
+the processor's cache, and Arrow arrays are made from buffers, as `pyarrow.array` imports pandas.
+"""
+
+import struct
+from collections import defaultdict
+from collections.abc import Iterable
+from itertools import chain, count
+from operator import itemgetter
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+from msgspec.structs import astuple
+from numpy.typing import NDArray
+
+from desim.kernel.errors import SimulationError
+from desim.kernel.events import KINDS, NO_EVENT, Cause, Event
+from desim.kernel.post import ByKind
+from desim.log import checksum
+from desim.log.folder import write_atomically
+
+COLUMNS: dict[str, type] = {
+    "id": int,
+    "t": float,
+    "period": int,
+    "event": str,
+    "sender": str,
+    "receiver": str,
+    "amount": float,
+    "posting": str,
+    "cause": int,
+}
+"""Then come the kinds' own fields, `causes` and `check`."""
+
+_PACKED = {int: "q", float: "d", bool: "?", str: "i"}
+_ARROW = {int: pa.int64(), float: pa.float64(), bool: pa.bool_(), str: pa.int32()}
+_RISING = ("id", "period", "cause")
+
+
+class JournalWriter:
+    def __init__(self, folder: Path, kinds: Iterable[type[Event]], first: int = 0) -> None:
+        folder.mkdir(exist_ok=True)
+        self._folder = folder
+        self._first = first
+        self._columns = dict(COLUMNS)
+        self._fields: dict[type[Event], list[tuple[int, str, type]]] = {}
+        for kind in chain(KINDS, kinds):
+            self._learn(kind)
+        self._start_segment()
+
+    def _learn(self, kind: type[Event]) -> None:
+        """Give a kind's fields their columns. Later segments may so have more, but never fewer."""
+        for name, type_ in kind.own_fields().items():
+            reserved = name in (*COLUMNS, "check")
+            if reserved or type_ not in _PACKED or self._columns.setdefault(name, type_) != type_:
+                raise SimulationError(
+                    f"the field {name!r} of {kind.__name__} cannot go in the journal: it must be "
+                    "an int, float, bool or str, and clash with no other column"
+                )
+        self._fields[kind] = [
+            (place, name, self._columns[name])
+            for place, name in enumerate(kind.__struct_fields__)
+            if name != "causes"
+        ]
+
+    def _start_segment(self) -> None:
+        self.rows = 0
+        self._packed: dict[type[Event], dict[str, bytearray]] = defaultdict(
+            lambda: defaultdict(bytearray)
+        )
+        self._codes: dict[str, int] = defaultdict(count().__next__)
+        self._causes: list[tuple[int, tuple[Cause, ...]]] = []
+
+    def add(self, events: ByKind) -> None:
+        for kind, same in events.items():
+            if kind not in self._fields:
+                self._learn(kind)
+            cells = list(chain.from_iterable(map(astuple, same)))
+            width, packed = len(kind.__struct_fields__), self._packed[kind]
+            for place, name, type_ in self._fields[kind]:
+                values: Any = cells[place::width]
+                if type_ is str:
+                    values = itemgetter(*values, "")(self._codes)[:-1]
+                try:
+                    packed[name] += struct.pack(f"{len(same)}{_PACKED[type_]}", *values)
+                except struct.error:
+                    raise SimulationError(
+                        f"the {name} of a {kind.kind} in period {same[0].period} "
+                        f"is not of type {type_.__name__}"
+                    ) from None
+            if any(cells[kind.__struct_fields__.index("causes") :: width]):
+                self._causes += [(each.id, each.causes) for each in same if each.causes]
+            self.rows += len(same)
+
+    def flush(self) -> None:
+        """Write what has been added as one segment, named after its first event."""
+        if not self.rows:
+            return
+        table, sink = self._table(), pa.BufferOutputStream()
+        pq.write_table(
+            table,
+            sink,
+            use_dictionary=[name for name, type_ in self._columns.items() if type_ is str],
+            column_encoding=dict.fromkeys(_RISING, "DELTA_BINARY_PACKED"),
+            write_statistics=["id", "period"],
+            write_batch_size=1 << 16,
+            store_schema=False,  # so that text reads as text, not as categories
+        )
+        write_atomically(self._folder / f"{self._first:012d}.parquet", memoryview(sink.getvalue()))
+        self._first += self.rows
+        self._start_segment()
+
+    def _table(self) -> Any:
+        by_kind = [self._unpack(kind) for kind in self._packed]
+        texts = checksum.of_texts(self._codes)
+        values = {
+            name: np.zeros(self.rows, _PACKED[type_]) for name, type_ in self._columns.items()
+        }
+        filled = {name: np.zeros(self.rows, bool) for name in self._columns}
+        causes, check = self._cause_lists()
+        for columns in by_kind:
+            rows = columns["id"] - self._first
+            total = np.zeros(len(rows), np.uint64)
+            for name, cells in columns.items():
+                values[name][rows] = cells
+                known = cells != NO_EVENT if name == "cause" else True
+                filled[name][rows] = known
+                terms = checksum.terms(name, texts[cells] if self._columns[name] is str else cells)
+                total += terms if known is True else terms * known
+            check[rows] += total
+
+        arrays, dictionary = {}, _texts(self._codes)
+        for name, type_ in self._columns.items():
+            arrays[name] = _array(values[name], _ARROW[type_], filled[name])
+            if type_ is str:
+                arrays[name] = pa.DictionaryArray.from_arrays(arrays[name], dictionary, safe=False)
+        arrays |= {"causes": causes, "check": _array(checksum.finish(check), pa.int32())}
+        return pa.Table.from_arrays(list(arrays.values()), list(arrays))
+
+    def _unpack(self, kind: type[Event]) -> dict[str, NDArray[Any]]:
+        columns = {
+            name: np.frombuffer(packed, _PACKED[self._columns[name]])
+            for name, packed in self._packed[kind].items()
+        }
+        columns["period"] = columns["t"].astype(np.int64)
+        for name, text in (("event", kind.kind), ("posting", kind.posting)):
+            if text:
+                columns[name] = np.full(len(columns["id"]), self._codes[text], np.int32)
+        return columns
+
+    def _cause_lists(self) -> tuple[Any, checksum.Terms]:
+        self._causes.sort(key=itemgetter(0))
+        offsets = np.zeros(self.rows + 1, np.int32)
+        for event, causes in self._causes:
+            offsets[event - self._first + 1] = len(causes)
+        offsets = offsets.cumsum(dtype=np.int32)
+        flat = [cause for _, causes in self._causes for cause in causes]
+        ids = np.array([cause.id for cause in flat], np.int64)
+        amounts = np.array([cause.amount for cause in flat], np.float64)
+        pairs = pa.StructArray.from_arrays(
+            [_array(ids, pa.int64()), _array(amounts, pa.float64())], ["id", "amount"]
+        )
+        lists = pa.ListArray.from_arrays(_array(offsets, pa.int32()), pairs)
+        return lists, checksum.of_causes(offsets, ids, amounts)
+
+
+def _array(values: NDArray[Any], type_: Any, filled: NDArray[np.bool_] | None = None) -> Any:
+    data = _bits(values) if type_ == pa.bool_() else pa.py_buffer(values)
+    return pa.Array.from_buffers(
+        type_, len(values), [None if filled is None else _bits(filled), data]
+    )
+
+
+def _bits(flags: NDArray[Any]) -> Any:
+    return pa.py_buffer(np.packbits(flags, bitorder="little"))
+
+
+def _texts(texts: Iterable[str]) -> Any:
+    encoded = [text.encode() for text in texts]
+    offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
+    return pa.StringArray.from_buffers(
+        len(encoded), pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))
+    )

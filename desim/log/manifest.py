@@ -1,0 +1,72 @@
+"""`run.json`: the scenario as data, and how far the run got."""
+
+from pathlib import Path
+from typing import Any, Literal
+
+import msgspec
+from msgspec import Struct
+
+from desim.kernel.errors import InputError
+from desim.kernel.interventions import Intervention
+from desim.log.folder import MANIFEST, write_atomically
+from desim.log.text_files import read_lines
+
+FORMAT_VERSION = 1
+
+Status = Literal["running", "complete", "interrupted", "failed"]
+
+
+class Manifest(Struct, kw_only=True):
+    format_version: int = FORMAT_VERSION
+    status: Status = "running"
+    error: str | None = None
+    last_period: int = -1
+    """The last whole period that every file holds. Readers ignore whatever lies beyond it."""
+
+    model: str
+    seed: int
+    periods: int
+    parameters: dict[str, Any]
+    interventions: list[Intervention]
+    script: str | None
+    own_classes: list[str]
+    """The user's classes, by name only. Reading a run never imports them."""
+    log: Literal["full", "cascades", "none"]
+
+    phases: dict[str, float]
+    events: dict[str, int] = {}
+    """How many events of each kind there were, up to `last_period`."""
+    traced: list[str] = []
+    """Which of those kinds go in the cascade log."""
+    checks: dict[str, int] = {}
+    """The CRC-32 of each text file's lines, without their endings, up to `last_period`."""
+    equity: dict[str, float] = {}
+    """Total equity by role in the live books of a complete run, for the audit to match."""
+    versions: dict[str, str]
+
+    @property
+    def event_count(self) -> int:
+        return sum(self.events.values())
+
+    def write(self, folder: Path) -> None:
+        text = msgspec.json.format(msgspec.json.encode(self), indent=2)
+        write_atomically(folder / MANIFEST, text + b"\n")
+
+
+def read_manifest(folder: Path) -> Manifest:
+    path = folder / MANIFEST
+    text = "\n".join(read_lines(path))
+    try:
+        version = msgspec.json.decode(text, type=_Versioned).format_version
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"{folder} has format version {version}, and this desim reads up to "
+                f"{FORMAT_VERSION}. Upgrade desim."
+            )
+        return msgspec.json.decode(text, type=Manifest)
+    except msgspec.DecodeError as error:
+        raise InputError(f"{path} is damaged: {error}") from None
+
+
+class _Versioned(Struct):
+    format_version: int

@@ -1,0 +1,60 @@
+"""A run folder, opened for reading. Nothing in it is executed or unpickled."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import Any
+
+from desim.kernel.errors import InputError
+from desim.log.cascade_log import Record, read_records
+from desim.log.folder import CASCADE_LOG, JOURNAL, SERIES, Place, locate
+from desim.log.manifest import read_manifest
+from desim.log.series import Row, read_series
+
+
+class RunFolder:
+    """It shows the run up to its last whole period at the time of opening."""
+
+    def __init__(self, place: Place | None) -> None:
+        self.path = locate(place)
+        self.manifest = read_manifest(self.path)
+
+    @cached_property
+    def rows(self) -> list[Row]:
+        return read_series(self.path / SERIES, self.manifest.last_period)
+
+    @cached_property
+    def records(self) -> dict[int, Record]:
+        """The cascade log, by id."""
+        records = {record.id: record for record, _ in self.lines()}
+        expected = sum(self.manifest.events.get(kind, 0) for kind in self.manifest.traced)
+        if len(records) < expected - 1:  # a last line that is cut off is tolerated
+            raise InputError(
+                f"{self.path / CASCADE_LOG} is damaged: it has {len(records):,} of "
+                f"{expected:,} events. `desim verify` says more."
+            )
+        return records
+
+    def lines(self) -> Iterator[tuple[Record, str]]:
+        self.require("cascade log", "cascades", "full")
+        return read_records(self.path / CASCADE_LOG, self.manifest.last_period)
+
+    def journal(
+        self, first: int = 0, last: int | None = None, columns: Sequence[str] | None = None
+    ) -> Iterator[Any]:
+        """Arrow tables with the events of the periods `first` to `last`."""
+        from desim.log.journal_reader import segments
+
+        self.require("journal", "full")
+        if not (self.path / JOURNAL).is_dir():
+            raise InputError(f"{self.path / JOURNAL} is missing")
+        end = self.manifest.last_period
+        return segments(
+            self.path / JOURNAL, first, end if last is None else min(last, end), columns
+        )
+
+    def require(self, what: str, *levels: str) -> None:
+        if self.manifest.log not in levels:
+            raise InputError(
+                f"{self.path} has no {what}: it was run with --log {self.manifest.log}. "
+                f"Run it again with --log {levels[0]}."
+            )

@@ -1,0 +1,39 @@
+"""`series.csv`: a row a period."""
+
+import csv
+from pathlib import Path
+
+from desim.kernel.errors import InputError
+from desim.log.text_files import LineFile, read_lines
+
+Row = dict[str, float]
+
+
+def write_row(file: LineFile, row: Row) -> None:
+    if row["period"] == 0:
+        file.write(",".join(row).encode())
+    file.write(",".join(map(str, row.values())).encode())
+
+
+def read_series(path: Path, last_period: int) -> list[Row]:
+    lines = read_lines(path)
+    if last_period < 0:
+        return []
+    header, *table = [cells for cells in csv.reader(lines) if any(cells)] or [[]]
+    if header[:2] != ["period", "output"]:
+        raise InputError(f"{path} is damaged: its first line should begin with period,output")
+    rows = []
+    for period, cells in enumerate(table[: last_period + 1]):
+        try:
+            rows.append({name: _number(cell) for name, cell in zip(header, cells, strict=True)})
+            if rows[-1]["period"] != period:
+                raise ValueError
+        except ValueError:
+            raise InputError(f"{path} is damaged in the row for period {period}") from None
+    if len(rows) <= last_period:
+        raise InputError(f"{path} is damaged: it ends before period {len(rows)}")
+    return rows
+
+
+def _number(cell: str) -> float:
+    return int(cell) if cell.lstrip("-").isdigit() else float(cell)

@@ -1,0 +1,40 @@
+"""Writing and reading the run folder's text files, line by line."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import BinaryIO
+from zlib import crc32
+
+from desim.kernel.errors import InputError
+
+
+class LineFile:
+    """Keeps a checksum of its lines. Their endings are left out, since git and mail change them."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+        self.check = 0
+
+    def write(self, line: bytes) -> None:
+        self.check = crc32(line, self.check)
+        self._file.write(line + b"\n")
+
+    def flush(self) -> None:
+        self._file.flush()
+
+
+def check_of(lines: Iterable[str]) -> int:
+    return crc32("".join(lines).encode())
+
+
+def read_lines(path: Path) -> list[str]:
+    """Also after an editor has changed the line endings, or added a byte-order mark."""
+    try:
+        raw = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    encoding = "utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+    text = raw.decode(encoding, errors="replace")
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.split("\n")

@@ -1,0 +1,118 @@
+"""Keeps a run folder whole while the run goes on, and says in it how the run ended."""
+
+import time
+from collections import Counter, defaultdict
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from types import TracebackType
+from typing import Self
+
+from msgspec.structs import replace
+
+from desim.kernel.economy import Economy, Period
+from desim.kernel.events import OUTSIDE, Event
+from desim.log.cascade_log import CascadeLog
+from desim.log.folder import CASCADE_LOG, JOURNAL, SERIES
+from desim.log.manifest import Manifest
+from desim.log.series import write_row
+from desim.log.text_files import LineFile
+
+SEGMENT_EVENTS = 200_000
+CHECKPOINT_SECONDS = 2.0
+
+
+class RunWriter:
+    """A checkpoint writes a segment of the journal, and only then moves `last_period` on."""
+
+    def __init__(self, folder: Path, manifest: Manifest, economy: Economy) -> None:
+        self.folder, self.manifest, self._economy = folder, manifest, economy
+        self._files = ExitStack()
+        self._texts = {
+            name: LineFile(self._files.enter_context((folder / name).open("wb")))
+            for name in ([SERIES] if manifest.log == "none" else [SERIES, CASCADE_LOG])
+        }
+        self._log = CascadeLog(self._texts[CASCADE_LOG]) if CASCADE_LOG in self._texts else None
+        self._journal = None
+        if manifest.log == "full":
+            from desim.log.journal import JournalWriter
+
+            self._journal = JournalWriter(folder / JOURNAL, economy.model.events)
+        self._last_period = manifest.last_period
+        self._counts: Counter[type[Event]] = Counter()
+        self._between_periods = True
+        """False while files are being written, when an interruption may leave them out of step."""
+        self._checkpoint_at = time.monotonic()
+        manifest.write(folder)
+
+    def __call__(self, period: Period) -> None:
+        self._between_periods = False
+        write_row(self._texts[SERIES], period.row)
+        if self._log:
+            self._log.add(period)
+        if self._journal:
+            self._journal.add(period.events)
+        for file in self._texts.values():
+            file.flush()
+        for kind, events in period.events.items():
+            self._counts[kind] += len(events)
+        self._last_period += 1
+        full = self._journal and self._journal.rows >= SEGMENT_EVENTS
+        if full or time.monotonic() - self._checkpoint_at > CHECKPOINT_SECONDS:
+            self._checkpoint()
+            self.manifest.write(self.folder)
+        self._between_periods = True
+
+    def _checkpoint(self) -> None:
+        if self._journal:
+            self._journal.flush()
+        counts: Counter[str] = Counter()
+        for kind, count in self._counts.items():
+            counts[kind.kind] += count
+        self.manifest = replace(
+            self.manifest,
+            last_period=self._last_period,
+            events=dict(counts),
+            traced=sorted({kind.kind for kind in self._counts if kind.traced}),
+            checks={name: file.check for name, file in self._texts.items()},
+        )
+        self._checkpoint_at = time.monotonic()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None
+    ) -> None:
+        if error is None:
+            try:
+                self._close()
+            except BaseException as late:
+                self._give_up(late)
+                raise
+        else:
+            self._give_up(error)
+
+    def _close(self) -> None:
+        self._between_periods = False
+        self._files.close()
+        self._checkpoint()
+        self.manifest.status, self.manifest.equity = "complete", self._equity()
+        self.manifest.write(self.folder)
+
+    def _give_up(self, error: BaseException) -> None:
+        """Save what can be saved. The disk may be full, and `error` is the one to report."""
+        failed = isinstance(error, Exception)
+        self.manifest.status = "failed" if failed else "interrupted"
+        self.manifest.error = str(error) if failed else None
+        with suppress(OSError), self._files:
+            if self._between_periods:
+                self._checkpoint()
+        with suppress(OSError):
+            self.manifest.write(self.folder)
+
+    def _equity(self) -> dict[str, float]:
+        totals: dict[str, float] = defaultdict(float)
+        for agent in self._economy.businesses():
+            totals[agent.role] += agent.account.equity
+        totals[OUTSIDE] = self._economy.ledger.accounts[OUTSIDE].equity
+        return dict(totals)

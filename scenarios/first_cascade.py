@@ -1,0 +1,15 @@
+"""Nothing is done to this economy: its cascades are its own. Copy this file and edit it."""
+
+import desim
+
+scenario = desim.Scenario(
+    "accelerator",
+    seed=1,
+    periods=400,
+    firms=500,
+    banks=50,
+    risk_sensitivity=0.1,  # how strongly bad debt raises interest rates; 0 turns that off
+)
+
+if __name__ == "__main__":
+    scenario.main()
