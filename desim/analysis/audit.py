@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 from typing import Any, NamedTuple
 
 import msgspec
@@ -55,7 +55,9 @@ def audit(folder: RunFolder) -> Audit:
     try:
         lines = list(folder.lines())
         records = {record.id: record for record, _ in lines}
+        ids = [record.id for record, _ in lines]
         found = chain(
+            _each([b for a, b in pairwise(ids) if b <= a], "it is out of order in the cascade log"),
             _journal(folder, {record.id: line for record, line in lines})
             if manifest.log == "full"
             else (),

@@ -38,7 +38,7 @@ class RunWriter:
 
             self._journal = JournalWriter(folder / JOURNAL, economy.model.events)
         self._last_period = manifest.last_period
-        self._counts: Counter[type[Event]] = Counter()
+        self._counts: Counter[type[Event]] = Counter(dict.fromkeys(economy.model.events, 0))
         self._between_periods = True
         """False while files are being written, when an interruption may leave them out of step."""
         self._checkpoint_at = time.monotonic()
@@ -113,6 +113,6 @@ class RunWriter:
     def _equity(self) -> dict[str, float]:
         totals: dict[str, float] = defaultdict(float)
         for agent in self._economy.businesses():
-            totals[agent.role] += agent.account.equity
-        totals[OUTSIDE] = self._economy.ledger.accounts[OUTSIDE].equity
+            totals[agent.role] += float(agent.account.equity)
+        totals[OUTSIDE] = float(self._economy.ledger.accounts[OUTSIDE].equity)
         return dict(totals)

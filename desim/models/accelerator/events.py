@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from desim.kernel import events
 from desim.kernel.clock import Clock, Phase, phase
 from desim.kernel.events import INCOME, PAYMENT, Event
+from desim.models.central_bank import PolicyRate
 
 
 @dataclass
@@ -53,4 +54,4 @@ class BankCosts(Event):
     kind, posting, mailed = "bank_costs", PAYMENT, False
 
 
-EVENTS = (Announcement, PostedRate, LoanRequest, LoanGranted, Sales, BankCosts)
+EVENTS = (PolicyRate, Announcement, PostedRate, LoanRequest, LoanGranted, Sales, BankCosts)

@@ -1,0 +1,97 @@
+"""What a run costs, in bare ticks per firm-period. `make benchmark` runs it; it is not a test.
+
+A bare tick is one `yield env.timeout(1)` among 500 otherwise empty SimPy processes. Ticks are
+timed between the periods of the very run that they measure, so a noisy machine slows both alike.
+"""
+
+import argparse
+import json
+import resource
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import simpy
+
+import desim
+from desim.experiments.recording import record
+
+CASES = {"accelerator": ("accelerator", {})}
+
+
+class Ticker:
+    """Called after each period, it spends about a tenth of the time on bare ticks."""
+
+    def __init__(self):
+        self.env, self.ticks, self.seconds = simpy.Environment(), 0, 0.0
+        for _ in range(500):
+            self.env.process(self.idle())
+        self.env.run(1)
+        self.started = time.process_time()
+
+    def idle(self):
+        while True:
+            yield self.env.timeout(1)
+
+    def __call__(self, _period=None):
+        while self.seconds < 0.1 * (time.process_time() - self.started):
+            self.env.run(self.env.now + 1)  # warms the cache, and is not counted
+            start = time.process_time()
+            self.env.run(self.env.now + 10)
+            self.seconds += (time.process_time() - start) * 11 / 10
+            self.ticks += 11 * 500
+
+    def elapsed(self):
+        """The CPU time of everything else since the start, in ticks."""
+        return (time.process_time() - self.started - self.seconds) * self.ticks / self.seconds
+
+
+def measure(case, log):
+    model, settings = CASES[case]
+    scenario = desim.Scenario(model, **settings)
+    with tempfile.TemporaryDirectory() as scratch:
+        ticker = Ticker()
+        simulation = scenario.simulation()
+        simulation.observers.append(ticker)
+        folder = record(simulation, Path(scratch, "run"), log, None, False)
+        ticks = ticker.elapsed()
+        size = sum(path.stat().st_size for path in folder.rglob("*") if path.is_file())
+    return {
+        "ticks": ticks / sum(row["firms"] for row in simulation.rows),
+        "memory": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024,
+        "bytes": size / simulation.economy.post.delivered,
+    }
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="*", default=list(CASES))
+    parser.add_argument("--repeat", type=int, default=3)
+    parser.add_argument("--one", metavar="LOG", help=argparse.SUPPRESS)
+    options = parser.parse_args()
+    if options.one:
+        print(json.dumps(measure(options.cases[0], options.one)))
+        return
+    print(
+        "| case | log | ticks per firm-period | peak memory, MB | bytes per event |\n"
+        + "|---" * 5
+        + "|"
+    )
+    for case in options.cases:
+        for log in ("none", "cascades", "full"):
+            command = [sys.executable, __file__, case, "--one", log]
+            runs = [json.loads(subprocess.check_output(command)) for _ in range(options.repeat)]
+            median = {key: statistics.median(run[key] for run in runs) for key in runs[0]}
+            print(
+                "| {} | {} | {ticks:.1f} | {memory:.0f} | {bytes:.1f} |".format(
+                    case, log, **median
+                ),
+                flush=True,
+            )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,98 @@
+"""Runs the examples of each page, in order, in one folder.
+
+`console` blocks are commands with what they print, `pycon` blocks are doctests, and `python`
+blocks are executed. One that begins with `# name.py` is saved under that name instead.
+In expected output, `...` stands for anything.
+"""
+
+import doctest
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import desim
+from desim import models
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+BLOCK = re.compile(r"^```(console|pycon|python)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+COMMAND = re.compile(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", re.MULTILINE)
+LOOSELY = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+
+
+def shell(command):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    command = command.replace("make demo", "python scenarios/first_cascade.py")
+    done = subprocess.run(
+        command,
+        shell=True,
+        env=os.environ | {"PATH": path},
+        capture_output=True,
+        encoding="utf-8",
+        check=False,
+    )
+    assert done.returncode == 0, f"{command}\n{done.stderr}"
+    return done.stdout
+
+
+def check_console(block):
+    for command, expected in COMMAND.findall(block):
+        printed = shell(command)
+        assert not expected or doctest.OutputChecker().check_output(expected, printed, LOOSELY), (
+            f"{command}\n{printed}"
+        )
+
+
+@pytest.mark.parametrize(
+    "page", [x for x in PAGES if BLOCK.search(x.read_text("utf-8"))], ids=lambda x: x.name
+)
+def test_the_examples_work(page):
+    shutil.copytree(ROOT / "scenarios", "scenarios")
+    names = {"__name__": "example"}
+    for language, block in BLOCK.findall(page.read_text("utf-8")):
+        if language == "console":
+            check_console(block)
+        elif language == "pycon":
+            test = doctest.DocTestParser().get_doctest(block, names, page.name, None, 0)
+            assert (
+                not doctest.DocTestRunner(optionflags=LOOSELY).run(test, clear_globs=False).failed
+            )
+            names = test.globs
+        elif name := re.match(r"# (\S+\.py)\n", block):
+            Path(name[1]).write_text(block, "utf-8")
+        else:
+            exec(compile(block, page.name, "exec", dont_inherit=True), names)
+
+
+def test_links_lead_somewhere():
+    links = [
+        page.parent / target
+        for page in PAGES
+        for target in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text("utf-8"))
+    ]
+    assert links
+    assert not [link for link in links if not link.exists()]
+
+
+def parameter_table(model):
+    rows = [
+        f"| `{x.parameter}` | {x.symbol} | {str(x.default) or 'none'} | {x.meaning} |"
+        for x in desim.describe(model).itertuples()
+    ]
+    return "\n".join(["| parameter | symbol | default | meaning |", "|---|---|---|---|", *rows])
+
+
+@pytest.mark.parametrize("model", models.NAMES)
+def test_each_models_page_has_the_table_of_its_declared_parameters(model):
+    table = parameter_table(model)
+    assert table in (ROOT / "docs" / "models" / f"{model}.md").read_text("utf-8"), table
+
+
+def test_every_public_name_is_documented():
+    page = (ROOT / "docs" / "api.md").read_text("utf-8")
+    assert [name for name in desim.__all__ if getattr(desim, name) and name not in page] == []
