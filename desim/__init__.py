@@ -11,9 +11,11 @@ from desim.version import __version__
 
 if TYPE_CHECKING:
     from desim.analysis.run import Run as Run
+    from desim.debugger.shell import debug as debug
     from desim.experiments.catalogue import describe as describe
     from desim.experiments.scenario import Scenario as Scenario
     from desim.experiments.scripts import load_script as load_script
+    from desim.experiments.whatif import WhatIf as WhatIf
     from desim.kernel.errors import InputError as InputError
     from desim.kernel.errors import SimulationError as SimulationError
     from desim.kernel.events import Event as Event
@@ -25,6 +27,8 @@ _HOMES = {
     "load_script": "experiments.scripts",
     "describe": "experiments.catalogue",
     "Run": "analysis.run",
+    "WhatIf": "experiments.whatif",
+    "debug": "debugger.shell",
     "Simulation": "kernel.simulation",
     "Event": "kernel.events",
     "parameter": "kernel.parameters",

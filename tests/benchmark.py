@@ -17,6 +17,8 @@ from pathlib import Path
 import simpy
 
 import desim
+from desim.debugger.commands import Commands
+from desim.debugger.timeline import Timeline
 from desim.experiments.recording import record
 
 CASES = {"accelerator": ("accelerator", {})}
@@ -66,9 +68,26 @@ def measure(case, log):
     }
 
 
+def going_back():
+    """`back` from the end of a default run, as a share of that run's time without the debugger."""
+    start = time.process_time()
+    desim.Scenario("accelerator").simulation().run()
+    run = time.process_time() - start
+    debugger = Commands(Timeline(desim.Scenario("accelerator")))
+    debugger.execute("continue")
+    start = time.process_time()
+    debugger.execute("back")
+    back = time.process_time() - start
+    size = debugger.timeline.snapshots.size / 2**20
+    print(f"\nback from the end: {back / run:.1%} of the run's time; snapshots: {size:.0f} MB")
+
+
+EXTRAS = {"back": going_back}
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cases", nargs="*", default=list(CASES))
+    parser.add_argument("cases", nargs="*", default=[*CASES, *EXTRAS])
     parser.add_argument("--repeat", type=int, default=3)
     parser.add_argument("--one", metavar="LOG", help=argparse.SUPPRESS)
     options = parser.parse_args()
@@ -81,6 +100,9 @@ def main():
         + "|"
     )
     for case in options.cases:
+        if case in EXTRAS:
+            EXTRAS[case]()
+            continue
         for log in ("none", "cascades", "full"):
             command = [sys.executable, __file__, case, "--one", log]
             runs = [json.loads(subprocess.check_output(command)) for _ in range(options.repeat)]

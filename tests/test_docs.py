@@ -25,12 +25,15 @@ COMMAND = re.compile(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", re.MULTILINE)
 LOOSELY = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
 
-def shell(command):
+def shell(command, shown=""):
+    """What follows the debugger's prompt in `shown` is typed in."""
+    typed = "\n".join(re.findall(r"^\(desim\) (.*)", shown, re.MULTILINE))
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     command = command.replace("make demo", "python scenarios/first_cascade.py")
     done = subprocess.run(
         command,
         shell=True,
+        input=typed,
         env=os.environ | {"PATH": path},
         capture_output=True,
         encoding="utf-8",
@@ -42,7 +45,7 @@ def shell(command):
 
 def check_console(block):
     for command, expected in COMMAND.findall(block):
-        printed = shell(command)
+        printed = shell(command, expected)
         assert not expected or doctest.OutputChecker().check_output(expected, printed, LOOSELY), (
             f"{command}\n{printed}"
         )

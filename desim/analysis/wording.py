@@ -1,6 +1,6 @@
 """How numbers and names are put into words."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 _COMMON_KEYS = ("id", "t", "period", "event", "sender", "receiver", "amount", "causes")
@@ -58,3 +58,21 @@ def event_line(record: Mapping[str, Any]) -> str:
     return printable(
         f"{record['id']:>8} {record['t']:>11.6f}  {record['event']:<14} {'  '.join(words)}"
     )
+
+
+def table(rows: Sequence[Mapping[str, Any]]) -> str:
+    """Numbers to the right, text to the left."""
+    columns = []
+    for name in rows[0]:
+        values = [row[name] for row in rows]
+        cells = [name, *map(cell, values)]
+        numbers = all(value is None or type(value) in (int, float) for value in values)
+        width = max(map(len, cells))
+        columns.append([text.rjust(width) if numbers else text.ljust(width) for text in cells])
+    return "\n".join("  ".join(line).rstrip() for line in zip(*columns, strict=True))
+
+
+def cell(value: Any) -> str:
+    if isinstance(value, float):
+        return amount(value)
+    return "" if value is None else printable(str(value))

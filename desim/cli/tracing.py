@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from desim.analysis.wording import counted, event_line
-from desim.cli.arguments import Commands, add_command, add_run, open_run
+from desim.cli.arguments import Commands, add_command, add_run, open_run, positive
 from desim.cli.output import print_json, print_json_list, print_table
 from desim.kernel.errors import InputError
 
@@ -48,12 +48,6 @@ def register(commands: Commands) -> None:
     )
 
     add_run(add_command(commands, "verify", verify))
-
-
-def positive(text: str) -> int:
-    if int(text) < 1:
-        raise ValueError
-    return int(text)
 
 
 def cascades(options: Namespace) -> None:

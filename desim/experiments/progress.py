@@ -6,7 +6,9 @@ from contextlib import contextmanager
 
 
 @contextmanager
-def progress_bar(total: int, unit: str, wanted: bool = True) -> Iterator[Callable[[], object]]:
+def progress_bar(
+    total: int | None, unit: str, wanted: bool = True
+) -> Iterator[Callable[[], object]]:
     """Gives the function to call after each unit. A pipe or a log file gets no bar."""
     watched = sys.stderr is not None and (sys.stderr.isatty() or "ipykernel" in sys.modules)
     if not (wanted and watched):

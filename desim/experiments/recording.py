@@ -37,7 +37,6 @@ def record(
 
 def _manifest(simulation: Simulation, log: str, script: str | None) -> Manifest:
     economy = simulation.economy
-    classes = (*economy.model.agents, economy.model.parameters)
     libraries = {name: import_module(name).__version__ for name in ("numpy", "simpy")}
     return Manifest(
         model=economy.model.name,
@@ -46,7 +45,7 @@ def _manifest(simulation: Simulation, log: str, script: str | None) -> Manifest:
         parameters=asdict(economy.parameters),
         interventions=list(economy.director.plan),
         script=script,
-        own_classes=[each.__name__ for each in classes if not each.__module__.startswith("desim.")],
+        own_classes=economy.model.own_classes,
         log=log,  # type: ignore[arg-type]
         phases={phase.name: phase.start for phase in economy.clock.phases},
         versions={"desim": __version__, "python": platform.python_version(), **libraries},

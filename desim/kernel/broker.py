@@ -29,7 +29,10 @@ class AgentProcess(simpy.Process):
 
 
 class Broker:
-    """Runs an economy, and pauses after each period and after any event that `stop_at` picks."""
+    """Runs an economy, and pauses after each period and after any event that `stop_at` picks.
+
+    `stop_at` sees an event just before it is booked, so that the others can be booked in bulk.
+    """
 
     def __init__(self, economy: Economy) -> None:
         self.economy = economy
@@ -88,11 +91,12 @@ class Broker:
     def _deliver(self) -> Process:
         economy, post = self.economy, self.economy.post
         while post.outbox:
-            stop_at, first = self.stop_at, post.outbox[0]
-            rung = post.deliver(1 if stop_at else len(post.outbox), economy.clock.now)
-            self._woken += _released(rung)
-            if stop_at and stop_at(first):
-                yield self._pause(first)
+            now = economy.clock.now
+            chosen = post.first(self.stop_at, now) if self.stop_at else None
+            count = chosen.id - post.delivered + 1 if chosen else len(post.outbox)
+            self._woken += _released(post.deliver(count, now))
+            if chosen:
+                yield self._pause(chosen)
         if economy.newcomers:
             for agent in economy.newcomers:
                 process = self.processes[agent.name] = AgentProcess(self.env, agent)

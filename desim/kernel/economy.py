@@ -67,7 +67,7 @@ class Economy:
         return [agent for agent in self.agents.values() if isinstance(agent, Business)]
 
     def end_period(self) -> Period:
-        leavers = [event.sender for event in self.post.events(Exit)]
+        leavers = [event.sender for event in self.market.events(Exit)]
         for name in leavers:
             self.population[self.agents[name].role] -= 1
         row = self.market.end_period()

@@ -17,7 +17,7 @@ from desim.kernel.events import (
     Guarantee,
     PriceShock,
 )
-from desim.kernel.post import E
+from desim.kernel.post import E, of_kind
 
 if TYPE_CHECKING:
     from desim.kernel.economy import Economy
@@ -47,7 +47,7 @@ class Market(Agent):
 
     def events(self, kind: type[E]) -> list[E]:
         """The events of one kind that have been delivered in this period."""
-        return self._economy.post.events(kind)
+        return of_kind(self._economy.post.today, kind)
 
     def equity_of(self, name: str) -> float:
         return self._economy.ledger.accounts[name].equity

@@ -16,12 +16,20 @@ class Model:
     summary: str
     periods: int
     """The length of a run, unless the scenario says otherwise."""
+    horizon: int
+    """The periods over which a what-if is compared: as long as drift by chance stays small."""
     parameters: type[Parameters]
     clock: type[Clock]
     agents: tuple[type[Agent], ...]
     """One class for each role: market, central bank, bank, and firm if it has firms."""
     events: tuple[type[Event], ...] = ()
     """Its own kinds of event, so that every segment of the journal has their columns."""
+
+    @property
+    def own_classes(self) -> list[str]:
+        """The names of the classes that are the user's."""
+        classes = (*self.agents, self.parameters, self.clock)
+        return [each.__name__ for each in classes if not each.__module__.startswith("desim.")]
 
     @property
     def classes(self) -> dict[str, type[Agent]]:

@@ -22,6 +22,17 @@ def in_order(events: ByKind, kinds: Iterable[type[Event]] | None = None) -> list
     return sorted(chosen, key=attrgetter("id"))
 
 
+def of_kind(events: ByKind, kind: type[E]) -> list[E]:
+    """Those of one class and its subclasses, in order."""
+    kinds = [each for each in events if issubclass(each, kind)]
+    return cast("list[E]", events[kinds[0]][:] if len(kinds) == 1 else in_order(events, kinds))
+
+
+def traced(events: ByKind) -> list[Event]:
+    """Those that go in the cascade log, in order."""
+    return in_order(events, [kind for kind in events if kind.traced])
+
+
 class Doorbell(Cue):
     """Rings for one agent when it has mail, or else when the phase `until` opens."""
 
@@ -37,6 +48,14 @@ class PostOffice:
         self.today: defaultdict[type[Event], list[Event]] = defaultdict(list)
         self.delivered = 0
         """How many events there have been, which is also the id of the next."""
+
+    def first(self, wanted: Callable[[Event], bool], now: float) -> Event | None:
+        """The first event on its way that is `wanted`, stamped as it will be."""
+        for number, event in enumerate(self.outbox, self.delivered):
+            event.id, event.t = number, now
+            if wanted(event):
+                return event
+        return None
 
     def deliver(self, count: int, now: float) -> list[Doorbell]:
         """Stamp, mail and book the next `count` events. Returns the doorbells that they ring."""
@@ -71,13 +90,6 @@ class PostOffice:
         """The doorbells of those who were listening for mail until `phase`."""
         names = [name for name, bell in self.listening.items() if bell.until is phase]
         return [self.listening.pop(name) for name in names]
-
-    def events(self, kind: type[E]) -> list[E]:
-        """This period's events of one class and its subclasses, in order."""
-        kinds = [each for each in self.today if issubclass(each, kind)]
-        if len(kinds) == 1:
-            return cast("list[E]", self.today[kinds[0]][:])
-        return cast("list[E]", in_order(self.today, kinds))
 
     def end_period(self) -> ByKind:
         events, self.today = self.today, defaultdict(list)

@@ -2,15 +2,15 @@
 
 from collections.abc import Collection, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import msgspec
 from msgspec import Struct
 
 from desim.kernel.economy import Period
 from desim.kernel.errors import InputError
-from desim.kernel.events import Cause
-from desim.kernel.post import in_order
+from desim.kernel.events import Cause, Event
+from desim.kernel.post import in_order, traced
 from desim.log.text_files import LineFile, read_lines
 
 # A user's agent may well send NumPy's numbers.
@@ -37,7 +37,7 @@ class CascadeLog:
         self._logger = structlog.BoundLogger(file, [_render], {})  # type: ignore[list-item]
 
     def add(self, period: Period) -> None:
-        for event in in_order(period.events, [each for each in period.events if each.traced]):
+        for event in traced(period.events):
             self._logger.write(record=event.record())
 
 
@@ -61,6 +61,10 @@ class Record(Struct, gc=False):
     induced: bool = False
     detail: str = ""
     fatal: bool = False
+
+    @classmethod
+    def of(cls, event: Event) -> Self:
+        return msgspec.json.decode(_ENCODER.encode(event.record()), type=cls)
 
 
 def read_records(path: Path, last_period: int) -> Iterator[tuple[Record, str]]:

@@ -12,6 +12,7 @@ MANIFEST = "run.json"
 CASCADE_LOG = "events.jsonl"
 JOURNAL = "journal"
 SERIES = "series.csv"
+WHAT_IF = "whatif.json"
 
 LEVELS = ("full", "cascades", "none")
 
@@ -24,19 +25,20 @@ def claim(out: Place | None, label: str, marker: str = MANIFEST) -> Path:
     Creating `marker` is the claim, so two runs started at once never share a folder.
     """
     try:
-        folder = _new_in_logs(label) if out is None else Path(out).expanduser()
-        if folder.is_file():
-            raise InputError(f"{folder} is a file. Name a new or empty folder.")
+        folder = _new_in_logs(label) if out is None else require_empty(out)
         folder.mkdir(parents=True, exist_ok=True)
-        if any(folder.iterdir()):
-            raise FileExistsError
         (folder / marker).touch(exist_ok=False)
-    except FileExistsError:
-        raise InputError(
-            f"{out or LOGS} already holds files. Name a new or empty folder."
-        ) from None
     except OSError as error:
         raise InputError(f"cannot write to {out or LOGS}: {error.strerror}") from None
+    return folder
+
+
+def require_empty(out: Place) -> Path:
+    folder = Path(out).expanduser()
+    if folder.is_file():
+        raise InputError(f"{folder} is a file. Name a new or empty folder.")
+    if folder.is_dir() and any(folder.iterdir()):
+        raise InputError(f"{folder} already holds files. Name a new or empty folder.")
     return folder
 
 

@@ -28,6 +28,7 @@ def read_series(path: Path, last_period: int) -> list[Row]:
             rows.append({name: _number(cell) for name, cell in zip(header, cells, strict=True)})
             if rows[-1]["period"] != period:
                 raise ValueError
+            rows[-1]["period"] = period
         except ValueError:
             raise InputError(f"{path} is damaged in the row for period {period}") from None
     if len(rows) <= last_period:

@@ -62,7 +62,7 @@ class ToyBank(Business):
             self.send(LoanRefused(self.name, request.sender, request.amount))
 
 
-TOY = Model("toy", "", 1, Parameters, Clock, (ToyMarket, CentralBank, ToyBank, QueueingFirm))
+TOY = Model("toy", "", 1, 1, Parameters, Clock, (ToyMarket, CentralBank, ToyBank, QueueingFirm))
 
 
 def answers_to_firms(seed):

@@ -17,6 +17,7 @@ MODEL = Model(
     name="accelerator",
     summary="Bad debt raises every firm's interest rate, which breeds more bad debt.",
     periods=1000,
+    horizon=4,
     parameters=Parameters,
     clock=Timetable,
     agents=(Market, CentralBank, Bank, Firm),

@@ -1,0 +1,1 @@
+"""The stepping shell: forward, backward, and along a new branch."""
