@@ -15,7 +15,10 @@ if TYPE_CHECKING:
     from desim.experiments.catalogue import describe as describe
     from desim.experiments.scenario import Scenario as Scenario
     from desim.experiments.scripts import load_script as load_script
+    from desim.experiments.sweeps import Sweep as Sweep
+    from desim.experiments.sweeps import sweep as sweep
     from desim.experiments.whatif import WhatIf as WhatIf
+    from desim.findings.reproduce import reproduce as reproduce
     from desim.kernel.errors import InputError as InputError
     from desim.kernel.errors import SimulationError as SimulationError
     from desim.kernel.events import Event as Event
@@ -29,6 +32,9 @@ _HOMES = {
     "Run": "analysis.run",
     "WhatIf": "experiments.whatif",
     "debug": "debugger.shell",
+    "sweep": "experiments.sweeps",
+    "Sweep": "experiments.sweeps",
+    "reproduce": "findings.reproduce",
     "Simulation": "kernel.simulation",
     "Event": "kernel.events",
     "parameter": "kernel.parameters",

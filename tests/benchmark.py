@@ -21,7 +21,11 @@ from desim.debugger.commands import Commands
 from desim.debugger.timeline import Timeline
 from desim.experiments.recording import record
 
-CASES = {"accelerator": ("accelerator", {})}
+CASES = {
+    "accelerator": ("accelerator", {}),
+    "regions-5": ("regions", {}),
+    "regions-50": ("regions", {"connectivity": 50}),
+}
 
 
 class Ticker:
@@ -58,7 +62,7 @@ def measure(case, log):
         ticker = Ticker()
         simulation = scenario.simulation()
         simulation.observers.append(ticker)
-        folder = record(simulation, Path(scratch, "run"), log, None, False)
+        folder = record(simulation, scenario._recipe(), Path(scratch, "run"), log, False)
         ticks = ticker.elapsed()
         size = sum(path.stat().st_size for path in folder.rglob("*") if path.is_file())
     return {

@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from desim.kernel.errors import InputError
-from desim.kernel.events import INCOME, LOAN, PAYMENT, REPAYMENT, WRITE_OFF
+from desim.kernel.events import INCOME, LOAN, PAYMENT, REPAYMENT, SALE, WRITE_OFF
 from desim.log.folder import JOURNAL
 from desim.log.reader import RunFolder
 
@@ -27,13 +27,14 @@ COLUMNS = (
     "posting",
     "interest",
     "role",
+    "borrower",
 )
 
 # What one unit of `amount` does to the receiver's cash, to its equity, and to the loan between
 # the two. The sender's side is the opposite. Interest is cash and equity for the receiver.
 _EFFECTS = pd.DataFrame(
-    [(1, 1, 0), (-1, -1, 0), (1, 0, 1), (1, 0, -1), (0, 1, -1)],
-    index=[PAYMENT, INCOME, LOAN, REPAYMENT, WRITE_OFF],
+    [(1, 1, 0), (-1, -1, 0), (1, 0, 1), (1, 0, -1), (0, 1, -1), (-1, 0, -1)],
+    index=[PAYMENT, INCOME, LOAN, REPAYMENT, WRITE_OFF, SALE],
     columns=["cash", "equity", "loan"],
 )
 
@@ -76,15 +77,22 @@ class Replay:
         sent = moves.groupby(rows["sender"]).sum() * [-1, -1, 1]
         self.accounts = pd.concat([self.accounts, received, sent]).groupby(level=0).sum()
 
+        sells = (rows["posting"] == SALE).to_numpy()
         changes = pd.DataFrame(
             {
                 "lender": rows["sender"].mask(repays, rows["receiver"]),
-                "borrower": rows["receiver"].mask(repays, rows["sender"]),
+                "borrower": rows["receiver"]
+                .mask(repays, rows["sender"])
+                .mask(sells, rows["borrower"]),
                 "amount": loan,
                 "turnover": abs(loan),
                 "id": rows["id"],
             }
-        )[loan != 0]
+        )
+        if sells.any():
+            bought = changes[sells].assign(lender=rows["receiver"][sells], amount=-loan[sells])
+            changes = pd.concat([changes, bought]).sort_values("id", kind="stable")
+        changes = changes[changes["amount"] != 0]
         return self._post_loans(pd.concat([self.loans, changes]) if len(self.loans) else changes)
 
     def _post_loans(self, changes: pd.DataFrame) -> NDArray[np.int64]:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from math import inf
 from typing import Any
 
 from desim.kernel.errors import InputError, unknown
@@ -14,10 +15,13 @@ from desim.log.cascade_log import Record
 SHOCKS = ("shock", "price_shock")
 """A default names these among its causes, but they are no passed losses."""
 
+DISTRESS = "distress"
+"""A survivor's trouble, at which a trace ends."""
+
 _TIE = 1e-9
 
 Shares = dict[int, float]
-"""The events at which losses began, each with its share of them."""
+"""The defaults at which losses began, each with its share. Any rest is distress or a shock."""
 
 
 @dataclass(eq=False, repr=False)
@@ -31,7 +35,7 @@ class Failure:
     share: float = 0.0
     """The parent's share of the passed losses."""
     causes: int = 0
-    """How many earlier events those losses go back to."""
+    """How many earlier defaults those losses go back to."""
     equals: int = 0
     """How many defaults have the parent's share, the parent included."""
     channel: str = ""
@@ -110,6 +114,9 @@ class Forest:
         self.records = records
         self.failures: dict[int, Failure] = {}
         self._origins: dict[int, Shares] = {}
+        self._distress: dict[str, list[Record]] = defaultdict(list)
+        self._users: dict[int, list[tuple[int, float]]] = {}
+        """For each event with distress behind it, the carriers that name it, with its weight."""
         for number in sorted(records):
             if records[number].event == "default":
                 self.failures[number] = self._place(records[number])
@@ -150,44 +157,41 @@ class Forest:
         return failure
 
     def shares(self, failure: Failure) -> Shares:
-        """Where a default's passed losses began. An agent's own distress is no cause of it."""
-        mixed = self._mix(failure.passed)
-        if any(self.records[origin].sender == failure.agent for origin in mixed):
-            mixed = {k: v for k, v in mixed.items() if self.records[k].sender != failure.agent}
-            rest = sum(mixed.values())
-            mixed = {origin: share / rest for origin, share in mixed.items()}
-        return mixed
+        """Where a default's passed losses began.
 
-    def blame(self, failure: Failure) -> Shares:
-        """Follow every share, not only the parent's, back to events that nobody else brought on."""
-        waiting, roots = {failure.event.id: 1.0}, {}
+        A carrier may count the agent's own distress, which is no part of what it passed on.
+        """
+        for cause in failure.passed:
+            self._trace(cause.id)
+        own = self._own_shares(failure)
+        weights = [(x.id, x.amount / ((1 - own.get(x.id, 0.0)) or inf)) for x in failure.passed]
+        return self._mix(weights, failure.passed_loss)
+
+    def blame(self, failure: Failure) -> dict[int, float]:
+        """Follow every share, not only the parent's, to the defaults that have none behind them."""
+        waiting, ends = {failure.event.id: 1.0}, {}
         for number in sorted(self.failures, reverse=True):
             if weight := waiting.pop(number, 0.0):
                 member = self.failures[number]
                 shares = self.shares(member) if member.event.induced else {}
-                if not shares:
-                    roots[number] = weight
+                if (rest := 1 - sum(shares.values())) > _TIE:
+                    ends[number] = weight * rest
                 for origin, share in shares.items():
                     waiting[origin] = waiting.get(origin, 0.0) + weight * share
-        return roots | waiting
+        return ends
 
     def _place(self, event: Record) -> Failure:
         failure = Failure(event, [], [], cascade=event.id)
         for cause in event.causes:
             is_shock = self._cause(cause, event).event in SHOCKS
             (failure.shocks if is_shock else failure.passed).append(cause)
-        if not event.induced:
-            return failure
-        shares = self.shares(failure)
-        failure.causes = len(shares)
-        defaults = {origin: share for origin, share in shares.items() if origin in self.failures}
-        if defaults:
-            largest = max(defaults.values())
-            tied = [origin for origin, share in defaults.items() if share >= largest * (1 - _TIE)]
+        if event.induced and (shares := self.shares(failure)):
+            largest = max(shares.values())
+            tied = [origin for origin, share in shares.items() if share >= largest * (1 - _TIE)]
             chosen = max(tied, key=lambda origin: (self.records[origin].amount, -origin))
             parent = failure.parent = self.failures[chosen]
             parent.children.append(failure)
-            failure.share, failure.equals = shares[chosen], len(tied)
+            failure.share, failure.causes, failure.equals = shares[chosen], len(shares), len(tied)
             failure.depth, failure.cascade = parent.depth + 1, parent.cascade
             carrier = max(
                 failure.passed, key=lambda c: c.amount * self._origins[c.id].get(chosen, 0)
@@ -195,36 +199,62 @@ class Forest:
             failure.channel = self.records[carrier.id].event
         return failure
 
-    def _mix(self, causes: list[Cause]) -> Shares:
+    def _mix(self, carriers: Iterable[tuple[int, float]], total: float) -> Shares:
         """The origins of several carriers together, weighted by the amounts that they carried."""
-        weights: dict[int, float] = defaultdict(float)
-        sources: dict[int, Shares] = {}
-        for cause in causes:
-            if cause.amount > 0:
-                # Carriers with one and the same cause share one dict, which is then mixed in once.
-                origins = self._trace(cause.id)
-                sources[id(origins)] = origins
-                weights[id(origins)] += cause.amount
-        if len(sources) == 1:
-            return next(iter(sources.values()))
-        total, mixed = sum(weights.values()), defaultdict[int, float](float)
-        for key, origins in sources.items():
-            weight = weights[key] / total
+        # Carriers with one and the same cause share one dict, which is then mixed in once.
+        sources: dict[int, tuple[Shares, float]] = {}
+        for carrier, amount in carriers:
+            if amount > 0 and (origins := self._origins[carrier]):
+                key = id(origins)
+                sources[key] = (
+                    origins,
+                    amount / total + (sources[key][1] if key in sources else 0),
+                )
+        mixed: Shares = {}
+        for origins, weight in sources.values():
+            if weight == 1 and len(sources) == 1:
+                return origins
             for origin, share in origins.items():
-                mixed[origin] += weight * share
+                mixed[origin] = mixed.get(origin, 0.0) + weight * share
         return mixed
 
-    def _trace(self, carrier: int) -> Shares:
-        """A trace ends at a default, or at an event without a cause. Chains can be very long."""
-        stack = [carrier]
-        while carrier not in self._origins:
+    def _trace(self, carrier: int) -> None:
+        """Work out a carrier's origins. Chains can be too long for recursion."""
+        stack, origins = [carrier], self._origins
+        while carrier not in origins:
             event = self.records[stack[-1]]
-            causes = [] if event.event == "default" else event.causes
-            if todo := [self._cause(c, event).id for c in causes if c.id not in self._origins]:
+            if event.id in origins:
+                stack.pop()
+            elif event.event == "default":
+                origins[stack.pop()] = {event.id: 1.0}
+            elif event.event == DISTRESS:
+                origins[stack.pop()] = {}
+                self._distress[event.sender].append(event)
+                self._users[event.id] = []
+            elif todo := [self._cause(c, event).id for c in event.causes if c.id not in origins]:
                 stack += todo
             else:
-                self._origins[stack.pop()] = self._mix(causes) or {event.id: 1.0}
-        return self._origins[carrier]
+                self._pass_on(self.records[stack.pop()])
+
+    def _pass_on(self, event: Record) -> None:
+        carriers = [(cause.id, cause.amount) for cause in event.causes if cause.amount > 0]
+        total, users = sum([amount for _, amount in carriers]), self._users
+        self._origins[event.id] = self._mix(carriers, total)
+        for carrier, amount in carriers:
+            if carrier in users:
+                users[carrier].append((event.id, amount / total))
+                users.setdefault(event.id, [])
+
+    def _own_shares(self, failure: Failure) -> dict[int, float]:
+        """The share of each carrier that is the agent's own distress, of the period before it."""
+        since = min((self.records[cause.id].period for cause in failure.passed), default=0) - 1
+        own = [each.id for each in self._distress[failure.agent] if each.period >= since]
+        shares: dict[int, float] = defaultdict(float)
+        spreading = [(number, 1.0) for number in own]
+        for number, share in spreading:
+            shares[number] += share
+            spreading += [(user, share * weight) for user, weight in self._users.get(number, ())]
+        return shares
 
     def _cause(self, cause: Cause, of: Record) -> Record:
         if cause.id >= of.id or cause.id not in self.records:

@@ -32,8 +32,8 @@ def cause_graph(forest: Forest) -> nx.DiGraph[str]:
         graph.add_node(failure.agent, **_known(failure))
         shares, loss = forest.shares(failure) if failure.event.induced else {}, failure.passed_loss
         for origin, share in shares.items():
-            if cause := forest.failures.get(origin):
-                graph.add_edge(cause.agent, failure.agent, share=share, amount=share * loss)
+            cause = forest.failures[origin].agent
+            graph.add_edge(cause, failure.agent, share=share, amount=share * loss)
     return graph
 
 

@@ -13,7 +13,7 @@ from desim.analysis.why import Explanation
 from desim.kernel.errors import InputError
 from desim.log.cascade_log import Record
 from desim.log.folder import Place
-from desim.log.reader import RunFolder
+from desim.log.reader import RunFolder, collector_paused
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from desim.analysis.audit import Audit
     from desim.analysis.books import Books
 
-_NOBODY = Failure(Record(0, 0.0, 0, "default", "", "", 0.0, []), [], [])
+_NOBODY = Failure(Record(0, 0.0, 0, "default", "", "", 0.0, ()), [], [])
 """Gives a table its columns when it has no rows."""
 
 
@@ -54,7 +54,8 @@ class Run:
 
     @cached_property
     def _forest(self) -> Forest:
-        return Forest(self._folder.records)
+        with collector_paused():
+            return Forest(self._folder.records)
 
     def summary(self) -> dict[str, Any]:
         """The run in a few figures. `induced` and `cascades` are None without a cascade log."""
@@ -102,14 +103,23 @@ class Run:
         return Explanation(self._forest, agent)
 
     def blame(self, agent: str) -> pd.DataFrame:
-        """What share of an agent's default goes back to each root, by all paths together."""
+        """What share of an agent's default goes back to each root, by all paths together.
+
+        The share of an `induced` row goes on back to the distress of survivors.
+        """
         failure = self._forest.failure_of(agent)
         if failure is None:
             raise InputError(f"{agent} has not defaulted")
         shares = sorted(self._forest.blame(failure).items(), key=lambda item: -item[1])
         events = [(self._forest.records[number], share) for number, share in shares]
         rows = [
-            {"id": x.id, "event": x.event, "agent": x.sender, "period": x.period, "share": share}
+            {
+                "id": x.id,
+                "agent": x.sender,
+                "period": x.period,
+                "induced": x.induced,
+                "share": share,
+            }
             for x, share in events
         ]
         return _frame(rows, rows[0])

@@ -1,7 +1,6 @@
 """Why an agent defaulted, in plain sentences, back to the root of its cascade."""
 
 import textwrap
-from collections import Counter
 from typing import TYPE_CHECKING, Any
 
 from desim.analysis.cascades import Failure, Forest
@@ -79,16 +78,17 @@ def _losses(forest: Forest, failure: Failure) -> str:
 
 def _culprit(forest: Forest, failure: Failure) -> str:
     if not failure.parent:
-        kinds = Counter(forest.records[origin].event for origin in forest.shares(failure))
-        origins = " and ".join(counted(n, f"{channel(kind)} event") for kind, n in kinds.items())
-        return f"That goes back to no default{', but to ' + origins if origins else ''}."
+        return "That goes back to the distress of others who survived, not to any default."
     name = failure.parent.agent
-    if failure.causes == 1:
+    if percent(failure.share) == "100%":
         return f"All of that goes back to the default of {name}."
+    if failure.equals > 1:
+        standing = f"one of {failure.equals} equal causes"
+    elif failure.causes > 1:
+        standing = f"the largest of {failure.causes} defaults behind it"
+    else:
+        standing = "the only default behind it"
     part = f"{amount(failure.share * failure.passed_loss)} ({percent(failure.share)})"
-    standing = (
-        f"one of {failure.equals} equal causes"
-        if failure.equals > 1
-        else f"the largest default among {failure.causes} causes"
-    )
-    return f"Of that, {part} goes back to {name}, {standing}."
+    rest = 1 - sum(forest.shares(failure).values())
+    distress = f" The distress of survivors accounts for {percent(rest)}." if rest > 1e-9 else ""
+    return f"Of that, {part} goes back to {name}, {standing}.{distress}"

@@ -52,6 +52,10 @@ def add_run(parser: ArgumentParser) -> ArgumentParser:
     return parser
 
 
+def add_script(parser: ArgumentParser) -> None:
+    parser.add_argument("--script", metavar="FILE", help="the script with the folder's own classes")
+
+
 def open_run(path: str | None) -> Run:
     from desim.analysis.run import Run
 

@@ -1,6 +1,6 @@
 """`desim debug` and `desim whatif`."""
 
-from argparse import ArgumentParser, Namespace
+from argparse import Namespace
 from pathlib import Path
 
 from desim.analysis.wording import printable
@@ -9,13 +9,14 @@ from desim.cli.arguments import (
     add_command,
     add_run,
     add_scenario_flags,
+    add_script,
     apply_scenario_flags,
     apply_setting,
     open_run,
     positive,
     split_period,
 )
-from desim.cli.output import print_json, print_json_list, print_table
+from desim.cli.output import print_json, print_json_list, print_table, rows_of
 from desim.kernel.errors import InputError, unknown
 
 
@@ -59,10 +60,6 @@ def register(commands: Commands) -> None:
     add_script(parser)
 
 
-def add_script(parser: ArgumentParser) -> None:
-    parser.add_argument("--script", metavar="FILE", help="the script with the run's own classes")
-
-
 def debug(options: Namespace) -> None:
     """Step through events, forward and backward. Reads a terminal or standard input."""
     from desim import models
@@ -101,7 +98,7 @@ def whatif(options: Namespace) -> None:
     scenario = WhatIf(open_run(options.run), options.script)
     if options.rank:
         ranking = scenario.rank(options.cascade, options.horizon, options.top)
-        rows = ranking.astype(object).where(ranking.notna(), None).to_dict("records")
+        rows = rows_of(ranking)
         if options.json:
             print_json_list(rows)
         else:

@@ -1,6 +1,7 @@
 """Printing: tables, JSON, and notes on standard error."""
 
 import json
+import math
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -23,6 +24,12 @@ def print_json_list(items: Iterable[Any]) -> None:
         print(before, json.dumps(item), sep="\n", end="")
         before = ","
     print("[]" if before == "[" else "\n]")
+
+
+def rows_of(frame: Any) -> list[dict[str, Any]]:
+    """A DataFrame's rows, with None for what is missing, since JSON has no NaN."""
+    frame = frame.replace([math.inf, -math.inf], math.nan)
+    return list(frame.astype(object).where(frame.notna(), None).to_dict("records"))
 
 
 def print_table(rows: Sequence[Mapping[str, Any]]) -> None:

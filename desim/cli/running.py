@@ -5,12 +5,20 @@ from __future__ import annotations
 import shlex
 import textwrap
 from argparse import ArgumentParser, Namespace
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from desim.analysis.wording import counted, percent, printable
-from desim.cli.arguments import Commands, add_command, add_scenario_flags, apply_scenario_flags
+from desim.cli.arguments import (
+    Commands,
+    add_command,
+    add_scenario_flags,
+    add_script,
+    apply_scenario_flags,
+)
 from desim.cli.output import print_json, print_json_list, print_table
-from desim.log.folder import LEVELS
+from desim.kernel.errors import InputError
+from desim.log.folder import LEVELS, SWEEP
 
 if TYPE_CHECKING:
     from desim.analysis.run import Run
@@ -25,6 +33,10 @@ def register(commands: Commands) -> None:
         "source", metavar="MODEL|SCRIPT", help="a model's name, or a scenario script"
     )
     add_run_flags(parser)
+    parser.add_argument(
+        "--row", type=int, metavar="N", help="given a sweep's folder: run that row again"
+    )
+    add_script(parser)
     parser = add_command(commands, "models", models)
     parser.add_argument("model", nargs="?", metavar="MODEL")
 
@@ -45,7 +57,17 @@ def run(options: Namespace) -> None:
     """Run a model or a scenario script into a run folder."""
     from desim.experiments.scripts import find_scenario
 
-    run_scenario(find_scenario(options.source), options)
+    if options.row is not None or Path(options.source, SWEEP).is_file():
+        from desim.experiments.sweeps import Sweep
+
+        if options.row is None:
+            raise InputError(f"{options.source} is a sweep. Say which row to run again: --row N")
+        scenario = Sweep(options.source).scenario(options.row, options.script)
+    elif options.script:
+        raise InputError("--script goes with a folder. To run a script: desim run SCRIPT")
+    else:
+        scenario = find_scenario(options.source)
+    run_scenario(scenario, options)
 
 
 def run_scenario(scenario: Scenario, options: Namespace) -> None:

@@ -61,7 +61,7 @@ class Alarm(Stop):
         self.text, self._t = f"break t={t:.10g}", t
 
     def prime(self, economy: Economy) -> None:
-        self._rung = any(same[-1].t >= self._t for same in economy.post.today.values())
+        self._rung = any(x.t >= self._t for same in economy.post.today.values() for x in same[-1:])
         self._rung |= economy.clock.period > self._t
 
     def concerns(self, event: Event) -> bool:
@@ -205,7 +205,11 @@ def _agents(
     if pattern in present:
         return pattern.__eq__
     matches = cache(lambda name: fnmatchcase(name, pattern))
-    if not any(map(matches, present)) and not re.fullmatch(r"(firm|bank)-[\d.*?]+", pattern):
+    stems = {agent.stem for agent in economy.agents.values()}
+    may_enter = pattern.rpartition(".")[0] in stems or re.fullmatch(
+        r"(firm|bank)-[\d.*?]+", pattern
+    )
+    if not (may_enter or any(map(matches, present))):
         what = "kind of event or agent" if or_kinds else "agent"
         raise unknown(what, pattern, [*or_kinds, *present], "See `help break`.")
     return matches

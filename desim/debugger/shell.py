@@ -28,7 +28,11 @@ def debug(source: Scenario | Run, *, cascade: int | None = None, script: Script 
         shell = Shell(Timeline(source.copy()))
     else:
         root = None if cascade is None else source._forest.root(cascade)
-        shell = Shell(Timeline(scenario_of(source._folder, script), Witness(source._folder)))
+        shell = Shell(
+            Timeline(
+                scenario_of(source._folder.manifest, source.path, script), Witness(source._folder)
+            )
+        )
         if root:
             print(
                 headline(root),

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def progress_bar(
-    total: int | None, unit: str, wanted: bool = True
+    total: int | None, unit: str, wanted: bool = True, done: int = 0
 ) -> Iterator[Callable[[], object]]:
     """Gives the function to call after each unit. A pipe or a log file gets no bar."""
     watched = sys.stderr is not None and (sys.stderr.isatty() or "ipykernel" in sys.modules)
@@ -16,5 +16,5 @@ def progress_bar(
         return
     from tqdm import tqdm
 
-    with tqdm(total=total, unit=f" {unit}s", delay=1, leave=False) as bar:
+    with tqdm(total=total, initial=done, unit=f" {unit}s", delay=1, leave=False) as bar:
         yield bar.update

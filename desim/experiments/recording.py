@@ -2,26 +2,28 @@
 
 import platform
 import re
-from dataclasses import asdict
 from importlib import import_module
 from pathlib import Path
+
+from msgspec.structs import asdict
 
 from desim.experiments.progress import progress_bar
 from desim.kernel.errors import SimulationError, unknown
 from desim.kernel.simulation import Simulation
 from desim.log.folder import LEVELS, Place, claim
-from desim.log.manifest import Manifest
+from desim.log.manifest import Manifest, Recipe
 from desim.log.writer import RunWriter
 from desim.version import __version__
 
 
 def record(
-    simulation: Simulation, out: Place | None, log: str, script: str | None, progress: bool
+    simulation: Simulation, recipe: Recipe, out: Place | None, log: str, progress: bool
 ) -> Path:
     if log not in LEVELS:
         raise unknown("log level", log, LEVELS)
-    manifest = _manifest(simulation, log, script)
-    label = re.sub(r"[^\w-]+", "-", Path(script).stem if script else manifest.model)
+    phases = {phase.name: phase.start for phase in simulation.economy.clock.phases}
+    manifest = Manifest(**asdict(recipe), log=log, phases=phases, versions=versions())  # type: ignore[arg-type]
+    label = re.sub(r"[^\w-]+", "-", Path(recipe.script).stem if recipe.script else manifest.model)
     folder = claim(out, label)
     try:
         with (
@@ -35,18 +37,6 @@ def record(
     return folder
 
 
-def _manifest(simulation: Simulation, log: str, script: str | None) -> Manifest:
-    economy = simulation.economy
+def versions() -> dict[str, str]:
     libraries = {name: import_module(name).__version__ for name in ("numpy", "simpy")}
-    return Manifest(
-        model=economy.model.name,
-        seed=economy.luck.seed,
-        periods=simulation.periods,
-        parameters=asdict(economy.parameters),
-        interventions=list(economy.director.plan),
-        script=script,
-        own_classes=economy.model.own_classes,
-        log=log,  # type: ignore[arg-type]
-        phases={phase.name: phase.start for phase in economy.clock.phases},
-        versions={"desim": __version__, "python": platform.python_version(), **libraries},
-    )
+    return {"desim": __version__, "python": platform.python_version(), **libraries}

@@ -5,8 +5,9 @@ from __future__ import annotations
 import copy
 import sys
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextvars import ContextVar
+from dataclasses import fields
 from typing import Any, Self
 
 from desim import models
@@ -20,11 +21,12 @@ from desim.kernel.parameters import Declaration, Parameters
 from desim.kernel.simulation import Simulation
 from desim.log.cascade_log import Listener
 from desim.log.folder import Place
+from desim.log.manifest import Recipe
 
 BEING_LOADED: ContextVar[list[Scenario] | None] = ContextVar("being_loaded", default=None)
 """While desim loads a script, the script's `main()` hands over its scenario and runs nothing."""
 
-_SEED = Declaration(0, "", low=0, high=2**32 - 1)
+SEED = Declaration(0, "", low=0, high=2**32 - 1)
 _PERIODS = Declaration(1, "", low=1, high=1_000_000)
 
 
@@ -44,6 +46,7 @@ class Scenario:
         self._settings: dict[str, Any] = {}
         self._plan: list[Intervention] = []
         self._listeners: list[Listener] = []
+        self._measures: dict[str, Callable[[Any], float]] = {}
         self._script: str | None = None
         self.set(**parameters)
 
@@ -90,20 +93,20 @@ class Scenario:
         self._listeners.append(Listener(logger, chosen))
         return self
 
+    def measure(self, **measures: Callable[[Any], float]) -> Self:
+        """Add columns to a sweep, each a function from a run's series to a number."""
+        self._measures |= measures
+        return self
+
     def copy(self) -> Self:
         other = copy.copy(self)
         other._settings, other._plan = dict(self._settings), list(self._plan)
-        other._listeners = list(self._listeners)
+        other._listeners, other._measures = list(self._listeners), dict(self._measures)
         return other
 
     def simulation(self) -> Simulation:
         """A simulation at its start, to step through or run in memory. It writes nothing."""
-        self.seed, self.periods = (
-            _SEED.read("seed", self.seed),
-            _PERIODS.read("periods", self.periods),
-        )
-        parameters = self._model.parameters.build(self._settings)
-        self._check_changes(parameters)
+        parameters = self._checked()
         economy = Economy(self._model, parameters, self.seed, self._plan)
         for step in self._plan:
             if step.at >= self.periods:
@@ -115,7 +118,7 @@ class Scenario:
 
     def run(self, out: Place | None = None, *, log: str = "full", progress: bool = True) -> Run:
         """Run it into the new or empty folder `out`, or into a new one in `logs/`."""
-        return Run(record(self.simulation(), out, log, self._script, progress))
+        return Run(record(self.simulation(), self._recipe(), out, log, progress))
 
     def main(self, arguments: Sequence[str] | None = None) -> None:
         """Run it as `desim run` would, with the same flags, and exit if that fails."""
@@ -140,7 +143,25 @@ class Scenario:
         self._plan.append(step)
         return self
 
-    def _check_changes(self, at_start: Parameters) -> None:
+    def _recipe(self) -> Recipe:
+        parameters = self._checked()
+        return Recipe(
+            model=self._model.name,
+            seed=self.seed,
+            periods=self.periods,
+            parameters={each.name: getattr(parameters, each.name) for each in fields(parameters)},
+            interventions=list(self._plan),
+            script=self._script,
+            own_classes=self._model.own_classes,
+        )
+
+    def _checked(self) -> Parameters:
+        """The parameters at the start, if they go together then and after every change."""
+        self.seed, self.periods = (
+            SEED.read("seed", self.seed),
+            _PERIODS.read("periods", self.periods),
+        )
+        at_start = self._model.parameters.build(self._settings)
         parameters = copy.copy(at_start)
         changes = [step for step in self._plan if isinstance(step, Change)]
         for period in sorted({step.at for step in changes}):
@@ -149,3 +170,4 @@ class Scenario:
                 parameters.check()
             except InputError as error:
                 raise InputError(f"from period {period}, {error}") from None
+        return at_start

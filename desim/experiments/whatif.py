@@ -33,7 +33,7 @@ class WhatIf(Scenario):
 
     def __init__(self, run: Run | Place | None = None, script: Script = None) -> None:
         self._run = run if isinstance(run, Run) else Run(run)
-        self._original = scenario_of(self._run._folder, script)
+        self._original = scenario_of(self._run._folder.manifest, self._run.path, script)
         vars(self).update(vars(self._original.copy()))
 
     def _set(self, name: str, given: Any, at: int | None) -> None:

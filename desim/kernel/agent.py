@@ -36,6 +36,8 @@ class Agent:
     def __init__(self, economy: Economy, name: str, seat: int = 0) -> None:
         self.name = name
         self.seat = seat
+        self.stem = name
+        """Its name without its period of entry, which all who have this seat share."""
         self.clock = economy.clock
         self.parameters = economy.parameters
         self.market = getattr(economy, "market", self)  # type: ignore[arg-type]

@@ -23,7 +23,7 @@ from desim.kernel.events import (
 from desim.kernel.interventions import Change, Fail, Hit, Intervention, Protect, ShockPrices
 
 LARGEST = ("largest borrower", "largest lender")
-_IN_SEAT = re.compile(r"(firm|bank)-(\d+)\.(\*|\d+)")
+_ENTRY = re.compile(r"\.(\*|\d+)$")
 
 
 class Director(Agent):
@@ -102,22 +102,22 @@ class Director(Agent):
 
     def _holder(self, name: str) -> Business | None:
         """Whoever is now in the seat that `name` stands for."""
-        seat = name.partition(".")[0]
-        return next(
-            (a for a in self._economy.businesses() if a.name.partition(".")[0] == seat), None
-        )
+        stems = (name, _ENTRY.sub("", name))
+        return next((each for each in self._economy.businesses() if each.stem in stems), None)
 
     def _may_exist(self, step: Fail | Hit | Protect) -> bool:
         if isinstance(self._economy.agents.get(step.agent), Business) or step.agent in LARGEST:
             return True
-        match = _IN_SEAT.fullmatch(step.agent)
-        return bool(match and (match[3] == "*" or self.clock.period <= int(match[3]) < step.at))
+        entry = _ENTRY.search(step.agent)
+        if not entry or not (self._holder(step.agent) or step.agent.startswith(("firm-", "bank-"))):
+            return False
+        return entry[1] == "*" or self.clock.period <= int(entry[1]) < step.at
 
     def _nobody(self, step: Fail | Hit | Protect) -> InputError:
         if self.clock.now and (holder := self._holder(step.agent)):
             return InputError(
                 f"cannot {step}: it is not in business then, and {holder.name} has its seat. "
-                f"Write '{step.agent.partition('.')[0]}.*' for whoever has that seat."
+                f"Write '{holder.stem}.*' for whoever has that seat."
             )
         names = [agent.name for agent in self._economy.businesses()]
         error = unknown(

@@ -21,6 +21,7 @@ INCOME: Final = "income"  # the receiver pays the sender
 LOAN: Final = "loan"  # the sender lends to the receiver
 REPAYMENT: Final = "repayment"  # the sender pays back principal, and `interest` on top
 WRITE_OFF: Final = "write_off"  # the sender gives up a claim on the receiver
+SALE: Final = "sale"  # the sender sells the receiver its claim on `borrower`, at face value
 
 
 class Cause(Struct, frozen=True, gc=False):
@@ -105,6 +106,11 @@ class Repayment(Event):
 
     kind, posting, mailed = "repayment", REPAYMENT, False
     interest: float
+
+
+class LoanSale(Event):
+    kind, posting, mailed = "loan_sale", SALE, False
+    borrower: str
 
 
 # Failure

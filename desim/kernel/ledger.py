@@ -1,11 +1,22 @@
 """The double-entry ledger: the only place where equity and loans change."""
 
 from collections.abc import Callable
-from functools import partial
+from functools import cache
 from typing import Any
 
 from desim.kernel.errors import SimulationError
-from desim.kernel.events import INCOME, LOAN, PAYMENT, REPAYMENT, WRITE_OFF, Event
+from desim.kernel.events import (
+    INCOME,
+    LOAN,
+    PAYMENT,
+    REPAYMENT,
+    SALE,
+    WRITE_OFF,
+    Event,
+    LoanGranted,
+    LoanSale,
+    Repayment,
+)
 
 DUST = 1e-9
 """A debt that a payment leaves smaller than this share of the payment is rounding, and is gone."""
@@ -47,84 +58,110 @@ class Ledger:
         }
 
 
-# The ways of booking. Each takes a run of events of one kind, because every event passes through
-# here and a call for each would show. `x - x` is true of NaN and of infinity alone.
+# The ways of booking. `x - x` is true of NaN and of infinity alone, and is the cheapest such test.
 
 Accounts = dict[str, Account]
+Booking = Callable[[Accounts, Any], None]
 
 
-def _pay(accounts: Accounts, events: list[Any], sign: float = 1.0) -> None:
-    for event in events:
-        amount = sign * event.amount
-        if amount - amount:
-            check_finite(event)
-        payer, payee = accounts[event.sender], accounts[event.receiver]
-        payer.equity -= amount
-        payer.cash -= amount
-        payee.equity += amount
-        payee.cash += amount
+def _pay(accounts: Accounts, event: Event) -> None:
+    payer, payee, amount = accounts[event.sender], accounts[event.receiver], event.amount
+    payer.equity -= amount
+    payer.cash -= amount
+    payee.equity += amount
+    payee.cash += amount
 
 
-def _lend(accounts: Accounts, events: list[Any]) -> None:
-    for event in events:
-        amount = event.amount
-        if amount - amount or event.rate - event.rate:
-            check_finite(event)
-        lender, borrower = event.sender, accounts[event.receiver]
-        accounts[lender].cash -= amount
-        borrower.cash += amount
-        if lender in borrower.debts:
-            borrower.debts[lender] += amount
-        elif amount:
-            borrower.debts[lender] = amount
+def _earn(accounts: Accounts, event: Event) -> None:
+    payee, payer, amount = accounts[event.sender], accounts[event.receiver], event.amount
+    payee.equity += amount
+    payee.cash += amount
+    payer.equity -= amount
+    payer.cash -= amount
 
 
-def _repay(accounts: Accounts, events: list[Any]) -> None:
-    for event in events:
-        principal, interest = event.amount, event.interest
-        paid = principal + interest
-        if paid - paid:
-            check_finite(event)
-        borrower, lender = accounts[event.sender], accounts[event.receiver]
-        borrower.equity -= interest
-        borrower.cash -= paid
-        lender.equity += interest
-        lender.cash += paid
+def _lend(accounts: Accounts, event: LoanGranted) -> None:
+    lender, borrower, amount = event.sender, accounts[event.receiver], event.amount
+    if event.rate - event.rate:
+        check_finite(event)
+    accounts[lender].cash -= amount
+    borrower.cash += amount
+    if lender in borrower.debts:
+        borrower.debts[lender] += amount
+    elif amount:
+        borrower.debts[lender] = amount
+
+
+def _repay(accounts: Accounts, event: Repayment) -> None:
+    principal, interest = event.amount, event.interest
+    if interest - interest:
+        check_finite(event)
+    borrower, lender = accounts[event.sender], accounts[event.receiver]
+    paid = principal + interest
+    borrower.equity -= interest
+    borrower.cash -= paid
+    lender.equity += interest
+    lender.cash += paid
+    if principal:  # as `_reduce`, without the call
         left = borrower.debts.pop(event.receiver, 0.0) - principal
         if left and abs(left) > DUST * principal:
             borrower.debts[event.receiver] = left
 
 
-def _write_off(accounts: Accounts, events: list[Any]) -> None:
-    for event in events:
-        lender, borrower = accounts[event.sender], accounts[event.receiver]
-        lender.equity -= event.amount
-        borrower.equity += event.amount
-        left = borrower.debts.pop(event.sender, 0.0) - event.amount
-        if abs(left) > DUST * event.amount:
-            borrower.debts[event.sender] = left
+def _write_off(accounts: Accounts, event: Event) -> None:
+    lender, borrower = accounts[event.sender], accounts[event.receiver]
+    lender.equity -= event.amount
+    borrower.equity += event.amount
+    _reduce(borrower.debts, event.sender, event.amount)
 
 
-def _note(accounts: Accounts, events: list[Any]) -> None:
-    for event in events:
-        if event.amount - event.amount:
-            check_finite(event)
+def _sell(accounts: Accounts, event: LoanSale) -> None:
+    accounts[event.sender].cash += event.amount
+    accounts[event.receiver].cash -= event.amount
+    debts = accounts[event.borrower].debts
+    _reduce(debts, event.sender, event.amount)
+    debts[event.receiver] = debts.get(event.receiver, 0.0) + event.amount
 
 
-BOOK: dict[str | None, Callable[[Accounts, list[Any]], None]] = {
+def _reduce(debts: dict[str, float], lender: str, amount: float) -> None:
+    left = debts.pop(lender, 0.0) - amount
+    if abs(left) > DUST * amount:
+        debts[lender] = left
+
+
+_BOOKINGS: dict[str, Booking] = {
     PAYMENT: _pay,
-    INCOME: partial(_pay, sign=-1.0),
+    INCOME: _earn,
     LOAN: _lend,
     REPAYMENT: _repay,
     WRITE_OFF: _write_off,
-    None: _note,
+    SALE: _sell,
 }
+
+
+@cache
+def booking(kind: type[Event]) -> Booking | None:
+    """How to book a kind. One for the cascade log has all its figures checked: JSON has no NaN."""
+    if kind.posting is not None and kind.posting not in _BOOKINGS:
+        raise SimulationError(
+            f"the posting of {kind.__name__} must be one of {', '.join(_BOOKINGS)}"
+        )
+    book = _BOOKINGS.get(kind.posting or "")
+    if not (kind.traced and float in kind.own_fields().values()):
+        return book
+
+    def check_and_book(accounts: Accounts, event: Event) -> None:
+        check_finite(event)
+        if book:
+            book(accounts, event)
+
+    return check_and_book
 
 
 def check_finite(event: Event) -> None:
     for name in event.__struct_fields__:
         value = getattr(event, name)
-        if isinstance(value, float | complex) and value - value:
+        if isinstance(value, float) and value - value:
             raise SimulationError(
                 f"{event.sender} sent a {event.kind} whose {name} is {value} "
                 f"(event {event.id}, period {event.period})"

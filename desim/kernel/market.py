@@ -15,6 +15,7 @@ from desim.kernel.events import (
     Entry,
     Exit,
     Guarantee,
+    LoanSale,
     PriceShock,
 )
 from desim.kernel.post import E, of_kind
@@ -56,30 +57,40 @@ class Market(Agent):
         accounts = self._economy.ledger.accounts
         return [accounts[name].equity for name in names]
 
+    def debt_of(self, names: Iterable[str]) -> float:
+        accounts = self._economy.ledger.accounts
+        return sum([owed for name in names for owed in accounts[name].debts.values()], 0.0)
+
     def seat_of(self, name: str) -> int:
         return self._economy.agents[name].seat
 
     def admit(
-        self, role: str, seat: int, equity: float, *, cause: int = NO_EVENT, name: str = ""
+        self, role: str, seat: int, equity: float, *, cause: int = NO_EVENT, stem: str = ""
     ) -> str:
         """Let a firm or a bank in, and return its name.
 
-        Those there at the outset are `firm-7`. One that enters in period 12 is `firm-7.12`.
+        One that is there at the outset is `firm-7`, or `stem` if its seat has a name of its own.
+        One that enters in period 12 is `firm-7.12`.
         """
-        if not name:
-            name = f"{role}-{seat}" + (f".{self.clock.period}" if self.clock.now else "")
+        stem = stem or f"{role}-{seat}"
+        name = f"{stem}.{self.clock.period}" if self.clock.now else stem
         self.send(Entry(name, OUTSIDE, equity, role, cause=cause))
-        self._economy.add(self._economy.model.classes[role], name, seat)
+        self._economy.add(self._economy.model.classes[role], name, seat).stem = stem
         return name
 
+    def hand_over_loans(self, lender: str, heir: str, cause: int = NO_EVENT) -> None:
+        for borrower, amount in self._economy.ledger.claims_of(lender).items():
+            self.send(LoanSale(lender, heir, amount, borrower, cause=cause))
+
     def wind_up(self, name: str, cause: int = NO_EVENT) -> None:
-        """Close the books of an agent whose loans are all settled."""
+        """Close the books of an agent whose loans are all settled or handed over."""
         self.send(Exit(name, OUTSIDE, self.equity_of(name), cause=cause))
 
     def end_period(self) -> dict[str, float]:
         """Clear the board, and return the period's row of the series."""
         own = self.measure()
-        failed = Counter(default.role for default in self.events(Default))
+        defaults = self.events(Default)
+        failed = Counter(default.role for default in defaults)
         row = {
             "period": self.clock.period,
             "output": own["output"],
@@ -91,6 +102,7 @@ class Market(Agent):
             "mean_rate": own["mean_rate"],
             "firms": self._economy.population["firm"],
             "banks": self._economy.population["bank"],
+            "induced_defaults": sum(default.induced for default in defaults),
         } | own
         self.history.append(row)
         self.guarantees.clear()

@@ -1,7 +1,8 @@
 """A model: the classes that the kernel puts together to make an economy."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 from desim.kernel.agent import Agent
 from desim.kernel.clock import Clock
@@ -22,6 +23,8 @@ class Model:
     clock: type[Clock]
     agents: tuple[type[Agent], ...]
     """One class for each role: market, central bank, bank, and firm if it has firms."""
+    measures: Callable[[Any], dict[str, float]] = lambda _: {}
+    """What a sweep reports of a run, from the DataFrame of its series."""
     events: tuple[type[Event], ...] = ()
     """Its own kinds of event, so that every segment of the journal has their columns."""
 

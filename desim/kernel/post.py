@@ -1,18 +1,16 @@
 """The post office: mail on its way, inboxes, and the events of the period so far."""
 
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
-from itertools import groupby
 from operator import attrgetter
 from typing import Any, TypeVar, cast
 
 from desim.kernel.clock import Cue, Phase
 from desim.kernel.errors import SimulationError
 from desim.kernel.events import Event
-from desim.kernel.ledger import BOOK, Ledger, check_finite
+from desim.kernel.ledger import Booking, Ledger, booking, check_finite
 
 E = TypeVar("E", bound=Event)
-_KIND: Callable[[Event], type[Event]] = type
+_Route = tuple[Callable[[Event], None], Booking | None, bool]
 ByKind = Mapping[type[Event], list[Event]]
 """A period's events by their class, each list in order."""
 
@@ -45,7 +43,8 @@ class PostOffice:
         self.outbox: list[Event] = []
         self.inboxes: dict[str, list[Any]] = {}
         self.listening: dict[str, Doorbell] = {}
-        self.today: defaultdict[type[Event], list[Event]] = defaultdict(list)
+        self.today: dict[type[Event], list[Event]] = {}
+        self._routes: dict[type[Event], _Route] = {}
         self.delivered = 0
         """How many events there have been, which is also the id of the next."""
 
@@ -62,29 +61,40 @@ class PostOffice:
         events = self.outbox[:count]
         del self.outbox[:count]
         number, inboxes, listening = self.delivered, self.inboxes, self.listening
-        rung = []
-        for kind, same in groupby(events, _KIND):
-            run, book = list(same), BOOK[kind.posting]
-            self.today[kind] += run
-            for event in run:
+        accounts, routes, kind, rung = self.ledger.accounts, self._routes, None, []
+        try:
+            for event in events:  # every event passes here, hence one flat loop
+                if type(event) is not kind:
+                    kind = type(event)
+                    keep, book, mailed = routes.get(kind) or self._route(kind)
                 event.id = number
                 event.t = now
                 number += 1
-            if kind.traced:
-                for event in run:
+                if event.amount - event.amount:
                     check_finite(event)
-            try:
-                book(self.ledger.accounts, run)
-                if kind.mailed:
-                    for event in run:
-                        receiver = event.receiver
-                        inboxes[receiver].append(event)
-                        if receiver in listening:
-                            rung.append(listening.pop(receiver))
-            except KeyError as error:
-                raise _undeliverable(run, error.args[0]) from None
+                keep(event)
+                if book:
+                    book(accounts, event)
+                if mailed:
+                    receiver = event.receiver
+                    inboxes[receiver].append(event)
+                    if receiver in listening:
+                        rung.append(listening.pop(receiver))
+        except KeyError as error:
+            raise SimulationError(
+                f"a {event.kind} from {event.sender} to {event.receiver} in period {event.period} "
+                f"cannot be delivered: there is no agent {error.args[0]!r}"
+            ) from None
         self.delivered = number
         return rung
+
+    def _route(self, kind: type[Event]) -> _Route:
+        route = self._routes[kind] = (
+            self.today.setdefault(kind, []).append,
+            booking(kind),
+            kind.mailed,
+        )
+        return route
 
     def give_up_waiting(self, phase: Phase) -> list[Doorbell]:
         """The doorbells of those who were listening for mail until `phase`."""
@@ -92,16 +102,8 @@ class PostOffice:
         return [self.listening.pop(name) for name in names]
 
     def end_period(self) -> ByKind:
-        events, self.today = self.today, defaultdict(list)
-        return dict(events)
+        events, self.today, self._routes = self.today, {}, {}
+        return events
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "listening": {}}
-
-
-def _undeliverable(events: list[Event], name: str) -> SimulationError:
-    event = next(each for each in events if name in (each.sender, each.receiver))
-    return SimulationError(
-        f"a {event.kind} from {event.sender} to {event.receiver} in period {event.period} "
-        f"cannot be delivered: there is no agent {name!r}"
-    )

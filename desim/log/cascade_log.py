@@ -55,7 +55,7 @@ class Record(Struct, gc=False):
     sender: str
     receiver: str
     amount: float
-    causes: list[Cause]
+    causes: tuple[Cause, ...]
     role: str = ""
     shortfall: float = 0.0
     induced: bool = False

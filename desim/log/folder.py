@@ -12,6 +12,7 @@ MANIFEST = "run.json"
 CASCADE_LOG = "events.jsonl"
 JOURNAL = "journal"
 SERIES = "series.csv"
+SWEEP = "sweep.json"
 WHAT_IF = "whatif.json"
 
 LEVELS = ("full", "cascades", "none")
@@ -67,6 +68,10 @@ def locate(place: Place | None) -> Path:
     folder = Path(place).expanduser()
     if not folder.exists():
         raise InputError(f"there is no run folder {folder}")
+    if (folder / SWEEP).is_file():
+        raise InputError(
+            f"{folder} is a sweep. To trace one of its rows: desim run {folder} --row N"
+        )
     if not (folder / MANIFEST).is_file():
         raise InputError(f"{folder} is not a run folder: it has no {MANIFEST}")
     return folder

@@ -1,7 +1,7 @@
 """`run.json`: the scenario as data, and how far the run got."""
 
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 import msgspec
 from msgspec import Struct
@@ -13,15 +13,12 @@ from desim.log.text_files import read_lines
 
 FORMAT_VERSION = 1
 
+Form = TypeVar("Form")
 Status = Literal["running", "complete", "interrupted", "failed"]
 
 
-class Manifest(Struct, kw_only=True):
-    format_version: int = FORMAT_VERSION
-    status: Status = "running"
-    error: str | None = None
-    last_period: int = -1
-    """The last whole period that every file holds. Readers ignore whatever lies beyond it."""
+class Recipe(Struct, kw_only=True):
+    """A scenario as data."""
 
     model: str
     seed: int
@@ -30,7 +27,15 @@ class Manifest(Struct, kw_only=True):
     interventions: list[Intervention]
     script: str | None
     own_classes: list[str]
-    """The user's classes, by name only. Reading a run never imports them."""
+    """The user's classes, by name only. Reading a folder never imports them."""
+
+
+class Manifest(Recipe, kw_only=True):
+    format_version: int = FORMAT_VERSION
+    status: Status = "running"
+    error: str | None = None
+    last_period: int = -1
+    """The last whole period that every file holds. Readers ignore whatever lies beyond it."""
     log: Literal["full", "cascades", "none"]
 
     phases: dict[str, float]
@@ -49,21 +54,26 @@ class Manifest(Struct, kw_only=True):
         return sum(self.events.values())
 
     def write(self, folder: Path) -> None:
-        text = msgspec.json.format(msgspec.json.encode(self), indent=2)
-        write_atomically(folder / MANIFEST, text + b"\n")
+        write_json(folder / MANIFEST, self)
 
 
-def read_manifest(folder: Path) -> Manifest:
-    path = folder / MANIFEST
+def write_json(path: Path, content: Struct) -> None:
+    """With the keys that one looks for first."""
+    keys = msgspec.to_builtins(content)
+    first = {key: keys[key] for key in ("format_version", "status")}
+    write_atomically(path, msgspec.json.format(msgspec.json.encode(first | keys)) + b"\n")
+
+
+def read_json(path: Path, form: type[Form]) -> Form:
     text = "\n".join(read_lines(path))
     try:
         version = msgspec.json.decode(text, type=_Versioned).format_version
         if version > FORMAT_VERSION:
             raise InputError(
-                f"{folder} has format version {version}, and this desim reads up to "
+                f"{path.parent} has format version {version}, and this desim reads up to "
                 f"{FORMAT_VERSION}. Upgrade desim."
             )
-        return msgspec.json.decode(text, type=Manifest)
+        return msgspec.json.decode(text, type=form)
     except msgspec.DecodeError as error:
         raise InputError(f"{path} is damaged: {error}") from None
 

@@ -1,14 +1,28 @@
 """A run folder, opened for reading. Nothing in it is executed or unpickled."""
 
+import gc
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
 
 from desim.kernel.errors import InputError
 from desim.log.cascade_log import Record, read_records
-from desim.log.folder import CASCADE_LOG, JOURNAL, SERIES, Place, locate
-from desim.log.manifest import read_manifest
+from desim.log.folder import CASCADE_LOG, JOURNAL, MANIFEST, SERIES, Place, locate
+from desim.log.manifest import Manifest, read_json
 from desim.log.series import Row, read_series
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """While millions of objects are made and none is dropped, looking for cycles is all waste."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 class RunFolder:
@@ -16,7 +30,7 @@ class RunFolder:
 
     def __init__(self, place: Place | None) -> None:
         self.path = locate(place)
-        self.manifest = read_manifest(self.path)
+        self.manifest = read_json(self.path / MANIFEST, Manifest)
 
     @cached_property
     def rows(self) -> list[Row]:
@@ -25,7 +39,8 @@ class RunFolder:
     @cached_property
     def records(self) -> dict[int, Record]:
         """The cascade log, by id."""
-        records = {record.id: record for record, _ in self.lines()}
+        with collector_paused():
+            records = {record.id: record for record, _ in self.lines()}
         expected = sum(self.manifest.events.get(kind, 0) for kind in self.manifest.traced)
         if len(records) < expected - 1:  # a last line that is cut off is tolerated
             raise InputError(

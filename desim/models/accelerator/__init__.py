@@ -9,6 +9,7 @@ from desim.models.accelerator.central_bank import CentralBank
 from desim.models.accelerator.events import EVENTS, Timetable
 from desim.models.accelerator.firm import Firm
 from desim.models.accelerator.market import Market
+from desim.models.accelerator.measures import measures
 from desim.models.accelerator.parameters import Parameters
 
 __all__ = ["MODEL", "Bank", "CentralBank", "Firm", "Market", "Parameters"]
@@ -21,5 +22,6 @@ MODEL = Model(
     parameters=Parameters,
     clock=Timetable,
     agents=(Market, CentralBank, Bank, Firm),
+    measures=measures,
     events=EVENTS,
 )

@@ -1,0 +1,1 @@
+"""Each paper's results as experiments, with figures and computed verdicts."""

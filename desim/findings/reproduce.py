@@ -1,0 +1,88 @@
+"""Running a paper's experiments into a folder of figures and a table of findings."""
+
+import json
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from desim.analysis.wording import printable, table
+from desim.findings.lab import Lab
+from desim.findings.verdicts import Finding
+from desim.kernel.errors import InputError, unknown
+from desim.log.folder import Place, claim
+
+PAPERS = ("accelerator", "regions")
+MARKER = "reproduce.json"
+
+
+@dataclass(frozen=True, repr=False)
+class Findings:
+    """Print it for the table."""
+
+    path: Path
+    table: pd.DataFrame
+
+    def __str__(self) -> str:
+        place = printable(f"The figures and this table are in {self.path}")
+        return f"{table(_shown(self.table))}\n\n{place}"
+
+    __repr__ = __str__
+
+
+def reproduce(
+    model: str,
+    *,
+    full: bool = False,
+    out: Place | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+) -> Findings:
+    """By default this takes about five minutes on two cores. `full` is the paper's own design.
+
+    Called again with the `out` of one that was interrupted, it resumes.
+    """
+    if model not in PAPERS:
+        raise unknown("paper", model, PAPERS)
+    lab = Lab(
+        _folder(out, json.dumps({"model": model, "full": full}), model), full, workers, scheduler
+    )
+    found: list[Finding] = list(import_module(f"desim.findings.{model}").experiments(lab))
+    findings = Findings(lab.folder, pd.DataFrame(found))
+    rows = _shown(findings.table)
+    lines = [list(rows[0]), ["---"] * len(rows[0]), *(row.values() for row in rows)]
+    markdown = "".join(f"| {' | '.join(line)} |\n" for line in lines)
+    (lab.folder / "findings.md").write_text(markdown, encoding="utf-8")
+    lab.save_table("findings", [each._asdict() for each in found])
+    return findings
+
+
+def _folder(out: Place | None, design: str, model: str) -> Path:
+    if out is not None and (marker := Path(out).expanduser() / MARKER).is_file():
+        if marker.read_text() != design or marker.with_name("findings.csv").exists():
+            raise InputError(f"{out} already holds results. Name a new or empty folder.")
+        return marker.parent
+    folder = claim(out, f"reproduce-{model}", MARKER)
+    (folder / MARKER).write_text(design)
+    return folder
+
+
+def _shown(findings: pd.DataFrame) -> list[dict[str, str]]:
+    return [
+        {
+            "finding": x.finding,
+            "paper": x.paper,
+            "ours ± s.e.": _with_error(x.ours, x.se),
+            "verdict": x.verdict,
+        }
+        for x in findings.itertuples()
+    ]
+
+
+def _with_error(mean: float, se: float) -> str:
+    if pd.isna(mean):
+        return "undefined"
+    text = f"{mean:,.0f}" if abs(mean) >= 1000 else f"{mean:.3g}"
+    return text if pd.isna(se) else f"{text} ± {f'{se:,.0f}' if se >= 100 else f'{se:.2g}'}"

@@ -1,0 +1,1 @@
+"""Reading the tables and networks that users bring."""

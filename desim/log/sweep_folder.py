@@ -1,0 +1,80 @@
+"""A sweep's folder: its design, a line for each finished run, and the tables made from those."""
+
+from pathlib import Path
+from typing import Any
+
+import msgspec
+from msgspec import Struct
+
+from desim.kernel.errors import InputError
+from desim.log.folder import SWEEP, Place, write_atomically
+from desim.log.manifest import FORMAT_VERSION, Recipe, Status, read_json
+from desim.log.text_files import read_lines
+
+FINISHED = "finished.jsonl"
+RUNS = "runs.csv"
+SUMMARY = "summary.csv"
+SERIES = "series"
+
+
+class Design(Struct, kw_only=True):
+    """Row i has the setting i // len(seeds) and the seed i % len(seeds)."""
+
+    format_version: int = FORMAT_VERSION
+    status: Status = "running"
+    scenario: Recipe
+    settings: list[dict[str, Any]]
+    labels: list[dict[str, Any]]
+    """The settings as the tables show them, where a whole network is one word."""
+    at: int | None
+    """The period from which the settings hold, if not from the outset."""
+    seeds: list[int]
+    own_measures: list[str]
+    keep_series: bool
+    versions: dict[str, str]
+
+    @property
+    def size(self) -> int:
+        return len(self.settings) * len(self.seeds)
+
+
+class Result(Struct):
+    row: int
+    measures: dict[str, float | None] = {}
+    error: str | None = None
+
+
+def read_design(place: Place) -> Design:
+    path = Path(place, SWEEP)
+    if not path.is_file():
+        raise InputError(f"{place} is not a sweep's folder: it has no {SWEEP}")
+    return read_json(path, Design)
+
+
+def read_results(folder: Path) -> dict[int, Result]:
+    """A last line that is cut off is a run that has not finished."""
+    path, results = folder / FINISHED, {}
+    lines = read_lines(path) if path.exists() else []
+    for number, line in enumerate(lines, 1):
+        try:
+            if line.strip():
+                result = msgspec.json.decode(line, type=Result)
+                results[result.row] = result
+        except msgspec.DecodeError as error:
+            if number < len(lines):
+                raise InputError(f"{path} is damaged at line {number}: {error}") from None
+    return dict(sorted(results.items()))
+
+
+def write_results(folder: Path, results: dict[int, Result]) -> None:
+    lines = [results[row] for row in sorted(results)]
+    write_atomically(folder / FINISHED, msgspec.json.Encoder().encode_lines(lines))
+
+
+def append_result(folder: Path, result: Result) -> None:
+    with (folder / FINISHED).open("ab") as file:
+        file.write(msgspec.json.encode(result) + b"\n")
+
+
+def series_path(folder: Path, row: int) -> Path:
+    return folder / SERIES / f"{row:06d}.csv"

@@ -1,0 +1,27 @@
+"""Contagion among regions, after Vitali, Battiston and Gallegati (2016).
+
+Step numbers are those of docs/models/regions.md, and equation numbers are the paper's.
+"""
+
+from desim.kernel.model import Model
+from desim.models.central_bank import RateSetter as CentralBank
+from desim.models.regions.bank import Bank
+from desim.models.regions.events import EVENTS, Timetable
+from desim.models.regions.firm import Firm
+from desim.models.regions.market import Market
+from desim.models.regions.measures import measures
+from desim.models.regions.parameters import Parameters
+
+__all__ = ["MODEL", "Bank", "CentralBank", "Firm", "Market", "Parameters"]
+
+MODEL = Model(
+    name="regions",
+    summary="Links between regions spread risk at first, and then make firms fail in waves.",
+    periods=1000,
+    horizon=4,
+    parameters=Parameters,
+    clock=Timetable,
+    agents=(Market, CentralBank, Bank, Firm),
+    measures=measures,
+    events=EVENTS,
+)

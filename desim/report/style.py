@@ -1,0 +1,38 @@
+"""One look for every figure. Nothing here touches matplotlib's global state."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+# Okabe and Ito's palette, whose colours colour-blind readers can tell apart.
+BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = COLOURS = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#CC79A7",
+    "#E69F00",
+    "#56B4E9",
+)
+GREY = "#666666"
+
+
+def panels(title: str, columns: int = 1, rows: int = 1, **options: Any) -> tuple[Any, list[Any]]:
+    """A figure, and its axes in reading order."""
+    size = options.pop("size", (max(4.2 * columns, 6.4), 3.1 * rows + 0.6))
+    figure = Figure(figsize=size, layout="constrained")
+    figure.suptitle(title, x=0.01, ha="left", fontweight="bold", fontsize=11, parse_math=False)
+    axes = list(np.ravel(figure.subplots(rows, columns, **options)))
+    for each in axes:
+        each.set_prop_cycle(color=[*COLOURS, GREY])
+        each.spines[["top", "right"]].set_visible(False)
+        each.grid(alpha=0.25, linewidth=0.5)
+    return figure, axes
+
+
+def label(axes: Any, x: str, y: str, title: str = "") -> None:
+    """Also adds a legend, if anything has a name."""
+    axes.set(xlabel=x, ylabel=y)
+    axes.set_title(title, fontsize=10)
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(frameon=False, fontsize=8)
