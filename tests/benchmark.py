@@ -86,7 +86,18 @@ def going_back():
     print(f"\nback from the end: {back / run:.1%} of the run's time; snapshots: {size:.0f} MB")
 
 
-EXTRAS = {"back": going_back}
+def two_workers():
+    """The same sweep with one worker and with two, start-up included, in alternation."""
+    seconds = {1: 0.0, 2: 0.0}
+    for workers in (1, 2, 2, 1):
+        with tempfile.TemporaryDirectory() as scratch:
+            start = time.perf_counter()
+            desim.sweep("accelerator", seeds=8, workers=workers, out=scratch, progress=False)
+            seconds[workers] += time.perf_counter() - start
+    print(f"two workers are {seconds[1] / seconds[2]:.2f} times as fast as one")
+
+
+EXTRAS = {"back": going_back, "workers": two_workers}
 
 
 def main():

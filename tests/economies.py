@@ -56,3 +56,18 @@ def by_hand(**parameters):
 
 def records(simulation):
     return [event.record() for event in simulation]
+
+
+SMALL = {
+    "accelerator": stormy,
+    "regions": lambda: desim.Scenario(
+        "regions",
+        regions=9,
+        firms_per_region=3,
+        connectivity=8,
+        bank_equity=0.5,
+        flag_threshold=0.5,
+        periods=60,
+    ),
+}
+"""For each model, a quick scenario that has cascades."""

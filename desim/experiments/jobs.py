@@ -6,6 +6,7 @@ import pickle
 import sys
 import warnings
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import cloudpickle
@@ -88,7 +89,7 @@ def pack(scenario: Scenario) -> bytes:
     """The user's own code goes along, since a worker on another machine cannot import it."""
     scenario = scenario.copy()
     scenario._listeners.clear()
-    own = [module for module in list(sys.modules.values()) if _is_users(module, scenario)]
+    own = _users_modules(scenario)
     buffer = io.BytesIO()
     try:
         for module in own:
@@ -102,13 +103,17 @@ def pack(scenario: Scenario) -> bytes:
     return buffer.getvalue()
 
 
-def _is_users(module: Any, scenario: Scenario) -> bool:
-    """Whether it is a file beside the script, or in the present folder."""
-    file, name = vars(module).get("__file__") if module else None, getattr(module, "__name__", "")
+def _users_modules(scenario: Scenario) -> list[ModuleType]:
+    """The modules and packages that lie beside the script, or in the present folder."""
     homes = {Path.cwd(), Path(scenario._script or sys.argv[0]).resolve().parent}
-    return bool(
-        file and "." not in name and sys.modules.get(name) is module and Path(file).parent in homes
-    )
+    found = []
+    for name, module in list(sys.modules.items()):
+        spec = None if "." in name or name == "desim" else getattr(module, "__spec__", None)
+        if spec and spec.name == name and spec.has_location:
+            is_package = spec.submodule_search_locations is not None
+            if Path(spec.origin).parents[is_package] in homes:
+                found.append(module)
+    return found
 
 
 class _Packer(cloudpickle.Pickler):  # type: ignore[misc]

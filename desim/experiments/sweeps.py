@@ -26,6 +26,7 @@ from desim.log import sweep_folder as files
 from desim.log.folder import SWEEP, Place, claim
 from desim.log.lock import locked
 from desim.log.manifest import write_json
+from desim.log.series import read_series, write_series
 from desim.log.spreadsheet import write_csv
 from desim.log.sweep_folder import Design
 
@@ -85,11 +86,8 @@ class Sweep:
             if not done:
                 raise InputError(f"no run of {self.path} has finished")
             return pd.concat(map(self.series, done), keys=done, names=["run"]).reset_index()
-        path = files.series_path(self.path, row)
-        try:
-            return pd.read_csv(path, index_col="period", float_precision="round_trip")
-        except (OSError, ValueError) as error:
-            raise InputError(f"cannot read {path}: {error}") from None
+        rows = read_series(files.series_path(self.path, row), self._design.scenario.periods - 1)
+        return pd.DataFrame(rows).set_index("period")
 
     def scenario(self, row: int, script: Script = None) -> Scenario:
         """A row's scenario, to run again with a log. `script` has your own classes, if any."""
@@ -280,7 +278,7 @@ def _collect(
         with closing(results), progress_bar(design.size, "run", progress, len(done)) as advance:
             for result, series in results:
                 if series:
-                    write_csv(files.series_path(folder, result.row), series)
+                    write_series(files.series_path(folder, result.row), series)
                 files.append_result(folder, result)
                 done[result.row] = result
                 advance()

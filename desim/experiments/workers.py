@@ -99,10 +99,21 @@ def connect(scheduler: Any, closing: ExitStack) -> Any:
 
 
 def on_cluster(batches: list[list[Job]], client: Any) -> Results:
-    """Dask gives a dead worker's run to another. Only a run that keeps killing them is lost."""
+    """Dask gives a dead worker's runs to another, and gives up on those that meet many deaths.
+
+    Some of them were only waiting beside the culprit, so each gets one more try, alone.
+    """
+    suspects: list[Job] = []
+    yield from _gather([job for batch in batches for job in batch], client, suspects)
+    for job in suspects:
+        yield from _gather([job], client, guilty := list[Job]())
+        if guilty:
+            yield Result(job.row, error=KILLED), None
+
+
+def _gather(jobs: list[Job], client: Any, killed: list[Job]) -> Results:
     from distributed import KilledWorker, as_completed
 
-    jobs = [job for batch in batches for job in batch]
     futures = dict(zip(client.map(work, jobs, pure=False), jobs, strict=True))
     try:
         for future in as_completed(futures, loop=client.loop):
@@ -110,7 +121,7 @@ def on_cluster(batches: list[list[Job]], client: Any) -> Results:
             try:
                 yield future.result()
             except KilledWorker:
-                yield Result(job.row, error=KILLED), None
+                killed.append(job)
             except (CancelledError, OSError, ImportError) as error:
                 raise SimulationError(
                     f"the cluster cannot go on ({error!r}). The same command resumes the sweep."

@@ -63,7 +63,7 @@ def printed_values(values: Sweep) -> Iterator[Finding]:
 
 
 def paths(lab: Lab, values: Sweep) -> Iterator[Finding]:
-    late = {k: series_of(values, connectivity=k)[0][800:] for k in (1, 5, 50)}
+    late = {k: series_of(values, connectivity=k)[0][-200:] for k in (1, 5, 50)}
     _failures_over_time(lab, "figure-4", "Figure 4. Failures over time", late)
     figure, (axes,) = panels("Figure 5. Aggregate equity")
     for k, series in late.items():

@@ -1,9 +1,11 @@
 """`series.csv`: a row a period."""
 
 import csv
+import io
 from pathlib import Path
 
 from desim.kernel.errors import InputError
+from desim.log.folder import write_atomically
 from desim.log.text_files import LineFile, read_lines
 
 Row = dict[str, float]
@@ -13,6 +15,13 @@ def write_row(file: LineFile, row: Row) -> None:
     if row["period"] == 0:
         file.write(",".join(row).encode())
     file.write(",".join(map(str, row.values())).encode())
+
+
+def write_series(path: Path, rows: list[Row]) -> None:
+    file = LineFile(content := io.BytesIO())
+    for row in rows:
+        write_row(file, row)
+    write_atomically(path, content.getvalue())
 
 
 def read_series(path: Path, last_period: int) -> list[Row]:

@@ -98,3 +98,9 @@ def test_long_work_shows_a_progress_bar_on_a_terminal_only(monkeypatch, capsys, 
         advance()
         advance()
     assert ("2/4" in capsys.readouterr().err) == terminal
+
+
+def test_the_script_for_a_sweep_has_its_own_measure(cli):
+    command = ["sweep", SCENARIOS / "sweep_connectivity.py", "--vary", "connectivity=1,5"]
+    summary = cli(*command, "--set", "regions=5", "--seeds", 2, "--json").json["summary"]
+    assert [row["mean"] > 0 for row in summary if row["measure"] == "worst_year"] == [True, True]

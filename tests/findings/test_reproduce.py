@@ -1,0 +1,39 @@
+"""Each paper's script from end to end, on economies far too small for its verdicts to mean much."""
+
+import runpy
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from desim.findings.lab import Lab
+
+SCENARIOS = Path(__file__).parents[2] / "scenarios"
+
+TINY = {
+    "accelerator": ({"firms": 8, "banks": 2, "price_sd": 0.3}, 240),
+    "regions": ({"firms_per_region": 1}, 12),
+}
+FIGURES = {
+    "accelerator": {"on-and-off", "policy-rate", "leverage-step", "cross-correlations", "growth"},
+    "regions": {f"figure-{n}" for n in [*"12345", "B1", "B2", "B3", "B4", "B5", "B6"]},
+}
+
+
+@pytest.mark.parametrize("model", TINY)
+def test_it_draws_every_figure_and_judges_every_finding(monkeypatch, cli, model):
+    settings, periods = TINY[model]
+    sweep = Lab.sweep
+
+    def shrunk(lab, name, scenario, vary, _seeds, **more):
+        scenario.set(**settings).periods = periods
+        return sweep(lab, name, scenario, vary, 2, **more)
+
+    monkeypatch.setattr(Lab, "sweep", shrunk)
+    runpy.run_path(str(SCENARIOS / f"reproduce_{model}.py"), run_name="__main__")
+    (folder,) = Path("logs").iterdir()
+    assert {path.stem for path in folder.glob("*.png")} == FIGURES[model]
+    findings = pd.read_csv(folder / "findings.csv")
+    assert list(findings) == ["finding", "paper", "ours", "se", "n", "verdict"]
+    assert {"reproduced", "not reproduced"} <= set(findings.verdict)
+    assert cli("reproduce", model, "--out", folder).refuses("already holds results")
