@@ -1,12 +1,13 @@
 """One run of a sweep: how it travels to a worker, and what the worker does."""
 
 import io
+import marshal
 import math
 import pickle
 import sys
 import warnings
 from pathlib import Path
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import Any
 
 import cloudpickle
@@ -118,7 +119,9 @@ def _users_modules(scenario: Scenario) -> list[ModuleType]:
 
 class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
     def reducer_override(self, thing: Any) -> Any:
-        """cloudpickle cannot rebuild a user's own kind of event, so msgspec does."""
+        """cloudpickle drops the file names that errors need, and cannot rebuild an event."""
+        if isinstance(thing, CodeType):
+            return marshal.loads, (marshal.dumps(thing),)
         is_struct = isinstance(thing, type) and issubclass(thing, msgspec.Struct)
         if not is_struct or thing.__module__.startswith(("desim.", "msgspec")):
             return super().reducer_override(thing)
