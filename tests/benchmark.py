@@ -25,6 +25,7 @@ CASES = {
     "accelerator": ("accelerator", {}),
     "regions-5": ("regions", {}),
     "regions-50": ("regions", {"connectivity": 50}),
+    "interbank": ("interbank", {}),
 }
 
 

@@ -145,7 +145,8 @@ def _same_as_logged(segment: Any, kinds: list[str], logged: dict[int, str]) -> I
 
 def _books(replay: Replay, live_equity: dict[str, float]) -> Iterator[Problem]:
     accounts = replay.accounts
-    in_loans = {*replay.loans["lender"], *replay.loans["borrower"]}
+    loans = replay.loans[replay.loans["amount"].abs() > replay.dust(replay.loans["borrower"])]
+    in_loans = {*loans["lender"], *loans["borrower"]}
     left = accounts["equity"][accounts["equity"].abs() > TOLERANCE * accounts["turnover"]].to_dict()
     for name, event in replay.exits.items():
         if name in left:

@@ -99,8 +99,12 @@ class Replay:
         pairs = changes.groupby(["lender", "borrower"], sort=False)[["amount", "turnover"]]
         running, totals = pairs.cumsum(), pairs.sum().reset_index()
         self.loans = totals[totals["amount"].abs() > ROUNDING * totals["turnover"]]
-        overdrawn = (running["amount"] < -ROUNDING * running["turnover"]).to_numpy()
+        overdrawn = running["amount"].to_numpy() < -self.dust(changes["borrower"])
         return np.asarray(changes["id"][overdrawn].dropna(), np.int64)
+
+    def dust(self, names: pd.Series) -> NDArray[np.float64]:
+        """What rounding may have left in these accounts, however small today's amounts are."""
+        return np.asarray(ROUNDING * self.accounts["turnover"].reindex(names), float)
 
     def books(self, t: float) -> Books:
         sheets = self.accounts.drop(index=list(self.exits), columns="turnover", errors="ignore")

@@ -70,6 +70,7 @@ class Run:
             "events": manifest.event_count,
             "firm_defaults": sum(row["firm_defaults"] for row in rows),
             "bank_defaults": sum(row["bank_defaults"] for row in rows),
+            "last_bank_fell": next((row["period"] for row in rows if not row["banks"]), None),
             "induced": forest and sum(each.event.induced for each in forest.failures.values()),
             "cascades": forest and len(forest.roots(min_size=2)),
         }

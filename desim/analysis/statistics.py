@@ -24,6 +24,10 @@ class Estimate(NamedTuple):
         se = float(known.std(ddof=1) / math.sqrt(n)) if n > 1 else math.nan
         return cls(float(known.mean()) if n else math.nan, se, n)
 
+    def less(self, other: "Estimate") -> "Estimate":
+        """The difference between two independent estimates."""
+        return Estimate(self.mean - other.mean, math.hypot(self.se, other.se), min(self.n, other.n))
+
     def margin(self, confidence: float = 0.95) -> float:
         """Half the width of Student's interval."""
         from scipy.special import stdtrit

@@ -6,6 +6,7 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NoReturn
 
+from desim.analysis.wording import counted
 from desim.cli.output import note
 from desim.kernel.errors import InputError
 
@@ -62,7 +63,7 @@ def open_run(path: str | None) -> Run:
     run = Run(path)
     if run.status != "complete":
         whole = run._folder.manifest.last_period + 1
-        note(f"{run.path} is incomplete ({run.status}): it has {whole} whole periods")
+        note(f"{run.path} is incomplete ({run.status}): it has {counted(whole, 'whole period')}")
     return run
 
 

@@ -87,6 +87,8 @@ def report(run: Run, as_json: bool) -> None:
     for step in run._folder.manifest.interventions:
         if step.at < facts["periods"]:
             print(f"Intervention: {printable(str(step))}")
+    if facts["last_bank_fell"] is not None:
+        print(f"Every bank has failed: the last one in period {facts['last_bank_fell']}.")
     defaults = facts["firm_defaults"] + facts["bank_defaults"]
     toll = (
         f"{counted(facts['firm_defaults'], 'firm')} and {counted(facts['bank_defaults'], 'bank')}"

@@ -228,7 +228,7 @@ class Commands:
         timed = re.fullmatch(r"(.*)@(\d+)", text)
         at = int(timed[2]) if timed else self.timeline.simulation.period
         scenario = self.timeline.scenario.copy()
-        match _words(re.sub(r"\b(largest \w+)", r"'\1'", timed[1] if timed else text)):
+        match _words(re.sub(r"\b(largest (bank )?\w+)", r"'\1'", timed[1] if timed else text)):
             case ["rescue", agent, *periods] if len(periods) < 2:
                 scenario.rescue(agent, at=at, periods=_whole(periods[0]) if periods else 1)
             case ["fail", agent]:

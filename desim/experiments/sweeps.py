@@ -6,6 +6,7 @@ import os
 import warnings
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack, closing
+from functools import cached_property
 from itertools import islice, product
 from numbers import Integral
 from pathlib import Path
@@ -52,7 +53,7 @@ class Sweep:
     def status(self) -> str:
         return self._design.status
 
-    @property
+    @cached_property
     def runs(self) -> pd.DataFrame:
         """A row for each run that has ended: setting, `seed`, measures, `status`, `error`."""
         import pandas as pd

@@ -65,7 +65,9 @@ def on_and_off(lab: Lab, result: Any) -> Iterator[Finding]:
     for eta, values in REFERENCE.items():
         for (measure, name), reference in zip(LABELS.items(), values, strict=True):
             yield verdicts.value(
-                f"η = {eta:g}: {name}", reference, level(runs, measure, risk_sensitivity=eta)
+                f"against the reference, η = {eta:g}: {name}",
+                reference,
+                level(runs, measure, risk_sensitivity=eta),
             )
     for measure, judge in (("growth_sd_pct", verdicts.positive), ("output", verdicts.negative)):
         yield judge(
@@ -118,8 +120,8 @@ def growth_beside_gdp(lab: Lab, runs: list[Any]) -> Iterator[Finding]:
     ours = [100 * np.diff(np.log(series.output)) for series in runs]
     for name, moment in (
         ("s.d., %", lambda growth: growth.std(ddof=1)),
-        ("skewness", stats.skew),
-        ("excess kurtosis", stats.kurtosis),
+        ("skewness", lambda growth: stats.skew(growth, bias=False)),
+        ("excess kurtosis", lambda growth: stats.kurtosis(growth, bias=False)),
         ("first autocorrelation", lambda growth: correlation(growth, growth, 1)),
     ):
         observed = round(float(moment(gdp)), 3)

@@ -18,19 +18,21 @@ from desim.report.style import BLUE, GREEN, label, panels
 
 FAILING = "firms_failing_pct"
 K, SHARE = "connectivity k", "firms failing, %"
+PRINTED = {FAILING: (4.02, 1.67, 3.25), "failures_sd": (4.62, 3.02, 20.97)}
+"""The paper's values at k = 1, 5 and 50."""
 UNEVEN = (8, 18, 26, 34, 42, 50)
 """Mean degrees. A synthetic network stands in for the paper's Japanese data."""
 
 
 def experiments(lab: Lab) -> Iterator[Finding]:
-    """The quick design keeps 1,000 periods where the paper gives values, and has 200 elsewhere."""
-    short, seeds = Scenario("regions", periods=lab.size(200, 1000)), lab.size(3, 10)
+    """The quick design keeps 1,000 periods where the paper gives values, and has 300 elsewhere."""
+    short, seeds = Scenario("regions", periods=lab.size(300, 1000)), lab.size(3, 10)
     values = lab.sweep("values", Scenario("regions"), {"connectivity": [1, 5, 50]}, seeds)
     yield from printed_values(values)
     yield from paths(lab, values)
     degrees = lab.size([1, 3, 5, 10, 20, 30, 50], [1, 2, 3, 4, 5, 6, 8, *range(10, 51, 5)])
     together = lab.sweep("together", short, {"connectivity": degrees}, seeds).runs
-    yield from integration_together(lab, together)
+    yield from integration_together(lab, together, values.runs)
     yield from integration_apart(lab, short, seeds, together)
     yield from robustness(lab, short, seeds, together)
     yield from uneven_network(lab, short, seeds)
@@ -38,7 +40,7 @@ def experiments(lab: Lab) -> Iterator[Finding]:
 
 def printed_values(values: Sweep) -> Iterator[Finding]:
     runs = values.runs
-    for k, mean, sd in ((1, 4.02, 4.62), (5, 1.67, 3.02), (50, 3.25, 20.97)):
+    for k, mean, sd in zip((1, 5, 50), *PRINTED.values(), strict=True):
         yield verdicts.value(
             f"fig. 2: {SHARE}, k = {k}", mean, level(runs, FAILING, connectivity=k)
         )
@@ -77,7 +79,7 @@ def paths(lab: Lab, values: Sweep) -> Iterator[Finding]:
     yield verdicts.measured("fig. 4: periods from wave to wave, k = 50", Estimate.of(cycles))
 
 
-def integration_together(lab: Lab, runs: Any) -> Iterator[Finding]:
+def integration_together(lab: Lab, runs: Any, long: Any) -> Iterator[Finding]:
     yield verdicts.negative(
         f"fig. 2: {SHARE}, k = 1 → 5", effect(runs, FAILING, "connectivity", 1, 5)
     )
@@ -85,14 +87,12 @@ def integration_together(lab: Lab, runs: Any) -> Iterator[Finding]:
         f"fig. 2: {SHARE}, k = 5 → 50", effect(runs, FAILING, "connectivity", 5, 50)
     )
     figure, (axes,) = panels("Figure 2. Credit and trade links together")
-    curve(axes, runs, "connectivity", FAILING, "desim")
-    axes.plot([1, 5, 50], [4.02, 1.67, 3.25], "x", label="the paper")
+    _beside_paper(lab, axes, runs, long, FAILING)
     label(axes, K, SHARE)
     lab.save("figure-2", figure)
 
     figure, (spread, waves) = panels("Figure 3. Simultaneous failures", 2)
-    curve(spread, runs, "connectivity", "failures_sd", "desim")
-    spread.plot([1, 5, 50], [4.62, 3.02, 20.97], "x", label="the paper")
+    _beside_paper(lab, spread, runs, long, "failures_sd")
     label(spread, K, "s.d. of the number failing")
     _waves(waves, runs)
     lab.save("figure-3", figure)
@@ -224,6 +224,13 @@ def _firms_over_time(scenario: Scenario) -> pd.DataFrame:
             (period, fragility, 100 * firm.rate) for firm, fragility in before if fragility > 0
         ]
     return pd.DataFrame(rows, columns=["period", "fragility", "rate"])
+
+
+def _beside_paper(lab: Lab, axes: Any, runs: Any, long: Any, measure: str) -> None:
+    curve(axes, runs, "connectivity", measure, lab.size("desim, 300 periods", "desim"))
+    axes.plot([1, 5, 50], PRINTED[measure], "x", label="the paper")
+    if not lab.full:
+        axes.plot(long.groupby("connectivity")[measure].mean(), "+", label="desim, 1,000 periods")
 
 
 def _waves(axes: Any, runs: Any, title: str = "") -> None:

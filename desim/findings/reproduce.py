@@ -14,7 +14,7 @@ from desim.findings.verdicts import Finding
 from desim.kernel.errors import InputError, unknown
 from desim.log.folder import Place, claim
 
-PAPERS = ("accelerator", "regions")
+PAPERS = ("accelerator", "regions", "interbank")
 MARKER = "reproduce.json"
 
 

@@ -36,6 +36,30 @@ def read_credit_edges(given: Any) -> Edges:
     return tuple(places)
 
 
+def read_partner_edges(given: Any) -> Edges:
+    """Pairs of a bank and a partner that it may ask for a loan. An empty partner is no link.
+
+    Names are kept, and whole numbers become `bank-7`. An undirected graph's links go both ways.
+    """
+    pairs: dict[tuple[str, str], None] = {}
+    for *ends, place in _rows(
+        given,
+        Column("bank", "borrower"),
+        Column("partner", "lender", may_be_empty=True),
+        _both_ways,
+    ):
+        bank, partner = (f"bank-{end}" if isinstance(end, Integral) else str(end) for end in ends)
+        if check_name(bank, place) == partner:
+            raise InputError(f"{place}: {bank} cannot be its own partner")
+        pairs[bank, partner and check_name(partner, place)] = None
+    return tuple(pairs)
+
+
+def _both_ways(graph: Any) -> Iterable[tuple[Any, Any]]:
+    for bank in graph:
+        yield from [(bank, partner) for partner in graph.neighbors(bank)] or [(bank, "")]
+
+
 def _rows(given: Any, first: Column, second: Column, of_graph: Any) -> list[tuple[Any, Any, str]]:
     """Each pair, with its place for messages."""
     if isinstance(given, str | os.PathLike):

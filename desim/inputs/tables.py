@@ -8,7 +8,7 @@ from desim.kernel.errors import InputError
 
 
 class Column:
-    def __init__(self, name: str, *synonyms: str) -> None:
+    def __init__(self, name: str, *synonyms: str, may_be_empty: bool = False) -> None:
         self.name, self.synonyms = name, synonyms
 
 

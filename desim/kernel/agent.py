@@ -46,6 +46,7 @@ class Agent:
         self.send: Callable[[Event], None] = economy.post.outbox.append
         self._economy = economy
         self._doorbell = Doorbell()
+        self._place = 0.0
 
     def set_up(self) -> None:
         """Give the agent the state that it starts with."""
@@ -70,17 +71,22 @@ class Agent:
         self._economy.post.listening[self.name] = self._doorbell
         return self._doorbell
 
-    def reply(self, kind: type[E]) -> Waiting[E | None]:
+    def turn(self, place: float | None = None) -> Cue:
+        """Wait to be served alone. Lower places go first; by default a seeded shuffle decides."""
+        self._place = self.draw(f"turn in {self.clock.phase.name}") if place is None else place
+        return self.clock.turn
+
+    def reply(self, kind: type[E] | tuple[type[E], ...]) -> Waiting[E | None]:
         """Wait for one event of `kind`, leaving other mail unread. None if the phase ends first."""
-        later = self.clock.after(self.clock.phase)
-        other = []
-        while True:
-            other += self.read_mail()
-            found = next((i for i, event in enumerate(other) if isinstance(event, kind)), None)
-            if found is not None or not (yield self.mail_until(later)):
-                answer = None if found is None else other.pop(found)
-                self.inbox[:0] = other
-                return answer
+        inbox, other = self.inbox, list[Event]()
+        while inbox or (yield self.mail_until(self.clock.phase.following)):
+            event = inbox.pop(0)
+            if isinstance(event, kind):
+                inbox[:0] = other
+                return event
+            other.append(event)
+        inbox[:0] = other
+        return None
 
     def send_as_cause(self, event: Event) -> int:
         """Send an event and return the id that it will have, for others to name as a cause."""

@@ -1,18 +1,19 @@
 """The broker's process: it opens each phase, and delivers mail in rounds until none is left."""
 
 from collections.abc import Callable, Generator
+from heapq import heappop, heappush
 from operator import attrgetter
 from typing import Any
 
 import simpy
+from simpy import Timeout
 
 from desim.kernel.agent import ROLES, Agent
-from desim.kernel.clock import Phase
+from desim.kernel.clock import Phase, Resume
 from desim.kernel.economy import Economy, Period
 from desim.kernel.errors import InputError, SimulationError, with_place
 from desim.kernel.events import Event
 
-Resume = Callable[[Any], None]
 Process = Generator[simpy.Event, Any, None]
 
 MOST_ROUNDS = 1_000_000
@@ -40,8 +41,7 @@ class Broker:
         self.processes: dict[str, AgentProcess] = {}
         self.stop_at: Callable[[Event], bool] | None = None
         self.paused_at: Event | Period | None = None
-        self._woken: list[Resume] = []
-        self._turns: list[Resume] = []
+        self._turns: list[tuple[float, float, Resume]] = []
         economy.newcomers[:] = economy.agents.values()
         self.process = self.env.process(self._live())
         self.process.callbacks.append(self._ended)
@@ -61,40 +61,47 @@ class Broker:
             for phase in economy.clock.phases:
                 yield from self._hold(phase)
             yield self.env.timeout(0)  # if an agent has just raised, SimPy reports it now
-            yield self._pause(economy.end_period())
+            finished = economy.end_period()
+            yield self.env.timeout(max(economy.clock.now - self.env.now, 0))
+            yield self._pause(finished)
 
     def _hold(self, phase: Phase) -> Process:
         clock, post, env = self.economy.clock, self.economy.post, self.env
         clock.phase = phase
-        acting = _released([phase, *post.give_up_waiting(phase)])
+        post.woken += phase.release()
+        post.give_up_waiting(phase)
         opening, rounds = True, 0
         for now in clock.round_times(phase):
-            if not acting:
-                return
-            clock.now = now
-            acting.sort(key=_BY_RANK)
-            # All act on one SimPy event. The broker waits on it too, and so comes last.
-            this_round = env.timeout(now - env.now if now > env.now else 0, not opening)
-            this_round.callbacks += acting
-            yield this_round
-            yield from self._deliver()
-            acting, self._woken = self._woken + clock.next_round.release(), []
-            opening, rounds = False, rounds + 1
-            if not acting:
-                acting, rounds = self._next_turn(), 0
-            if rounds > MOST_ROUNDS:
+            if clock.next_round.callbacks:
+                post.woken += clock.next_round.release()
+            acting = post.woken
+            if len(acting) > 1:
+                acting.sort(key=_BY_RANK)
+            elif not acting:
+                if not self._call_next_turn():
+                    return
+                rounds = 0
+            if (rounds := rounds + 1) > MOST_ROUNDS:
                 raise SimulationError(
                     f"the phase {phase.name} of period {clock.period} does not end: "
-                    f"{_agent(acting[0]).name} is still acting after {MOST_ROUNDS:,} rounds"
+                    f"{_process(acting[0]).agent.name} is still acting after {MOST_ROUNDS:,} rounds"
                 )
+            # All act on one SimPy event. The broker waits on it too, and so comes last.
+            this_round = Timeout(env, now - clock.now, not opening)
+            this_round.callbacks, post.woken = acting, []
+            clock.now, opening = now, False
+            yield this_round
+            if self.stop_at or self.economy.newcomers:
+                yield from self._deliver()
+            elif post.outbox:
+                post.deliver(len(post.outbox), now)
 
     def _deliver(self) -> Process:
         economy, post = self.economy, self.economy.post
         while post.outbox:
             now = economy.clock.now
             chosen = post.first(self.stop_at, now) if self.stop_at else None
-            count = chosen.id - post.delivered + 1 if chosen else len(post.outbox)
-            self._woken += _released(post.deliver(count, now))
+            post.deliver(chosen.id - post.delivered + 1 if chosen else len(post.outbox), now)
             if chosen:
                 yield self._pause(chosen)
         if economy.newcomers:
@@ -104,14 +111,16 @@ class Broker:
             economy.newcomers.clear()
             yield self.env.timeout(0)  # each runs up to the first thing that it waits for
 
-    def _next_turn(self) -> list[Resume]:
-        """Who is served next, where agents go one at a time."""
-        clock = self.economy.clock
-        if clock.turn.callbacks:
-            purpose = f"turn in {clock.phase.name}"
-            queue = sorted(clock.turn.release(), key=lambda each: _agent(each).draw(purpose))
-            self._turns[:0] = reversed(queue)
-        return [self._turns.pop()] if self._turns else []
+    def _call_next_turn(self) -> bool:
+        """Wake whoever is served next, where agents go one at a time. False if nobody waits."""
+        waiting = self.economy.clock.turn.callbacks
+        while waiting:
+            process = _process(resume := waiting.pop())
+            heappush(self._turns, (process.agent._place, process.rank, resume))
+        if self._turns:
+            self.economy.post.woken.append(heappop(self._turns)[-1])
+            return True
+        return False
 
     def _pause(self, at: Event | Period) -> simpy.Event:
         self.paused_at = at
@@ -129,13 +138,5 @@ class Broker:
         raise SimulationError(f"{who} raised in period {period}: {with_place(error)}") from error
 
 
-def _released(cues: list[Any]) -> list[Resume]:
-    waiting: list[Resume] = []
-    for cue in cues:
-        waiting += cue.release()
-    return waiting
-
-
-def _agent(resume: Any) -> Agent:
-    """The agent behind one of SimPy's callbacks, which are methods of its process."""
-    return resume.__self__.agent  # type: ignore[no-any-return]
+def _process(resume: Any) -> AgentProcess:
+    return resume.__self__  # type: ignore[no-any-return]

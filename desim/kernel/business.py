@@ -6,7 +6,7 @@ The keeping of causes lives here, so that a model only has to say what was lost 
 from __future__ import annotations
 
 from bisect import bisect_left
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from desim.kernel.agent import Agent
@@ -14,6 +14,7 @@ from desim.kernel.clock import Waiting
 from desim.kernel.events import (
     CENTRAL_BANK,
     MARKET,
+    OUTSIDE,
     Cause,
     Default,
     DefaultNotice,
@@ -60,10 +61,11 @@ class Business(Agent):
         """Note a loss from a shock. A default names it, but is not induced by it."""
         self._shocks += self.clock.period, shock, amount
 
-    def write_off(self, notice: DefaultNotice) -> None:
-        """Give up what a failed borrower will not pay."""
+    def write_off(self, notice: DefaultNotice) -> int:
+        """Give up what a failed borrower will not pay. Returns the write-off's id."""
         event = WriteOff(self.name, notice.sender, notice.amount, cause=notice.cause)
-        self.bear(self.send_as_cause(event), notice.amount)
+        self.bear(write_off := self.send_as_cause(event), notice.amount)
+        return write_off
 
     def rescued(self, shortfall: float) -> Waiting[bool]:
         """On the brink of default: be paid `shortfall` and a buffer, if guaranteed."""
@@ -83,19 +85,22 @@ class Business(Agent):
         detail: str = "",
         *,
         zero_survives: bool = False,
+        losses: Iterable[tuple[int, float]] | None = None,
     ) -> int:
         """Fail, `shortfall` short, and tell each lender what it loses. Returns the default's id.
 
         `detail` ends the sentence "It had ..." with the agent's own side of the story.
         `zero_survives` says whether an agent that is exactly nothing short passes its model's test.
+        `losses`, as carriers and amounts, count instead of those noted with `bear`.
         """
         self.forget_old_losses()
         bad_debts = bad_debts or {}
         shortfall = max(shortfall, 0.0)
-        passed = [] if self.doomed else _causes(self._passed_losses)
+        losses = _pairs(self._passed_losses) if losses is None else losses
+        passed = [] if self.doomed else _causes(losses)
         covered = sum(cause.amount for cause in passed)
         induced = covered > shortfall or (zero_survives and covered == shortfall > 0)
-        causes = tuple(passed + _causes(self._shocks))
+        causes = tuple(passed + _causes(_pairs(self._shocks)))
         bad_debt = sum(bad_debts.values(), 0.0)
         default = self.send_as_cause(
             Default(
@@ -110,7 +115,9 @@ class Business(Agent):
             )
         )
         for lender, amount in bad_debts.items():
-            if amount > 0:
+            if amount > 0 and lender == OUTSIDE:  # it is no process, so its loss is booked for it
+                self.send(WriteOff(lender, self.name, amount, cause=default))
+            elif amount > 0:
                 self.send(DefaultNotice(self.name, lender, amount, cause=default))
         return default
 
@@ -120,9 +127,13 @@ class Business(Agent):
             del losses[: 3 * bisect_left(losses[::3], oldest)]
 
 
-def _causes(losses: Losses) -> list[Cause]:
+def _pairs(losses: Losses) -> Iterable[tuple[int, float]]:
+    return zip(losses[1::3], losses[2::3], strict=True)
+
+
+def _causes(losses: Iterable[tuple[int, float]]) -> list[Cause]:
     totals: dict[int, float] = {}
-    for carrier, amount in zip(losses[1::3], losses[2::3], strict=True):
+    for carrier, amount in losses:
         if amount > 0:
             totals[carrier] = totals.get(carrier, 0.0) + amount
     return [Cause(carrier, amount) for carrier, amount in totals.items()]

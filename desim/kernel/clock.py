@@ -3,10 +3,14 @@
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass, field
 from itertools import chain, repeat
+from operator import truediv
 from typing import Any, TypeVar
 
 STEPS_PER_PERIOD = 1_000_000
 """Each round of mail takes one such step."""
+
+Resume = Callable[[Any], None]
+"""How SimPy goes on with a waiting process: a method of that process."""
 
 
 class Cue:
@@ -18,9 +22,9 @@ class Cue:
     """
 
     def __init__(self) -> None:
-        self.callbacks: list[Callable[[Any], None]] = []
+        self.callbacks: list[Resume] = []
 
-    def release(self) -> list[Callable[[Any], None]]:
+    def release(self) -> list[Resume]:
         waiting, self.callbacks = self.callbacks, []
         return waiting
 
@@ -41,6 +45,8 @@ class Phase(Cue):
         super().__init__()
         self.start = start
         self.name = ""
+        self.following = self
+        """The next phase, which after the last is the next period's first."""
 
 
 def phase(start: float) -> Any:
@@ -65,21 +71,18 @@ class Clock:
         for name, each in vars(self).items():
             each.name = name
         self.phases: list[Phase] = sorted(vars(self).values(), key=lambda each: each.start)
+        for each, following in zip(self.phases, [*self.phases[1:], self.phases[0]], strict=True):
+            each.following = following
         self.period = 0
         self.now = 0.0
         self.phase = self.start
         self.next_round = Cue()
         """Comes when all that has been sent so far is delivered and booked."""
         self.turn = Cue()
-        """Comes to one agent at a time, in a seeded shuffle, whenever no mail is left."""
-
-    def after(self, phase: Phase) -> Phase:
-        """The phase that follows, which after the last is the next period's first."""
-        return self.phases[(self.phases.index(phase) + 1) % len(self.phases)]
+        """Comes to one agent at a time, whenever no mail is left. See `Agent.turn`."""
 
     def round_times(self, phase: Phase) -> Iterator[float]:
         """The times of a phase's rounds. They stop just short of the next phase, if need be."""
         first = round((self.period + phase.start) * STEPS_PER_PERIOD) + 1
-        last = round((self.period + (self.after(phase).start or 1)) * STEPS_PER_PERIOD) - 1
-        for step in chain(range(first, last), repeat(last)):
-            yield step / STEPS_PER_PERIOD
+        last = round((self.period + (phase.following.start or 1)) * STEPS_PER_PERIOD) - 1
+        return map(truediv, chain(range(first, last), repeat(last)), repeat(STEPS_PER_PERIOD))

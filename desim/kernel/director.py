@@ -22,7 +22,7 @@ from desim.kernel.events import (
 )
 from desim.kernel.interventions import Change, Fail, Hit, Intervention, Protect, ShockPrices
 
-LARGEST = ("largest borrower", "largest lender")
+LARGEST = ("largest borrower", "largest lender", "largest bank borrower")
 _ENTRY = re.compile(r"\.(\*|\d+)$")
 
 
@@ -93,11 +93,12 @@ class Director(Agent):
             sizes: Counter[str] = Counter()
             for agent in agents.values():
                 for lender, amount in agent.account.debts.items():
-                    sizes[agent.name if step.agent == LARGEST[0] else lender] += amount  # type: ignore[assignment]
+                    if step.agent != LARGEST[2] or (agent.role == "bank" and lender in agents):
+                        sizes[lender if step.agent == LARGEST[1] else agent.name] += amount  # type: ignore[assignment]
             for name, _ in sizes.most_common():
                 if name in agents:
                     return agents[name]
-            raise InputError(f"cannot {step}: there are no loans then")
+            raise InputError(f"cannot {step}: there are no such loans then")
         raise self._nobody(step)
 
     def _holder(self, name: str) -> Business | None:

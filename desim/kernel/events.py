@@ -56,6 +56,8 @@ class Event(_Envelope):
     """How the ledger books it, if it moves value."""
     mailed: ClassVar[bool] = True
     """Whether it goes in the receiver's inbox. A payment need not: it is in the account."""
+    urgent: ClassVar[bool] = True
+    """Whether it wakes a receiver that is waiting for mail, which costs a round."""
     traced: ClassVar[bool] = False
     """Whether it goes in the cascade log. The causes of such an event must go there too."""
 

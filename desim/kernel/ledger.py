@@ -103,9 +103,11 @@ def _repay(accounts: Accounts, event: Repayment) -> None:
     lender.equity += interest
     lender.cash += paid
     if principal:  # as `_reduce`, without the call
-        left = borrower.debts.pop(event.receiver, 0.0) - principal
-        if left and abs(left) > DUST * principal:
+        left = borrower.debts.get(event.receiver, 0.0) - principal
+        if left and (left > DUST * principal or left < -DUST * principal):
             borrower.debts[event.receiver] = left
+        else:
+            del borrower.debts[event.receiver]
 
 
 def _write_off(accounts: Accounts, event: Event) -> None:

@@ -5,13 +5,16 @@ therefore face the same luck.
 """
 
 import struct
+from collections.abc import Sequence
 from hashlib import blake2b
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from desim.kernel.clock import Clock
 
+_PAGE = 512
 _UNUSED = dict(np.random.Philox(0).state)
 
 
@@ -22,15 +25,19 @@ class Luck:
         self.seed = seed
         self.clock = clock
         self._generator = np.random.Generator(np.random.Philox(0))
-        self._drawn: dict[str, NDArray[np.float64]] = {}
+        self._pages: dict[tuple[str, int], NDArray[np.float64]] = {}
 
-    def _stream(self, purpose: str) -> np.random.Generator:
-        """This period's stream for one purpose, from its beginning.
+    def _key(self, purpose: str) -> tuple[int, int]:
+        return struct.unpack(
+            "<2Q", blake2b(f"{self.seed} {purpose}".encode(), digest_size=16).digest()
+        )
+
+    def _stream(self, purpose: str, skip: int = 0) -> np.random.Generator:
+        """This period's stream for one purpose, after `skip` draws, a multiple of four.
 
         Philox is a counter-based generator: any key and counter start an independent stream.
         """
-        key = blake2b(f"{self.seed} {purpose}".encode(), digest_size=16).digest()
-        place = {"key": struct.unpack("<2Q", key), "counter": (0, 0, self.clock.period, 0)}
+        place = {"key": self._key(purpose), "counter": (skip // 4, 0, self.clock.period, 0)}
         self._generator.bit_generator.state = _UNUSED | {"state": place}
         return self._generator
 
@@ -45,11 +52,30 @@ class Luck:
         return (self.uniform(purpose, *shape) * among).astype(np.intp)
 
     def of_seat(self, purpose: str, seat: int) -> float:
-        """One seat's uniform draw. A vector is drawn once, and serves the other seats too."""
-        drawn = self._drawn.get(purpose)
-        if drawn is None or seat >= len(drawn):
-            drawn = self._drawn[purpose] = self.uniform(purpose, 2 * seat + 64)
-        return drawn.item(seat)
+        """One seat's uniform draw. A page of them is drawn once, and serves its neighbours too."""
+        first = seat - seat % _PAGE
+        page = self._pages.get((purpose, first))
+        if page is None:
+            page = self._pages[purpose, first] = self._stream(purpose, first).random(_PAGE)
+        return page.item(seat - first)
+
+    def of_seats(self, purpose: str, seats: Sequence[int], draws: int) -> NDArray[np.float64]:
+        """A row of uniform draws for each of some scattered seats, at no cost for the others.
+
+        NumPy cannot jump about in a stream cheaply, so this is SplitMix64, twice over.
+        """
+        one, other = map(np.uint64, self._key(f"{purpose} {self.clock.period}"))
+        starts = _split_mix(one, np.array(seats, np.uint64)) ^ other
+        bits = _split_mix(starts[:, None], np.arange(1, draws + 1, dtype=np.uint64))
+        return (bits >> np.uint64(11)) * 2.0**-53
 
     def end_period(self) -> None:
-        self._drawn.clear()
+        self._pages.clear()
+
+
+def _split_mix(state: Any, steps: NDArray[np.uint64]) -> NDArray[np.uint64]:
+    bits: NDArray[np.uint64] = state + steps * np.uint64(0x9E3779B97F4A7C15)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        bits ^= bits >> np.uint64(shift)
+        bits *= np.uint64(factor)
+    return bits ^ (bits >> np.uint64(31))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter, deque
 from collections.abc import Iterable
+from itertools import chain
 from typing import TYPE_CHECKING, ClassVar
 
 from desim.kernel.agent import Agent
@@ -53,13 +54,16 @@ class Market(Agent):
     def equity_of(self, name: str) -> float:
         return self._economy.ledger.accounts[name].equity
 
+    def cash_of(self, name: str) -> float:
+        return self._economy.ledger.accounts[name].cash
+
     def equities_of(self, names: Iterable[str]) -> list[float]:
         accounts = self._economy.ledger.accounts
         return [accounts[name].equity for name in names]
 
     def debt_of(self, names: Iterable[str]) -> float:
         accounts = self._economy.ledger.accounts
-        return sum([owed for name in names for owed in accounts[name].debts.values()], 0.0)
+        return sum(chain.from_iterable([accounts[name].debts.values() for name in names]), 0.0)
 
     def seat_of(self, name: str) -> int:
         return self._economy.agents[name].seat

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from operator import attrgetter
 from typing import Any, TypeVar, cast
 
-from desim.kernel.clock import Cue, Phase
+from desim.kernel.clock import Cue, Phase, Resume
 from desim.kernel.errors import SimulationError
 from desim.kernel.events import Event
 from desim.kernel.ledger import Booking, Ledger, booking, check_finite
@@ -43,6 +43,8 @@ class PostOffice:
         self.outbox: list[Event] = []
         self.inboxes: dict[str, list[Any]] = {}
         self.listening: dict[str, Doorbell] = {}
+        self.woken: list[Resume] = []
+        """Who acts in the next round."""
         self.today: dict[type[Event], list[Event]] = {}
         self._routes: dict[type[Event], _Route] = {}
         self.delivered = 0
@@ -56,12 +58,12 @@ class PostOffice:
                 return event
         return None
 
-    def deliver(self, count: int, now: float) -> list[Doorbell]:
-        """Stamp, mail and book the next `count` events. Returns the doorbells that they ring."""
+    def deliver(self, count: int, now: float) -> None:
+        """Stamp, book and mail the next `count` events."""
         events = self.outbox[:count]
         del self.outbox[:count]
         number, inboxes, listening = self.delivered, self.inboxes, self.listening
-        accounts, routes, kind, rung = self.ledger.accounts, self._routes, None, []
+        accounts, routes, kind = self.ledger.accounts, self._routes, None
         try:
             for event in events:  # every event passes here, hence one flat loop
                 if type(event) is not kind:
@@ -78,15 +80,14 @@ class PostOffice:
                 if mailed:
                     receiver = event.receiver
                     inboxes[receiver].append(event)
-                    if receiver in listening:
-                        rung.append(listening.pop(receiver))
+                    if receiver in listening and event.urgent:
+                        self.woken.append(listening.pop(receiver).callbacks.pop())
         except KeyError as error:
             raise SimulationError(
                 f"a {event.kind} from {event.sender} to {event.receiver} in period {event.period} "
                 f"cannot be delivered: there is no agent {error.args[0]!r}"
             ) from None
         self.delivered = number
-        return rung
 
     def _route(self, kind: type[Event]) -> _Route:
         route = self._routes[kind] = (
@@ -96,10 +97,10 @@ class PostOffice:
         )
         return route
 
-    def give_up_waiting(self, phase: Phase) -> list[Doorbell]:
-        """The doorbells of those who were listening for mail until `phase`."""
-        names = [name for name, bell in self.listening.items() if bell.until is phase]
-        return [self.listening.pop(name) for name in names]
+    def give_up_waiting(self, phase: Phase) -> None:
+        """Wake those who were listening for mail until `phase`."""
+        for name in [name for name, bell in self.listening.items() if bell.until is phase]:
+            self.woken += self.listening.pop(name).release()
 
     def end_period(self) -> ByKind:
         events, self.today, self._routes = self.today, {}, {}

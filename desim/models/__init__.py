@@ -5,7 +5,7 @@ from importlib import import_module
 from desim.kernel.errors import unknown
 from desim.kernel.model import Model
 
-NAMES = ("accelerator", "regions")
+NAMES = ("accelerator", "regions", "interbank")
 
 
 def find(name: str) -> Model:

@@ -37,7 +37,7 @@ class QueueingFirm(Business):
     def live(self):
         while True:
             yield self.clock.policy
-            yield self.clock.turn
+            yield self.turn()
             self.send(LoanRequest(self.name, "bank-0", 10.0))
             yield from self.reply(Event)
 

@@ -1,0 +1,340 @@
+"""The experiments of Tedeschi, Mazloumian, Gallegati and Helbing (2012): figures 1 to 9."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from statsmodels.stats.diagnostic import lilliefors
+
+from desim.analysis.statistics import Estimate, correlation, cycle
+from desim.experiments.scenario import Scenario
+from desim.experiments.sweeps import Sweep
+from desim.findings import verdicts
+from desim.findings.lab import Lab, change, curve, curves, effect, level, pick, series_of
+from desim.findings.verdicts import Finding
+from desim.kernel.events import Default
+from desim.models import interbank
+from desim.report.style import label, panels
+
+LINKS = (1, 2, 5, 10, 49)
+RESERVES = (0.1, 0.5, 0.9)
+X = "interbank links x"
+
+
+class Surveyor(interbank.Market):
+    """Adds to the series what the paper's distributions need. It changes nothing in the economy."""
+
+    def draw_demand(self) -> list[float]:
+        self.opening_cash = {name: self.cash_of(name) for name in self.banks}
+        return super().draw_demand()
+
+    def take_stock(self) -> dict[str, float]:
+        """A failed bank's size is its cash when its last period began, in its slot's column."""
+        failed = {f"failed_{slot}": 0.0 for slot in range(len(self.slots))}
+        for default in self.events(Default):
+            if default.role == "bank":
+                failed[f"failed_{self.seat_of(default.sender)}"] = self.opening_cash[default.sender]
+        equity, capital = (
+            np.array(self.equities_of(self.firms)),
+            np.array(list(map(self.cash_of, self.firms))),
+        )
+        indebted = capital - equity > 1e-9 * capital
+        survey = {
+            "inverse_leverage": float((equity[indebted] / (capital - equity)[indebted]).sum()),
+            "mean_bank_cash": float(np.mean(list(self.opening_cash.values()) or [0])),
+        }
+        return super().take_stock() | survey | failed
+
+
+def experiments(lab: Lab) -> Iterator[Finding]:
+    """The quick design has 1,000 periods and 4 seeds, where the paper has 2,000 and 100."""
+    scenario = Scenario("interbank", periods=lab.size(1000, 2000)).use(Surveyor)
+    seeds = lab.size(4, 100)
+    benchmark = scenario.copy().set(interbank_links=0, bank_entry=True)
+    yield from dynamics(lab, lab.sweep("benchmark", benchmark, {}, seeds))
+    yield from sizes(lab, benchmark, lab.size(3, 20))
+    alone = scenario.copy().set(interbank_links=0)
+    yield from reserves(lab, lab.sweep("reserves", alone, {"reserve_ratio": RESERVES}, seeds))
+    linked = lab.sweep("links", scenario, {"interbank_links": LINKS}, seeds)
+    yield from links(lab, linked)
+    yield from failed_banks(lab, linked)
+    repaid = scenario.copy().set(creditors_repaid=True)
+    yield from contagion(
+        lab,
+        linked.runs,
+        lab.sweep("repaid", repaid, {"interbank_links": lab.size((1, 49), LINKS)}, seeds).runs,
+    )
+
+
+def dynamics(lab: Lab, result: Sweep) -> Iterator[Finding]:
+    runs = [series[len(series) // 5 :] for series in series_of(result)]
+
+    def over_runs(statistic: Callable[[Any], float]) -> Estimate:
+        return Estimate.of(map(statistic, runs))
+
+    def rises_with_grants(output: Any, grants: Any) -> float:
+        rise = np.diff(output)
+        return correlation(rise[rise > 0], np.asarray(grants)[1:][rise > 0])
+
+    def late_over_early(series: Any) -> float:
+        early, late = np.array_split((series.firm_defaults + series.departures).to_numpy(), 2)
+        return float(late.mean() / early.mean())
+
+    yield verdicts.positive("fig. 1: growth, % a period", level(result.runs, "growth_pct"))
+    swings = over_runs(lambda s: correlation(*[np.abs(np.diff(np.log(s.output)))] * 2, lag=1))
+    yield verdicts.value("fig. 1: autocorrelation of absolute growth", 0.95, swings)
+    yield verdicts.value(
+        "fig. 2: firms' exits, late half over early half", 1, over_runs(late_over_early)
+    )
+
+    name = "fig. 3: correlation of rises in output with grants"
+    raw = verdicts.value(name, 0.63, over_runs(lambda s: rises_with_grants(s.output, s.grants)))
+    flat = verdicts.value(
+        f"{name}, detrended",
+        0.63,
+        over_runs(lambda s: rises_with_grants(cycle(np.log(s.output)), cycle(s.grants))),
+    )
+    yield from (verdicts.unless_trend(raw, flat), flat)
+    name = "fig. 3: correlation of output with lagged 1/Σ(1/leverage)"
+    raw = verdicts.value(
+        name, -0.71, over_runs(lambda s: correlation(1 / s.inverse_leverage, s.output, 1))
+    )
+    flat = verdicts.value(
+        f"{name}, detrended",
+        -0.71,
+        over_runs(lambda s: correlation(cycle(1 / s.inverse_leverage), cycle(np.log(s.output)), 1)),
+    )
+    yield from (verdicts.unless_trend(raw, flat), flat)
+    aggregate = over_runs(lambda s: correlation(s.leverage, s.output, 1))
+    yield verdicts.value("fig. 3: the same with aggregate leverage", -0.71, aggregate)
+
+    first = runs[0]
+    for number, title, columns in (
+        (
+            1,
+            "Output and its growth",
+            {"log output": np.log(first.output), "growth, %": 100 * np.log(first.output).diff()},
+        ),
+        (
+            3,
+            "Loans and leverage",
+            {"loans granted": first.grants, "Σ 1/leverage": first.inverse_leverage},
+        ),
+    ):
+        figure, axes = panels(f"Figure {number}. {title}", 2)
+        for panel, (y_label, values) in zip(axes, columns.items(), strict=True):
+            panel.plot(values, linewidth=0.7)
+            label(panel, "period", y_label)
+        lab.save(f"figure-{number}", figure)
+
+
+def sizes(lab: Lab, scenario: Scenario, seeds: int) -> Iterator[Finding]:
+    """These need every agent's size, so they come from runs in this process."""
+    surveys = [_survey(scenario, seed) for seed in range(seeds)]
+    slopes = [
+        stats.linregress(np.log(np.sort(firms)[::-1]), np.log(np.arange(1, len(firms) + 1))).slope
+        for _, _, firms, _ in surveys
+    ]
+    yield verdicts.value(
+        "fig. 4: slope of log rank on log size of firms", -0.23, Estimate.of(slopes)
+    )
+    logs = [np.log(banks) for *_, banks in surveys if len(banks) >= 4]
+    passes = Estimate.of(
+        float(stats.kstest(stats.zscore(each), "norm").pvalue > 0.05) for each in logs
+    )
+    yield verdicts.value(
+        "fig. 4: share of runs whose bank sizes pass as lognormal, by KS", 1, passes
+    )
+    passes = Estimate.of(float(lilliefors(each)[1] > 0.05) for each in logs)
+    yield verdicts.value("fig. 4: the same by Lilliefors, which allows for the fit", 1, passes)
+
+    series, failed, firms, banks = surveys[0]
+    figure, (exits, tail) = panels("Figure 2. Firms that fail or leave", 2)
+    exits.plot(series.firm_defaults + series.departures, linewidth=0.7)
+    label(exits, "period", "firms failing or leaving")
+    _decumulative(tail, failed, "their expected output")
+    lab.save("figure-2", figure)
+    figure, (left, right) = panels("Figure 4. Sizes at the end of a run", 2)
+    _decumulative(left, firms, "a firm's expected output")
+    _decumulative(right, banks, "a bank's cash")
+    lab.save("figure-4", figure)
+
+
+def _survey(scenario: Scenario, seed: int) -> tuple[Any, list[float], list[float], list[float]]:
+    """The series, and the sizes of the firms that are gone, and of the firms and banks left."""
+    scenario = scenario.copy()
+    scenario.seed = seed
+    simulation, gone, firms = scenario.simulation(), [], dict[str, float]()
+    while not simulation.finished:
+        agents = simulation.run(until=simulation.period + 1).agents
+        gone += [size for name, size in firms.items() if name not in agents]
+        firms = {
+            name: x.expected_output() for name, x in agents.items() if isinstance(x, interbank.Firm)
+        }
+    banks = [x.account.cash for x in agents.values() if x.role == "bank" and x.account.cash > 0]
+    return pd.DataFrame(simulation.rows), gone, list(firms.values()), banks
+
+
+def reserves(lab: Lab, result: Sweep) -> Iterator[Finding]:
+    measures = {"bank_leverage": "banks' leverage", "growth_pct": "growth, % a period"}
+    figure, (alive, *axes) = panels("Figure 5. The reserve ratio, without an interbank market", 3)
+    _survivors(alive, result, "reserve_ratio", "β")
+    curves(axes, result.runs, "reserve_ratio", "reserve ratio β", measures)
+    lab.save("figure-5", figure)
+    for beta in RESERVES:
+        yield verdicts.measured(
+            f"fig. 5: live banks, β = {beta}", level(result.runs, "mean_banks", reserve_ratio=beta)
+        )
+    yield verdicts.positive(
+        "fig. 5: live banks, β = 0.1 → 0.9",
+        effect(result.runs, "mean_banks", "reserve_ratio", 0.1, 0.9),
+    )
+    for measure, name in measures.items():
+        yield verdicts.negative(
+            f"fig. 5: {name}, β = 0.1 → 0.9",
+            effect(result.runs, measure, "reserve_ratio", 0.1, 0.9),
+        )
+
+
+def links(lab: Lab, result: Sweep) -> Iterator[Finding]:
+    early = [-np.diff(result.series(row).banks[:500]).mean() for row in result.runs.index]
+    runs = result.runs.assign(slope=early)
+    figure, (alive, *axes) = panels("Figure 6. Surviving banks, by interbank links", 3)
+    _survivors(alive, result, "interbank_links", "x")
+    curves(
+        axes,
+        runs,
+        "interbank_links",
+        X,
+        {"mean_banks": "live banks, mean", "slope": "banks lost a period, in the first 500"},
+    )
+    lab.save("figure-6", figure)
+    figure, axes = panels("Figure 7. Leverage and growth, by interbank links", 2)
+    curves(
+        axes,
+        runs,
+        "interbank_links",
+        X,
+        {"bank_leverage": "banks' leverage", "growth_pct": "growth while a bank lives, %"},
+    )
+    lab.save("figure-7", figure)
+    figure, (clusters,) = panels("Figure 8. The largest set of failed banks joined by bad debts")
+    curve(clusters, runs, "interbank_links", "largest_cluster", "over the whole run")
+    curve(clusters, runs, "interbank_links", "largest_cluster_in_a_period", "within one period")
+    label(clusters, X, "banks")
+    lab.save("figure-8", figure)
+
+    for x in (1, 5, 49):
+        yield verdicts.measured(
+            f"fig. 6: live banks, x = {x}", level(runs, "mean_banks", interbank_links=x)
+        )
+        yield verdicts.measured(
+            f"fig. 8: largest cluster, x = {x}", level(runs, "largest_cluster", interbank_links=x)
+        )
+    for judge, measure, name in (
+        (verdicts.negative, "mean_banks", "fig. 6: live banks"),
+        (verdicts.positive, "slope", "fig. 6: banks lost a period"),
+        (verdicts.positive, "bank_leverage", "fig. 7: banks' leverage"),
+        (verdicts.positive, "largest_cluster", "fig. 8: largest cluster"),
+        (verdicts.measured, "largest_cluster_in_a_period", "fig. 8: the same within one period"),
+    ):
+        yield judge(f"{name}, x = 1 → 49", effect(runs, measure, "interbank_links", 1, 49))
+    growth = effect(runs, "growth_pct", "interbank_links", 1, 49)
+    yield verdicts.none(
+        "fig. 7: growth, %, x = 1 → 49", growth, level(runs, "growth_pct", interbank_links=1).mean
+    )
+
+
+def failed_banks(lab: Lab, result: Sweep) -> Iterator[Finding]:
+    """Sizes are pooled over seeds, and errors come from the jackknife over seeds."""
+    figure, (tails, kurtosis_panel, hill_panel) = panels("Figure 9. The sizes of failed banks", 3)
+    kurtosis, hill, relative = {}, {}, {}
+    for x in LINKS:
+        failed = [
+            (each.filter(like="failed_").to_numpy(), each)
+            for each in series_of(result, interbank_links=x)
+        ]
+        raw = [cash[cash > 0] for cash, _ in failed]
+        shares = [
+            cash[cash > 0] / each.mean_bank_cash.to_numpy()[np.nonzero(cash > 0)[0]]
+            for cash, each in failed
+        ]
+        _decumulative(tails, np.concatenate(raw), "cash when its last period began", f"x = {x}")
+        kurtosis[x], hill[x] = _jackknife(stats.kurtosis, raw), _jackknife(hill_exponent, raw)
+        relative[x] = _jackknife(hill_exponent, shares)
+    for panel, found, name in (
+        (kurtosis_panel, kurtosis, None),
+        (hill_panel, hill, "of sizes"),
+        (hill_panel, relative, "relative to the mean bank"),
+    ):
+        means, errors, _ = zip(*found.values(), strict=True)
+        panel.errorbar(LINKS, means, errors, marker="o", markersize=3, capsize=2, label=name)
+    label(kurtosis_panel, X, "excess kurtosis")
+    label(hill_panel, X, "Hill exponent, top tenth")
+    lab.save("figure-9", figure)
+
+    yield verdicts.positive(
+        "fig. 9: kurtosis of failed banks' sizes, x = 1 → 49", kurtosis[49].less(kurtosis[1])
+    )
+    for x, paper in ((1, 4), (49, 2)):
+        yield verdicts.value(f"fig. 9: Hill exponent, x = {x}", paper, hill[x])
+    yield verdicts.negative(
+        "fig. 9: Hill exponent relative to the mean bank, x = 1 → 49",
+        relative[49].less(relative[1]),
+    )
+
+
+def contagion(lab: Lab, runs: Any, repaid: Any) -> Iterator[Finding]:
+    """With creditors repaid, links still drain cash, but no loss passes from bank to bank."""
+
+    def loss(of: Any) -> Any:
+        few, many = (pick(of, interbank_links=x).set_index("seed").mean_banks for x in (1, 49))
+        return few - many
+
+    yield verdicts.measured("live banks lost from x = 1 to 49: in all", Estimate.of(loss(runs)))
+    yield verdicts.measured("of those, by the draining of cash", Estimate.of(loss(repaid)))
+    yield verdicts.measured("of those, by contagion", Estimate.of(loss(runs) - loss(repaid)))
+    for x in (1, 49):
+        saved = change(pick(runs, interbank_links=x), pick(repaid, interbank_links=x), "mean_banks")
+        yield verdicts.measured(f"live banks gained if creditors are repaid, x = {x}", saved)
+    figure, (axes,) = panels("Contagion, or the draining of cash?")
+    curve(axes, runs, "interbank_links", "mean_banks", "creditors lose all")
+    curve(axes, repaid, "interbank_links", "mean_banks", "creditors are repaid")
+    label(axes, X, "live banks, mean")
+    lab.save("contagion", figure)
+
+
+def hill_exponent(values: Any) -> float:
+    """Hill's estimate of the tail's exponent, from the largest tenth."""
+    top = np.sort(values)[::-1][: len(values) // 10 + 1]
+    spread = np.log(top[:-1] / top[-1]).sum() if len(top) > 1 else 0
+    return float((len(top) - 1) / spread) if spread else np.nan
+
+
+def _jackknife(statistic: Callable[[Any], float], samples: list[Any]) -> Estimate:
+    n = len(samples)
+    without = [statistic(np.concatenate(samples[:i] + samples[i + 1 :])) for i in range(n)]
+    return Estimate(
+        float(statistic(np.concatenate(samples))), float(np.std(without) * np.sqrt(n - 1)), n
+    )
+
+
+def _decumulative(axes: Any, values: Any, x_label: str, name: str | None = None) -> None:
+    ordered = np.sort([each for each in values if each > 0])
+    axes.loglog(
+        ordered,
+        np.arange(len(ordered), 0, -1) / max(len(ordered), 1),
+        ".",
+        markersize=3,
+        label=name,
+    )
+    label(axes, x_label, "share at least as large")
+
+
+def _survivors(axes: Any, result: Sweep, parameter: str, symbol: str) -> None:
+    for setting in result.runs[parameter].unique():
+        alive = np.mean([each.banks for each in series_of(result, **{parameter: setting})], axis=0)
+        axes.plot(alive, label=f"{symbol} = {setting}")
+    label(axes, "period", "live banks")
