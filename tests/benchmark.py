@@ -26,6 +26,7 @@ CASES = {
     "regions-5": ("regions", {}),
     "regions-50": ("regions", {"connectivity": 50}),
     "interbank": ("interbank", {}),
+    "macroprudential": ("macroprudential", {}),
 }
 
 

@@ -69,5 +69,8 @@ SMALL = {
         flag_threshold=0.5,
         periods=60,
     ),
+    "interbank": lambda: desim.Scenario(
+        "interbank", firms=60, banks=8, bank_cash=5000, most_entrants=2, periods=60
+    ),
 }
 """For each model, a quick scenario that has cascades."""

@@ -83,7 +83,7 @@ def dynamics(lab: Lab, result: Sweep) -> Iterator[Finding]:
         return float(late.mean() / early.mean())
 
     yield verdicts.positive("fig. 1: growth, % a period", level(result.runs, "growth_pct"))
-    swings = over_runs(lambda s: correlation(*[np.abs(np.diff(np.log(s.output)))] * 2, lag=1))
+    swings = over_runs(lambda s: correlation(size := np.abs(np.diff(np.log(s.output))), size, 1))
     yield verdicts.value("fig. 1: autocorrelation of absolute growth", 0.95, swings)
     yield verdicts.value(
         "fig. 2: firms' exits, late half over early half", 1, over_runs(late_over_early)

@@ -14,7 +14,7 @@ from desim.findings.verdicts import Finding
 from desim.kernel.errors import InputError, unknown
 from desim.log.folder import Place, claim
 
-PAPERS = ("accelerator", "regions", "interbank")
+PAPERS = ("accelerator", "regions", "interbank", "macroprudential")
 MARKER = "reproduce.json"
 
 

@@ -29,6 +29,8 @@ class Agent:
     """
 
     role: ClassVar[str]
+    public: ClassVar[tuple[str, ...]] = ()
+    """Its attributes that anyone may read off the notice board, besides its books."""
     clock: Clock
     market: Market
     parameters: Parameters

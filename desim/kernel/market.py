@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections import Counter, deque
 from collections.abc import Iterable
 from itertools import chain
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from desim.kernel.agent import Agent
+from desim.kernel.errors import SimulationError
 from desim.kernel.events import (
     MARKET,
     NO_EVENT,
@@ -56,6 +57,13 @@ class Market(Agent):
 
     def cash_of(self, name: str) -> float:
         return self._economy.ledger.accounts[name].cash
+
+    def figure_of(self, name: str, figure: str) -> Any:
+        """A live figure of an agent, which its class must list in `public`."""
+        agent = self._economy.agents[name]
+        if figure not in agent.public:
+            raise SimulationError(f"the {figure} of {name} is not public")
+        return getattr(agent, figure)
 
     def equities_of(self, names: Iterable[str]) -> list[float]:
         accounts = self._economy.ledger.accounts

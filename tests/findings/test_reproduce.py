@@ -13,10 +13,12 @@ SCENARIOS = Path(__file__).parents[2] / "scenarios"
 TINY = {
     "accelerator": ({"firms": 8, "banks": 2, "price_sd": 0.3}, 240),
     "regions": ({"firms_per_region": 1}, 12),
+    "interbank": ({"firms": 40, "banks": 12, "bank_cash": 3000, "most_entrants": 2}, 60),
 }
 FIGURES = {
     "accelerator": {"on-and-off", "policy-rate", "leverage-step", "cross-correlations", "growth"},
     "regions": {f"figure-{n}" for n in [*"12345", "B1", "B2", "B3", "B4", "B5", "B6"]},
+    "interbank": {"contagion", *(f"figure-{n}" for n in range(1, 10))},
 }
 
 
