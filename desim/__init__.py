@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from desim.version import __version__
 
 if TYPE_CHECKING:
+    from desim.analysis.early_warning import warn as warn
     from desim.analysis.run import Run as Run
     from desim.debugger.shell import debug as debug
     from desim.experiments.catalogue import describe as describe
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from desim.experiments.sweeps import sweep as sweep
     from desim.experiments.whatif import WhatIf as WhatIf
     from desim.findings.reproduce import reproduce as reproduce
+    from desim.inputs.tables import TableFile as TableFile
     from desim.kernel.errors import InputError as InputError
     from desim.kernel.errors import SimulationError as SimulationError
     from desim.kernel.events import Event as Event
@@ -35,6 +37,8 @@ _HOMES = {
     "sweep": "experiments.sweeps",
     "Sweep": "experiments.sweeps",
     "reproduce": "findings.reproduce",
+    "warn": "analysis.early_warning",
+    "TableFile": "inputs.tables",
     "Simulation": "kernel.simulation",
     "Event": "kernel.events",
     "parameter": "kernel.parameters",

@@ -1,5 +1,8 @@
 """Assertions that several tests share."""
 
+from pathlib import Path
+
+import pytest
 from pytest import approx
 
 
@@ -20,3 +23,13 @@ def assert_same_books(books, simulation):
     assert (sheets.cash + sheets.lent - sheets.owed).tolist() == approx(
         list(sheets.equity), abs=scale
     )
+
+
+def shared(*parts):
+    """A file of reference data that is not part of the project. Skips the test without it."""
+    path = Path(__file__).parents[2].joinpath("shared", *parts)
+    if not path.exists():
+        pytest.skip(
+            f"needs the reference data {'/'.join(parts)} in a folder `shared` beside the project"
+        )
+    return path

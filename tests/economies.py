@@ -72,5 +72,8 @@ SMALL = {
     "interbank": lambda: desim.Scenario(
         "interbank", firms=60, banks=8, bank_cash=5000, most_entrants=2, periods=60
     ),
+    "macroprudential": lambda: desim.Scenario(
+        "macroprudential", firms=40, banks=5, periods=30, policy="permanent", policy_start=20
+    ),
 }
 """For each model, a quick scenario that has cascades."""

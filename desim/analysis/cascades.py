@@ -18,6 +18,9 @@ SHOCKS = ("shock", "price_shock")
 DISTRESS = "distress"
 """A survivor's trouble, at which a trace ends."""
 
+STOPPING = ("recall", "loan_refused")
+"""Events by which a default or an order withdraws credit."""
+
 _TIE = 1e-9
 
 Shares = dict[int, float]
@@ -45,6 +48,7 @@ class Failure:
     children: list[Failure] = field(default_factory=list)
     size: int = 1
     """It, and all its descendants."""
+    recalls: list[Record] = field(default_factory=list)
 
     @property
     def agent(self) -> str:
@@ -72,6 +76,7 @@ class Failure:
             "channel": self.channel or None,
             "causes": self.causes,
             "equal_causes": self.equals,
+            "recalled": sum((each.amount for each in self.recalls), 0.0),
             "cascade": self.cascade,
             "depth": self.depth,
         }
@@ -117,9 +122,16 @@ class Forest:
         self._distress: dict[str, list[Record]] = defaultdict(list)
         self._users: dict[int, list[tuple[int, float]]] = {}
         """For each event with distress behind it, the carriers that name it, with its weight."""
+        self.stopped: dict[int, list[Record]] = defaultdict(list)
+        """The recalls and refusals that each default or order brought about."""
         for number in sorted(records):
-            if records[number].event == "default":
-                self.failures[number] = self._place(records[number])
+            event = records[number]
+            if event.event == "default":
+                self.failures[number] = self._place(event)
+            elif event.event in STOPPING and event.causes:
+                self.stopped[self._cause(event.causes[0], event).id].append(event)
+        for number in self.stopped.keys() & self.failures.keys():
+            self.failures[number].recalls = self.stopped[number]
         for failure in reversed(self.failures.values()):
             if failure.parent:
                 failure.parent.size += failure.size

@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from desim.analysis import stopped
 from desim.analysis.cascades import Failure, Forest, summary
 from desim.analysis.selection import Names, Selection
 from desim.analysis.tree import tree
@@ -84,7 +85,9 @@ class Run:
         return _frame([summary(root) for root in self._forest.roots(min_size)], summary(_NOBODY))
 
     def tree(self, cascade: int | None = None, most: int | None = None) -> str:
-        """A cascade as text: by default the largest, and all its members."""
+        """A cascade as text, by default the largest. An order's id gives the credit it stopped."""
+        if order := stopped.order(self._forest, cascade):
+            return stopped.order_tree(self._forest, order, most)
         return tree(self._forest.root(cascade), most)
 
     def trace(self, cascade: int | None = None) -> nx.DiGraph[str]:
@@ -124,6 +127,10 @@ class Run:
             for x, share in events
         ]
         return _frame(rows, rows[0])
+
+    def stopped_credit(self, cause: int | None = None) -> pd.DataFrame:
+        """The loans recalled or refused because of a cascade or an order, or because of any."""
+        return _frame(stopped.rows(self._forest, cause), dict.fromkeys(stopped.COLUMNS))
 
     def events(
         self,

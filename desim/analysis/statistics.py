@@ -1,7 +1,7 @@
 """Statistics that sweeps and findings share."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,6 +35,20 @@ class Estimate(NamedTuple):
         if not 0 < confidence < 1:
             raise InputError(f"confidence must lie between 0 and 1, not {confidence}")
         return float(stdtrit(self.n - 1, (1 + confidence) / 2)) * self.se
+
+
+def jackknife(
+    figures: Callable[[list[Any]], dict[str, float]], runs: list[Any]
+) -> dict[str, Estimate]:
+    """Figures of all the runs pooled, with errors from leaving out each run in turn."""
+    n = len(runs)
+    without = [figures(runs[:i] + runs[i + 1 :]) for i in range(n)]
+    return {
+        name: Estimate(
+            float(value), float(np.std([x[name] for x in without]) * math.sqrt(n - 1)), n
+        )
+        for name, value in figures(runs).items()
+    }
 
 
 def summarise(values: Iterable[float], confidence: float) -> dict[str, Any]:

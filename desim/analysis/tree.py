@@ -3,6 +3,7 @@
 import heapq
 
 from desim.analysis.cascades import Failure, summary
+from desim.analysis.stopped import withdrawn
 from desim.analysis.wording import amount, channel, counted, percent, periods, printable
 
 
@@ -63,4 +64,6 @@ def _describe(member: Failure) -> str:
     else:
         how = "primary, after a shock" if member.shocks else "primary"
     debt = f", bad debt {amount(event.amount)}" if event.amount else ""
+    if member.recalls:
+        debt += f", recalled {withdrawn(member.recalls, most=2)}"
     return printable(f"{member.agent}  period {event.period}: {how}{debt}")

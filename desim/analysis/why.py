@@ -4,6 +4,7 @@ import textwrap
 from typing import TYPE_CHECKING, Any
 
 from desim.analysis.cascades import Failure, Forest
+from desim.analysis.stopped import withdrawn
 from desim.analysis.wording import amount, channel, counted, percent, periods, printable
 
 if TYPE_CHECKING:
@@ -58,6 +59,8 @@ def sentences(forest: Forest, failure: Failure) -> list[str]:
         said.append("It had lost nothing through others.")
     if event.amount:
         said.append(f"It left {amount(event.amount)} of bad debt.")
+    if failure.recalls:
+        said.append(f"Its failure withdrew credit: {withdrawn(failure.recalls, most=3)}.")
     if not failure.parent:
         others = failure.size - 1
         said.append(

@@ -13,6 +13,7 @@ from desim.kernel.errors import InputError
 if TYPE_CHECKING:
     from desim.analysis.run import Run
     from desim.experiments.scenario import Scenario
+    from desim.inputs.tables import TableFile
 
 Commands = Any
 """What `add_subparsers` returns."""
@@ -67,6 +68,39 @@ def open_run(path: str | None) -> Run:
     return run
 
 
+def add_reading_flags(parser: ArgumentParser, *, columns: bool = True) -> None:
+    group = parser.add_argument_group("reading your tables")
+    if columns:
+        group.add_argument(
+            "--column",
+            action="extend",
+            nargs="+",
+            default=[],
+            metavar="OURS=YOURS",
+            help="which column is which",
+        )
+    group.add_argument(
+        "--encoding", metavar="NAME", help="of a file that is not Unicode, such as cp1250"
+    )
+    group.add_argument(
+        "--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,"
+    )
+    group.add_argument("--sheet", metavar="NAME", help="of a workbook (default: the one that fits)")
+
+
+def table_file(path: str, options: Namespace) -> TableFile:
+    from desim.inputs.tables import TableFile
+
+    columns = dict(map(split_setting, getattr(options, "column", ())))
+    return TableFile(
+        path,
+        columns=columns,
+        encoding=options.encoding,
+        decimal=options.decimal,
+        sheet=options.sheet,
+    )
+
+
 def add_scenario_flags(parser: ArgumentParser, *, seed: bool = True) -> None:
     if seed:
         parser.add_argument("--seed", type=int, metavar="N", help="the master seed")
@@ -78,6 +112,7 @@ def add_scenario_flags(parser: ArgumentParser, *, seed: bool = True) -> None:
         metavar="NAME=VALUE",
         help="set a parameter; NAME=VALUE@T changes it at the start of period T",
     )
+    add_reading_flags(parser)
 
 
 def apply_scenario_flags(scenario: Scenario, options: Namespace) -> Scenario:
@@ -86,16 +121,24 @@ def apply_scenario_flags(scenario: Scenario, options: Namespace) -> Scenario:
     if options.periods is not None:
         scenario.periods = options.periods
     for text in options.set:
-        apply_setting(scenario, text)
+        apply_setting(scenario, text, options)
     return scenario
 
 
-def apply_setting(scenario: Scenario, text: str) -> None:
-    setting, at = split_period(text) if "@" in text else (text, None)
-    name, value = split_setting(setting)
+def apply_setting(scenario: Scenario, text: str, options: Namespace | None = None) -> None:
+    name, value = split_setting(text)
+    if options and is_table(scenario, name):
+        scenario._set(name, table_file(value, options), None)
+        return
+    value, at = split_period(value) if "@" in value else (value, None)
     if name in ("seed", "periods"):
         raise InputError(f"{name} is no parameter of the model. Write --{name} {value}.")
     scenario._set(name, value, at)
+
+
+def is_table(scenario: Scenario, name: str) -> bool:
+    declared = scenario._model.parameters.declared().get(name)
+    return declared is not None and isinstance(declared.default, tuple)
 
 
 def split_setting(text: str) -> tuple[str, str]:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from desim.cli import debugging, running, sweeping, tracing
+from desim.cli import data, debugging, running, sweeping, tracing
 from desim.cli.arguments import Parser
 from desim.cli.output import note
 from desim.kernel.errors import InputError, SimulationError
@@ -28,7 +28,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"desim {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
-    for group in (running, tracing, debugging, sweeping):
+    for group in (running, tracing, debugging, sweeping, data):
         group.register(commands)
 
     def dispatch() -> int | None:

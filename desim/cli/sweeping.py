@@ -1,6 +1,7 @@
 """`desim sweep` and `desim reproduce`."""
 
 from argparse import ArgumentParser, Namespace
+from typing import Any
 
 from desim.analysis.wording import counted, printable
 from desim.cli.arguments import (
@@ -8,8 +9,10 @@ from desim.cli.arguments import (
     add_command,
     add_scenario_flags,
     apply_scenario_flags,
+    is_table,
     positive,
     split_setting,
+    table_file,
 )
 from desim.cli.output import note, print_json, print_json_list, print_table, rows_of
 from desim.kernel.errors import InputError
@@ -62,13 +65,16 @@ def sweep(options: Namespace) -> int:
     from desim.experiments import sweeps
     from desim.experiments.scripts import find_scenario
 
-    grid: dict[str, list[str]] = {}
+    scenario = apply_scenario_flags(find_scenario(options.source), options)
+    grid: dict[str, list[Any]] = {}
     for name, values in map(split_setting, options.vary):
         if name in grid:
             raise InputError(f"{name} is varied twice. Write its values once: {name}=a,b,c")
         grid[name] = [value.strip() for value in values.split(",")]
+        if is_table(scenario, name):
+            grid[name] = [table_file(path, options) for path in grid[name]]
     result = sweeps.sweep(
-        apply_scenario_flags(find_scenario(options.source), options),
+        scenario,
         grid,
         seeds=range(options.first_seed, options.first_seed + options.seeds),
         out=options.out,

@@ -19,7 +19,11 @@ def register(commands: Commands) -> None:
 
     parser = add_run(add_command(commands, "trace", trace))
     parser.add_argument(
-        "cascade", nargs="?", type=int, metavar="CASCADE", help="its id (default: the largest)"
+        "cascade",
+        nargs="?",
+        type=int,
+        metavar="CASCADE",
+        help="its id, or a policy order's (default: the largest)",
     )
     parser.add_argument("--format", choices=("tree", "graphml", "dot"), default="tree")
     parser.add_argument("--top", type=positive, metavar="N", help="only N members, in the tree")
@@ -72,10 +76,19 @@ def trace(options: Namespace) -> None:
         cascade, place = int(place), None
     run = open_run(place)
     if options.json:
+        from desim.analysis import stopped
         from desim.analysis.cascades import summary
 
-        root = run._forest.root(cascade)
-        print_json(summary(root) | {"members": [member.row() for member in root.descent()]})
+        forest = run._forest
+        if order := stopped.order(forest, cascade):
+            print_json({"id": order.id, "stopped_credit": stopped.rows(forest, order.id)})
+            return
+        root = forest.root(cascade)
+        members = [member.row() for member in root.descent()]
+        print_json(
+            summary(root)
+            | {"members": members, "stopped_credit": stopped.rows(forest, root.event.id)}
+        )
     elif options.format == "tree":
         print(run.tree(cascade, options.top))
     else:

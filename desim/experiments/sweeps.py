@@ -21,6 +21,7 @@ from desim.experiments.recording import versions
 from desim.experiments.rerun import Script, scenario_of
 from desim.experiments.scenario import SEED, Scenario
 from desim.experiments.workers import Results, connect, on_cluster, on_this_machine
+from desim.inputs.tables import TableFile
 from desim.kernel.errors import InputError, SimulationError
 from desim.kernel.parameters import Declaration
 from desim.log import sweep_folder as files
@@ -224,6 +225,7 @@ def _settings(vary: Settings) -> list[Mapping[str, Any]]:
 def _label(given: Any, value: Any, number: int) -> Any:
     if isinstance(value, bool | int | float | str):
         return value
+    given = given.source if isinstance(given, TableFile) else given
     return os.fspath(given) if isinstance(given, str | os.PathLike) else f"setting {number}"
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import stats
 from statsmodels.stats.diagnostic import lilliefors
 
-from desim.analysis.statistics import Estimate, correlation, cycle
+from desim.analysis.statistics import Estimate, correlation, cycle, jackknife
 from desim.experiments.scenario import Scenario
 from desim.experiments.sweeps import Sweep
 from desim.findings import verdicts
@@ -262,8 +262,8 @@ def failed_banks(lab: Lab, result: Sweep) -> Iterator[Finding]:
             for cash, each in failed
         ]
         _decumulative(tails, np.concatenate(raw), "cash when its last period began", f"x = {x}")
-        kurtosis[x], hill[x] = _jackknife(stats.kurtosis, raw), _jackknife(hill_exponent, raw)
-        relative[x] = _jackknife(hill_exponent, shares)
+        kurtosis[x], hill[x] = _pooled(stats.kurtosis, raw), _pooled(hill_exponent, raw)
+        relative[x] = _pooled(hill_exponent, shares)
     for panel, found, name in (
         (kurtosis_panel, kurtosis, None),
         (hill_panel, hill, "of sizes"),
@@ -313,12 +313,8 @@ def hill_exponent(values: Any) -> float:
     return float((len(top) - 1) / spread) if spread else np.nan
 
 
-def _jackknife(statistic: Callable[[Any], float], samples: list[Any]) -> Estimate:
-    n = len(samples)
-    without = [statistic(np.concatenate(samples[:i] + samples[i + 1 :])) for i in range(n)]
-    return Estimate(
-        float(statistic(np.concatenate(samples))), float(np.std(without) * np.sqrt(n - 1)), n
-    )
+def _pooled(statistic: Callable[[Any], float], samples: list[Any]) -> Estimate:
+    return jackknife(lambda some: {"": statistic(np.concatenate(some))}, samples)[""]
 
 
 def _decumulative(axes: Any, values: Any, x_label: str, name: str | None = None) -> None:

@@ -6,7 +6,7 @@ from numbers import Integral
 from typing import Any
 
 from desim.inputs.names import check_name
-from desim.inputs.tables import Column, read_table
+from desim.inputs.tables import Column, TableFile, read_table
 from desim.kernel.errors import InputError
 
 Edges = tuple[tuple[str, str], ...]
@@ -62,15 +62,13 @@ def _both_ways(graph: Any) -> Iterable[tuple[Any, Any]]:
 
 def _rows(given: Any, first: Column, second: Column, of_graph: Any) -> list[tuple[Any, Any, str]]:
     """Each pair, with its place for messages."""
-    if isinstance(given, str | os.PathLike):
-        if not given:
-            return []
+    if isinstance(given, str) and not given:
+        return []
+    if isinstance(given, TableFile | str | os.PathLike) or hasattr(given, "itertuples"):
         table = read_table(given, [first, second])
         names = zip(table.texts(first.name), table.texts(second.name), strict=True)
         return [(a, b, table.place(row)) for row, (a, b) in enumerate(names)]
     pairs = of_graph(given) if hasattr(given, "is_directed") else given
-    if hasattr(pairs, "itertuples"):
-        pairs = pairs[[first.name, second.name]].itertuples(index=False)
     return [(a, b, f"link {number}") for number, (a, b) in enumerate(pairs, 1)]
 
 

@@ -1,9 +1,14 @@
 """One look for every figure. Nothing here touches matplotlib's global state."""
 
+import io
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+
+from desim.kernel.errors import InputError
+from desim.log.folder import Place, write_new
 
 # Okabe and Ito's palette, whose colours colour-blind readers can tell apart.
 BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = COLOURS = (
@@ -36,3 +41,12 @@ def label(axes: Any, x: str, y: str, title: str = "") -> None:
     axes.set_title(title, fontsize=10)
     if axes.get_legend_handles_labels()[0]:
         axes.legend(frameon=False, fontsize=8)
+
+
+def save(figure: Any, file: Place) -> Path:
+    """As PNG, SVG or PDF, by the file's ending."""
+    kind = Path(file).suffix.lower()[1:]
+    if kind not in ("png", "svg", "pdf"):
+        raise InputError(f"cannot draw into {file}: its name must end in .png, .svg or .pdf")
+    figure.savefig(content := io.BytesIO(), format=kind, dpi=150)
+    return write_new(file, content.getvalue())

@@ -14,11 +14,13 @@ TINY = {
     "accelerator": ({"firms": 8, "banks": 2, "price_sd": 0.3}, 240),
     "regions": ({"firms_per_region": 1}, 12),
     "interbank": ({"firms": 40, "banks": 12, "bank_cash": 3000, "most_entrants": 2}, 60),
+    "macroprudential": ({"firms": 10, "banks": 3}, 440),
 }
 FIGURES = {
     "accelerator": {"on-and-off", "policy-rate", "leverage-step", "cross-correlations", "growth"},
     "regions": {f"figure-{n}" for n in [*"12345", "B1", "B2", "B3", "B4", "B5", "B6"]},
     "interbank": {"contagion", *(f"figure-{n}" for n in range(1, 10))},
+    "macroprudential": {f"figure-{n}" for n in range(2, 9)},
 }
 
 
@@ -29,7 +31,7 @@ def test_it_draws_every_figure_and_judges_every_finding(monkeypatch, cli, model)
 
     def shrunk(lab, name, scenario, vary, _seeds, **more):
         scenario.set(**settings).periods = periods
-        return sweep(lab, name, scenario, vary, 2, **more)
+        return sweep(lab, name, scenario, vary, 3, **more)
 
     monkeypatch.setattr(Lab, "sweep", shrunk)
     runpy.run_path(str(SCENARIOS / f"reproduce_{model}.py"), run_name="__main__")

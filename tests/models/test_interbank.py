@@ -156,9 +156,19 @@ def test_a_users_graph_keeps_its_direction_and_its_lone_banks():
 
 def test_the_switches_for_the_papers_other_readings():
     def run(**switch):
-        return desim.Scenario(
-            "interbank", firms=60, banks=8, interbank_links=1, bank_cash=5000, periods=80, **switch
-        ).fail("bank-7", at=0).run()
+        return (
+            desim.Scenario(
+                "interbank",
+                firms=60,
+                banks=8,
+                interbank_links=1,
+                bank_cash=5000,
+                periods=80,
+                **switch,
+            )
+            .fail("bank-7", at=1)
+            .run()
+        )
 
     def most_partners(run):
         asked = run.events("loan_request", "bank-*").query("sender.str.startswith('bank')")

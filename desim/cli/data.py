@@ -1,0 +1,83 @@
+"""The commands that read the user's own tables."""
+
+from argparse import Namespace
+from pathlib import Path
+
+from desim.cli.arguments import (
+    Commands,
+    add_command,
+    add_reading_flags,
+    positive,
+    split_setting,
+    table_file,
+)
+from desim.cli.output import print_json
+
+
+def register(commands: Commands) -> None:
+    parser = add_command(commands, "warn", warn)
+    parser.add_argument("panel", metavar="PANEL", help="a table, or a sweep's folder with series")
+    for flag, meaning in (
+        ("--group", "of countries, or other groups"),
+        ("--time", "of years"),
+        ("--crisis", "that is 1 in a crisis and 0 otherwise"),
+        ("--output", "in which a fall is a crisis, in place of --crisis"),
+    ):
+        parser.add_argument(flag, metavar="COL", help=f"the column {meaning}")
+    for flag, form, meaning in (
+        ("--growth", "COL", "columns of levels, whose log growth is lagged"),
+        ("--rates", "COL", "columns that hold growth rates already"),
+        ("--deflate", "[COL=]BY", "divide one column, or all of --growth, by another"),
+        ("--exclude", "YEARS", "such as 1914-1919, or FRA:1870-1896 for one group"),
+    ):
+        parser.add_argument(
+            flag, action="extend", nargs="+", default=[], metavar=form, help=meaning
+        )
+    parser.add_argument("--lags", type=positive, default=5, metavar="N", help="(default: 5)")
+    parser.add_argument(
+        "--fall", type=float, default=0.05, metavar="X", help="in log output (default: 0.05)"
+    )
+    parser.add_argument(
+        "--year", type=positive, default=1, metavar="N", help="sum N periods to a year"
+    )
+    parser.add_argument(
+        "--from", dest="start", type=int, metavar="T", help="the first year to explain"
+    )
+    parser.add_argument("--plot", metavar="FILE", help="draw the ROC curve, as PNG, SVG or PDF")
+    add_reading_flags(parser, columns=False)
+
+
+def warn(options: Namespace) -> None:
+    """Fit an early-warning logit on a panel of countries and years, or on a sweep."""
+    from desim.analysis.early_warning import warn as fit
+
+    deflators: dict[str, str] = {}
+    for text in options.deflate:
+        deflators |= [split_setting(text)] if "=" in text else dict.fromkeys(options.growth, text)
+    plain = (
+        "group",
+        "time",
+        "crisis",
+        "output",
+        "growth",
+        "rates",
+        "exclude",
+        "lags",
+        "fall",
+        "year",
+        "start",
+    )
+    result = fit(
+        options.panel if Path(options.panel).is_dir() else table_file(options.panel, options),
+        deflate=deflators,
+        **{name: getattr(options, name) for name in plain},
+    )
+    if options.plot:
+        from desim.report.roc import roc_figure
+        from desim.report.style import save
+
+        save(roc_figure("The ROC curve, in sample", {"": {"with lags": result}}), options.plot)
+    if options.json:
+        print_json(result.to_dict())
+    else:
+        print(result)

@@ -1,0 +1,27 @@
+"""Leverage cycles and loan-to-value policy, after Catullo, Gallegati and Palestrini (2015).
+
+A period is a quarter. Step numbers are those of docs/models/macroprudential.md.
+"""
+
+from desim.kernel.model import Model
+from desim.models.macroprudential.bank import Bank
+from desim.models.macroprudential.central_bank import CentralBank
+from desim.models.macroprudential.events import EVENTS, Timetable
+from desim.models.macroprudential.firm import Firm
+from desim.models.macroprudential.market import Market
+from desim.models.macroprudential.measures import measures
+from desim.models.macroprudential.parameters import Parameters
+
+__all__ = ["MODEL", "Bank", "CentralBank", "Firm", "Market", "Parameters"]
+
+MODEL = Model(
+    name="macroprudential",
+    summary="Firms and banks learn their leverage, and a central bank may cap it.",
+    periods=500,
+    horizon=1,
+    parameters=Parameters,
+    clock=Timetable,
+    agents=(Market, CentralBank, Bank, Firm),
+    measures=measures,
+    events=EVENTS,
+)

@@ -1,0 +1,108 @@
+"""The notice board of the macroprudential model: the quarter's draws, and entry."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from statistics import fmean
+
+from desim.kernel import market
+from desim.kernel.clock import Waiting
+from desim.kernel.events import Default, LoanGranted, WriteOff
+from desim.kernel.market import ratio
+from desim.models.central_bank import PolicyRate
+from desim.models.macroprudential.events import NOTHING, Earnings, Order, Recall, Timetable
+from desim.models.macroprudential.learning import FIRM_GRID
+from desim.models.macroprudential.parameters import Parameters
+
+
+class Market(market.Market):
+    """Each list is by seat."""
+
+    clock: Timetable
+    parameters: Parameters
+
+    def set_up(self) -> None:
+        setting = self.parameters
+        self.policy_rate = setting.policy_rate
+        self.banks = [
+            self.admit("bank", seat, setting.bank_equity) for seat in range(setting.banks)
+        ]
+        self.firms = [
+            self.admit("firm", seat, setting.firm_equity) for seat in range(setting.firms)
+        ]
+
+    def live(self) -> Waiting[None]:
+        while True:
+            yield self.clock.targets
+            for change in self.events(PolicyRate):
+                self.policy_rate = change.rate
+            self.opening_equity = sum(self.equities_of(self.firms))
+            yield self.clock.renewals
+            self.lending = {x for x in self.banks if self.figure_of(x, "supply") > NOTHING}
+            self.draw_for_credit()
+            yield self.clock.production
+            self.credit = self.debt_of(self.firms)
+            self.margins = self.draw_margins()
+            yield self.clock.entry
+            self.replace_failed("firm", self.firms, self.parameters.firm_equity)
+            self.replace_failed("bank", self.banks, self.parameters.bank_equity)
+
+    def draw_for_credit(self) -> None:
+        luck, firms = self.luck, len(self.firms)
+        self.draws: list[list[float]] = luck.uniform("choices", firms, 4).tolist()
+        """A firm's: to explore, to pick a leverage, to drop a lender, and its turn."""
+        self._visits = luck.uniform("visits", firms, self.parameters.banks_visited)
+        self._firm_marks = dict(
+            zip(self.firms, luck.uniform("screened", firms).tolist(), strict=True)
+        )
+        self._bank_marks: list[float] = luck.uniform("screening", len(self.banks)).tolist()
+
+    def is_screened_out(self, firm: str, bank_seat: int) -> bool:
+        """Step 3: with chance ι·ℓ.
+
+        The fractional part of a firm's draw plus a bank's is uniform, and independent from pair to
+        pair. So no draw is needed for each of the N·M pairs.
+        """
+        draw: float = (self._firm_marks[firm] + self._bank_marks[bank_seat]) % 1
+        risk: float = self.parameters.screening
+        return draw < risk * FIRM_GRID[-1] and draw < risk * float(self.figure_of(firm, "target"))
+
+    def banks_to_visit(self, seat: int, closed: set[str]) -> Iterator[str]:
+        """Step 4: up to n_search of the eligible banks, drawn without replacement."""
+        eligible = [bank for bank in self.banks if bank not in closed]
+        for draw in self._visits[seat, : len(eligible)].tolist():
+            yield eligible.pop(int(draw * len(eligible)))
+
+    def draw_margins(self) -> list[float]:
+        """Step 5: m + ε."""
+        mean = self.parameters.margin + sum(shock.amount for shock in self.price_shocks)
+        draws = self.luck.normal("margins", len(self.firms))
+        return list((mean + self.parameters.margin_sd * draws).tolist())
+
+    def replace_failed(self, role: str, seats: list[str], initial_equity: float) -> None:
+        """Step 7: an entrant has the survivors' mean equity, give or take a tenth."""
+        failed = {each.sender: each.id for each in self.events(Default) if each.role == role}
+        if failed:
+            typical = fmean(
+                self.equities_of([x for x in seats if x not in failed]) or [initial_equity]
+            )
+        for name, default in failed.items():
+            seat = self.seat_of(name)
+            self.wind_up(name, default)
+            equity = typical * (0.9 + 0.2 * self.luck.of_seat(f"{role} entry", seat))
+            seats[seat] = self.admit(role, seat, equity, cause=default)
+
+    def measure(self) -> dict[str, float]:
+        loans = self.events(LoanGranted)
+        granted = sum([loan.amount for loan in loans], 0.0)
+        return {
+            "output": sum([each.output for each in self.events(Earnings)]),
+            "credit": self.credit,
+            "leverage": ratio(self.credit, self.opening_equity),
+            "bad_debt_ratio": ratio(sum([x.amount for x in self.events(WriteOff)]), self.credit),
+            "mean_rate": ratio(sum([loan.rate * loan.amount for loan in loans]), granted),
+            "policy_rate": self.policy_rate,
+            "degree": len(loans) / (len(self.firms) * len(self.banks)),
+            "intervention": len(self.events(Order)) / len(self.banks),
+            "recalled": sum([each.amount for each in self.events(Recall)], 0.0),
+        }
