@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from desim.experiments.catalogue import describe as describe
     from desim.experiments.scenario import Scenario as Scenario
     from desim.experiments.scripts import load_script as load_script
+    from desim.experiments.stress import stress as stress
     from desim.experiments.sweeps import Sweep as Sweep
     from desim.experiments.sweeps import sweep as sweep
     from desim.experiments.whatif import WhatIf as WhatIf
@@ -39,6 +40,7 @@ _HOMES = {
     "reproduce": "findings.reproduce",
     "warn": "analysis.early_warning",
     "TableFile": "inputs.tables",
+    "stress": "experiments.stress",
     "Simulation": "kernel.simulation",
     "Event": "kernel.events",
     "parameter": "kernel.parameters",

@@ -5,6 +5,7 @@ timed between the periods of the very run that they measure, so a noisy machine 
 """
 
 import argparse
+import itertools
 import json
 import resource
 import statistics
@@ -20,6 +21,7 @@ import desim
 from desim.debugger.commands import Commands
 from desim.debugger.timeline import Timeline
 from desim.experiments.recording import record
+from desim.models.exposures.methods import IN_DEFAULT
 
 CASES = {
     "accelerator": ("accelerator", {}),
@@ -99,7 +101,74 @@ def two_workers():
     print(f"two workers are {seconds[1] / seconds[2]:.2f} times as fast as one")
 
 
-EXTRAS = {"back": going_back, "workers": two_workers}
+def made_up_banks(folder, count):
+    """A core of a third of the banks owes the rest, with about 2.6 links a bank."""
+    import numpy as np
+    import pandas as pd
+
+    luck = np.random.default_rng(0)
+    pairs = np.stack(
+        [
+            luck.integers(count, size=count * 13 // 5),
+            luck.integers(count // 3, size=count * 13 // 5),
+        ]
+    )
+    links = pd.DataFrame(
+        {"lender": pairs[0], "borrower": pairs[1], "amount": luck.uniform(1, 2, pairs.shape[1])}
+    )
+    links[links.lender != links.borrower].drop_duplicates(["lender", "borrower"]).to_csv(
+        folder / "exposures.csv"
+    )
+    banks = pd.DataFrame(
+        {"bank": range(count), "total_assets": 100.0, "equity": luck.uniform(3.9, 10, count)}
+    )
+    banks.to_csv(folder / "banks.csv")
+    return [
+        "--banks",
+        folder / "banks.csv",
+        "--exposures",
+        folder / "exposures.csv",
+        "--shock",
+        "4%",
+    ]
+
+
+def whole_process(*arguments):
+    """The CPU time of a command, start-up included."""
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    subprocess.run(
+        [sys.executable, "-m", "desim", *map(str, arguments)], check=True, capture_output=True
+    )
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+
+
+def stress_tests():
+    """Whole processes with the full log. The 4,544 real banks are used if they lie beside us."""
+    case = Path(__file__).parents[2] / "shared" / "cases" / "banks4544"
+    real = [
+        word
+        for name in ("banks", "exposures", "shock")
+        for word in (f"--{name}", case / f"{name}.csv")
+    ]
+    print(
+        "\n| method | 4,544 banks, over an unlogged accelerator | ten times the banks |"
+        "\n|---|---|---|"
+    )
+    with tempfile.TemporaryDirectory() as scratch:
+        outs = (Path(scratch, str(number)) for number in itertools.count())
+        for method in IN_DEFAULT:
+
+            def stress(flags):
+                return whole_process("stress", *flags, "--method", method, "--out", next(outs))  # noqa: B023
+
+            accelerator = whole_process("run", "accelerator", "--log", "none", "--out", next(outs))
+            small, large = (stress(made_up_banks(Path(scratch), count)) for count in (4544, 45_440))
+            ours = stress(real) if case.exists() else small
+            print(f"| {method} | {ours / accelerator:.2f} | {large / small:.1f} |")
+
+
+EXTRAS = {"stress": stress_tests, "back": going_back, "workers": two_workers}
 
 
 def main():

@@ -75,5 +75,6 @@ SMALL = {
     "macroprudential": lambda: desim.Scenario(
         "macroprudential", firms=40, banks=5, periods=30, policy="permanent", policy_start=20
     ),
+    "exposures": lambda: desim.Scenario("exposures"),
 }
 """For each model, a quick scenario that has cascades."""

@@ -12,7 +12,16 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from desim.kernel.errors import InputError
-from desim.kernel.events import INCOME, LOAN, PAYMENT, REPAYMENT, SALE, WRITE_OFF
+from desim.kernel.events import (
+    INCOME,
+    LOAN,
+    OUTSIDE,
+    PAYMENT,
+    PROVISION,
+    REPAYMENT,
+    SALE,
+    WRITE_OFF,
+)
 from desim.log.folder import JOURNAL
 from desim.log.reader import RunFolder
 
@@ -33,8 +42,8 @@ COLUMNS = (
 # What one unit of `amount` does to the receiver's cash, to its equity, and to the loan between
 # the two. The sender's side is the opposite. Interest is cash and equity for the receiver.
 _EFFECTS = pd.DataFrame(
-    [(1, 1, 0), (-1, -1, 0), (1, 0, 1), (1, 0, -1), (0, 1, -1), (-1, 0, -1)],
-    index=[PAYMENT, INCOME, LOAN, REPAYMENT, WRITE_OFF, SALE],
+    [(1, 1, 0), (-1, -1, 0), (1, 0, 1), (1, 0, -1), (0, 1, -1), (-1, 0, -1), (1, 1, 0)],
+    index=[PAYMENT, INCOME, LOAN, REPAYMENT, WRITE_OFF, SALE, PROVISION],
     columns=["cash", "equity", "loan"],
 )
 
@@ -73,7 +82,7 @@ class Replay:
         interest = np.where(repays, rows["interest"].astype(float), 0.0)
         moves = pd.DataFrame({"equity": equity + interest, "cash": cash + interest}, rows.index)
         moves["turnover"] = rows["amount"].abs() + abs(interest)
-        received = moves.groupby(rows["receiver"]).sum()
+        received = moves.groupby(rows["receiver"].mask(rows["posting"] == PROVISION, OUTSIDE)).sum()
         sent = moves.groupby(rows["sender"]).sum() * [-1, -1, 1]
         self.accounts = pd.concat([self.accounts, received, sent]).groupby(level=0).sum()
 

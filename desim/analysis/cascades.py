@@ -34,6 +34,8 @@ class Failure:
     event: Record
     passed: list[Cause]
     shocks: list[Cause]
+    bad_debt: float = 0.0
+    """What its lenders lose: at its default, and through later devaluations."""
     parent: Failure | None = None
     share: float = 0.0
     """The parent's share of the passed losses."""
@@ -66,7 +68,7 @@ class Failure:
             "role": event.role,
             "period": event.period,
             "t": event.t,
-            "bad_debt": event.amount,
+            "bad_debt": self.bad_debt,
             "shortfall": event.shortfall,
             "passed_loss": self.passed_loss,
             "shock_loss": sum((cause.amount for cause in self.shocks), 0.0),
@@ -108,7 +110,7 @@ def summary(root: Failure) -> dict[str, Any]:
         "firms": sum(each.event.role == "firm" for each in members),
         "banks": sum(each.event.role == "bank" for each in members),
         "depth": max(each.depth for each in members),
-        "loss": sum(each.event.amount for each in members),
+        "loss": sum(each.bad_debt for each in members),
     }
 
 
@@ -128,6 +130,12 @@ class Forest:
             event = records[number]
             if event.event == "default":
                 self.failures[number] = self._place(event)
+            elif (
+                event.event == "devaluation"
+                and event.causes
+                and event.causes[0].id in self.failures
+            ):
+                self.failures[event.causes[0].id].bad_debt += event.amount
             elif event.event in STOPPING and event.causes:
                 self.stopped[self._cause(event.causes[0], event).id].append(event)
         for number in self.stopped.keys() & self.failures.keys():
@@ -193,7 +201,7 @@ class Forest:
         return ends
 
     def _place(self, event: Record) -> Failure:
-        failure = Failure(event, [], [], cascade=event.id)
+        failure = Failure(event, [], [], event.amount, cascade=event.id)
         for cause in event.causes:
             is_shock = self._cause(cause, event).event in SHOCKS
             (failure.shocks if is_shock else failure.passed).append(cause)

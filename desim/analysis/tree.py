@@ -63,7 +63,7 @@ def _describe(member: Failure) -> str:
         how = "induced by distress, not by a default"
     else:
         how = "primary, after a shock" if member.shocks else "primary"
-    debt = f", bad debt {amount(event.amount)}" if event.amount else ""
+    debt = f", bad debt {amount(member.bad_debt)}" if member.bad_debt else ""
     if member.recalls:
         debt += f", recalled {withdrawn(member.recalls, most=2)}"
     return printable(f"{member.agent}  period {event.period}: {how}{debt}")

@@ -57,8 +57,8 @@ def sentences(forest: Forest, failure: Failure) -> list[str]:
         said.append(f"It would have failed even without {_losses(forest, failure)}.")
     elif not failure.shocks:
         said.append("It had lost nothing through others.")
-    if event.amount:
-        said.append(f"It left {amount(event.amount)} of bad debt.")
+    if failure.bad_debt:
+        said.append(f"It left {amount(failure.bad_debt)} of bad debt.")
     if failure.recalls:
         said.append(f"Its failure withdrew credit: {withdrawn(failure.recalls, most=3)}.")
     if not failure.parent:

@@ -7,6 +7,7 @@ _COMMON_KEYS = ("id", "t", "period", "event", "sender", "receiver", "amount", "c
 
 CHANNELS = {
     "write_off": "write-offs",
+    "write_down": "write-downs",
     "announcement": "interest surcharges",
     "rate_change": "interest surcharges",
 }

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 from desim.analysis.wording import counted
 from desim.cli.output import note
 from desim.kernel.errors import InputError
+from desim.log.folder import LEVELS
 
 if TYPE_CHECKING:
     from desim.analysis.run import Run
@@ -65,7 +66,19 @@ def open_run(path: str | None) -> Run:
     if run.status != "complete":
         whole = run._folder.manifest.last_period + 1
         note(f"{run.path} is incomplete ({run.status}): it has {counted(whole, 'whole period')}")
+    if run.parameters.get("estimated"):
+        note("the links of this run are estimated, not observed, and so is every result")
     return run
+
+
+def add_folder_flags(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--log",
+        choices=LEVELS,
+        default="full",
+        help="cascades leaves out the journal, none also the cascade log (default: full)",
+    )
+    parser.add_argument("--out", metavar="DIR", help="a new or empty folder (default: in logs/)")
 
 
 def add_reading_flags(parser: ArgumentParser, *, columns: bool = True) -> None:
@@ -138,7 +151,7 @@ def apply_setting(scenario: Scenario, text: str, options: Namespace | None = Non
 
 def is_table(scenario: Scenario, name: str) -> bool:
     declared = scenario._model.parameters.declared().get(name)
-    return declared is not None and isinstance(declared.default, tuple)
+    return declared is not None and declared.reader is not None and "file" in declared.form
 
 
 def split_setting(text: str) -> tuple[str, str]:

@@ -2,16 +2,20 @@
 
 from argparse import Namespace
 from pathlib import Path
+from typing import Any
 
 from desim.cli.arguments import (
     Commands,
     add_command,
+    add_folder_flags,
     add_reading_flags,
     positive,
     split_setting,
     table_file,
 )
 from desim.cli.output import print_json
+from desim.cli.running import print_cascades
+from desim.kernel.errors import InputError
 
 
 def register(commands: Commands) -> None:
@@ -45,6 +49,75 @@ def register(commands: Commands) -> None:
     )
     parser.add_argument("--plot", metavar="FILE", help="draw the ROC curve, as PNG, SVG or PDF")
     add_reading_flags(parser, columns=False)
+
+    parser = add_command(commands, "stress", stress)
+    parser.add_argument(
+        "--banks",
+        required=True,
+        metavar="FILE",
+        help="bank, and external_assets and external_liabilities, or total_assets and equity",
+    )
+    parser.add_argument(
+        "--exposures",
+        metavar="FILE",
+        help="lender, borrower and amount, or a labelled matrix. Without it, links are "
+        "estimated from the banks' interbank_assets and interbank_liabilities",
+    )
+    parser.add_argument(
+        "--shock", metavar="FILE|N%", help="bank and loss, or a share of all external assets"
+    )
+    parser.add_argument("--fail", action="append", default=[], metavar="BANK", help="make it fail")
+    parser.add_argument(
+        "--each", action="store_true", help="fail every bank in turn, and rank them"
+    )
+    parser.add_argument(
+        "--method",
+        default="eisenberg_noe",
+        metavar="NAME",
+        help="eisenberg_noe (the default), eisenberg_noe_senior, rogers_veraart, "
+        "furfine or linear_debtrank",
+    )
+    parser.add_argument(
+        "--set", action="append", default=[], metavar="NAME=VALUE", help="such as recovery=0.4"
+    )
+    parser.add_argument(
+        "--transpose", action="store_true", help="in the matrix, the column lends to the row"
+    )
+    add_folder_flags(parser)
+    add_reading_flags(parser)
+
+
+def stress(options: Namespace) -> None:
+    """Spread a shock through your own banks, and trace who brings down whom."""
+    from desim.experiments.stress import stress as run_test
+
+    settings: dict[str, Any] = dict(map(split_setting, options.set))
+    for name in settings.keys() & vars(options).keys():
+        raise InputError(f"write --{name}, not --set {name}")
+    shock = options.shock
+    if (
+        shock
+        and not (shock.endswith("%") or Path(shock).exists())
+        and shock.replace(".", "", 1).isdecimal()
+    ):
+        raise InputError(
+            f"there is no file {shock}. For a share of external assets, write it as in --shock 4%"
+        )
+    result = run_test(
+        table_file(options.banks, options),
+        options.exposures and table_file(options.exposures, options),
+        shock if not shock or shock.endswith("%") else table_file(shock, options),
+        **{
+            name: getattr(options, name)
+            for name in ("method", "fail", "each", "transpose", "out", "log")
+        },
+        **settings,
+    )
+    if options.json:
+        print_json(result.to_dict())
+    else:
+        print(result)
+        print_cascades(result.run)
 
 
 def warn(options: Namespace) -> None:

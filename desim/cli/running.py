@@ -12,13 +12,14 @@ from desim.analysis.wording import counted, percent, printable
 from desim.cli.arguments import (
     Commands,
     add_command,
+    add_folder_flags,
     add_scenario_flags,
     add_script,
     apply_scenario_flags,
 )
 from desim.cli.output import print_json, print_json_list, print_table
 from desim.kernel.errors import InputError
-from desim.log.folder import LEVELS, SWEEP
+from desim.log.folder import SWEEP
 
 if TYPE_CHECKING:
     from desim.analysis.run import Run
@@ -43,13 +44,7 @@ def register(commands: Commands) -> None:
 
 def add_run_flags(parser: ArgumentParser) -> None:
     add_scenario_flags(parser)
-    parser.add_argument(
-        "--log",
-        choices=LEVELS,
-        default="full",
-        help="cascades leaves out the journal, none also the cascade log (default: full)",
-    )
-    parser.add_argument("--out", metavar="DIR", help="a new or empty folder (default: in logs/)")
+    add_folder_flags(parser)
     parser.add_argument("--json", action="store_true", help="print JSON")
 
 
@@ -98,10 +93,17 @@ def report(run: Run, as_json: bool) -> None:
         print(".")
         return
     print(f", {percent(facts['induced'] / defaults)} of them through others.")
-    if not facts["cascades"]:
+    print_cascades(run)
+
+
+def print_cascades(run: Run) -> None:
+    if run._folder.manifest.log == "none":
+        return
+    cascades = len(run._forest.roots(min_size=2))
+    if not cascades:
         print("No default brought down another, so there is no cascade.")
         return
-    print(f"The largest of {counted(facts['cascades'], 'cascade')}:\n")
+    print(f"The largest of {cascades:,} cascades:\n" if cascades > 1 else "")
     print(run.tree(most=TREE_MEMBERS))
     print("\nTry next:", *(f"  {line}" for line in _next_commands(run)), sep="\n")
 

@@ -16,7 +16,9 @@ def catalogue(model: str | None = None) -> list[dict[str, Any]]:
         {
             "parameter": name,
             "symbol": each.symbol,
-            "default": each.default,
+            "default": ("an example" if each.default else "")
+            if isinstance(each.default, tuple)
+            else each.default,
             "meaning": each.meaning,
             "range": each.range,
             "fixed": each.fixed,

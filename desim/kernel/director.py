@@ -13,12 +13,10 @@ from desim.kernel.errors import InputError, unknown
 from desim.kernel.events import (
     CENTRAL_BANK,
     MARKET,
-    OUTSIDE,
     SCENARIO,
     Guarantee,
     ParameterChange,
     PriceShock,
-    Shock,
 )
 from desim.kernel.interventions import Change, Fail, Hit, Intervention, Protect, ShockPrices
 
@@ -68,11 +66,9 @@ class Director(Agent):
     def _strike(self, step: Fail | Hit) -> None:
         agent = self._find(step)
         if isinstance(step, Fail):
-            loss, agent.doomed = agent.assets, True
+            self.market.strike(agent.name, agent.assets, fatal=True)
         else:
-            loss = step.amount or (step.share or 0.0) * agent.assets
-        shock = Shock(OUTSIDE, agent.name, loss, isinstance(step, Fail))
-        agent.suffer(self.send_as_cause(shock), loss)
+            self.market.strike(agent.name, step.amount or (step.share or 0.0) * agent.assets)
 
     def _guarantee(self, place: int, step: Protect, cushions: dict[str, float]) -> None:
         if self.clock.period == step.at:

@@ -21,6 +21,7 @@ INCOME: Final = "income"  # the receiver pays the sender
 LOAN: Final = "loan"  # the sender lends to the receiver
 REPAYMENT: Final = "repayment"  # the sender pays back principal, and `interest` on top
 WRITE_OFF: Final = "write_off"  # the sender gives up a claim on the receiver
+PROVISION: Final = "provision"  # the sender values a claim less, though it is still owed in full
 SALE: Final = "sale"  # the sender sells the receiver its claim on `borrower`, at face value
 
 

@@ -8,7 +8,9 @@ from desim.kernel.errors import SimulationError
 from desim.kernel.events import (
     INCOME,
     LOAN,
+    OUTSIDE,
     PAYMENT,
+    PROVISION,
     REPAYMENT,
     SALE,
     WRITE_OFF,
@@ -117,6 +119,14 @@ def _write_off(accounts: Accounts, event: Event) -> None:
     _reduce(borrower.debts, event.sender, event.amount)
 
 
+def _provide(accounts: Accounts, event: Event) -> None:
+    lender, outside = accounts[event.sender], accounts[OUTSIDE]
+    lender.equity -= event.amount
+    lender.cash -= event.amount
+    outside.equity += event.amount
+    outside.cash += event.amount
+
+
 def _sell(accounts: Accounts, event: LoanSale) -> None:
     accounts[event.sender].cash += event.amount
     accounts[event.receiver].cash -= event.amount
@@ -137,6 +147,7 @@ _BOOKINGS: dict[str, Booking] = {
     LOAN: _lend,
     REPAYMENT: _repay,
     WRITE_OFF: _write_off,
+    PROVISION: _provide,
     SALE: _sell,
 }
 

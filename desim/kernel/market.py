@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter, deque
 from collections.abc import Iterable
 from itertools import chain
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 from desim.kernel.agent import Agent
 from desim.kernel.errors import SimulationError
@@ -19,10 +19,12 @@ from desim.kernel.events import (
     Guarantee,
     LoanSale,
     PriceShock,
+    Shock,
 )
 from desim.kernel.post import E, of_kind
 
 if TYPE_CHECKING:
+    from desim.kernel.business import Business
     from desim.kernel.economy import Economy
 
 
@@ -47,6 +49,10 @@ class Market(Agent):
     def measure(self) -> dict[str, float]:
         """The period's `output`, `credit`, `leverage`, `bad_debt_ratio`, `mean_rate`, and more."""
         raise NotImplementedError
+
+    def tables(self) -> dict[str, list[dict[str, Any]]]:
+        """Further files for the folder of a complete run, by name, each as its rows."""
+        return {}
 
     def events(self, kind: type[E]) -> list[E]:
         """The events of one kind that have been delivered in this period."""
@@ -89,6 +95,12 @@ class Market(Agent):
         self.send(Entry(name, OUTSIDE, equity, role, cause=cause))
         self._economy.add(self._economy.model.classes[role], name, seat).stem = stem
         return name
+
+    def strike(self, name: str, loss: float, *, fatal: bool = False) -> None:
+        """Charge a firm or a bank a loss from outside. Its default, if it comes, will name it."""
+        agent = cast("Business", self._economy.agents[name])
+        agent.doomed |= fatal
+        agent.suffer(self.send_as_cause(Shock(OUTSIDE, name, loss, fatal)), loss)
 
     def hand_over_loans(self, lender: str, heir: str, cause: int = NO_EVENT) -> None:
         for borrower, amount in self._economy.ledger.claims_of(lender).items():

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import reprlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
@@ -50,7 +51,7 @@ class Declaration:
         except InputError:
             raise
         except (ValueError, TypeError, KeyError, OverflowError):
-            raise InputError(f"{name} must be {self.range}, not {value!r}") from None
+            raise InputError(f"{name} must be {self.range}, not {reprlib.repr(value)}") from None
 
     def _convert(self, value: Any) -> Any:
         if self.reader:

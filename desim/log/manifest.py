@@ -58,10 +58,11 @@ class Manifest(Recipe, kw_only=True):
 
 
 def write_json(path: Path, content: Struct) -> None:
-    """With the keys that one looks for first."""
+    """With the keys that one looks for first, and at the end those that may hold whole tables."""
     keys = msgspec.to_builtins(content)
     first = {key: keys[key] for key in ("format_version", "status")}
-    write_atomically(path, msgspec.json.format(msgspec.json.encode(first | keys)) + b"\n")
+    last = {key: keys.pop(key) for key in ("parameters", "scenario") if key in keys}
+    write_atomically(path, msgspec.json.format(msgspec.json.encode(first | keys | last)) + b"\n")
 
 
 def read_json(path: Path, form: type[Form]) -> Form:

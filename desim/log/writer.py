@@ -15,6 +15,7 @@ from desim.log.cascade_log import CascadeLog
 from desim.log.folder import CASCADE_LOG, JOURNAL, SERIES
 from desim.log.manifest import Manifest
 from desim.log.series import write_row
+from desim.log.spreadsheet import write_csv
 from desim.log.text_files import LineFile
 
 SEGMENT_EVENTS = 200_000
@@ -96,6 +97,8 @@ class RunWriter:
         self._between_periods = False
         self._files.close()
         self._checkpoint()
+        for name, rows in self._economy.market.tables().items():
+            write_csv(self.folder / name, rows)
         self.manifest.status, self.manifest.equity = "complete", self._equity()
         self.manifest.write(self.folder)
 

@@ -1,0 +1,22 @@
+"""A stress test on the user's own banks. docs/models/exposures.md gives the definitions."""
+
+from desim.kernel.model import Model
+from desim.models.central_bank import CentralBank
+from desim.models.exposures.bank import Bank
+from desim.models.exposures.events import EVENTS, Timetable
+from desim.models.exposures.market import Market, measures
+from desim.models.exposures.parameters import Parameters
+
+__all__ = ["MODEL", "Bank", "CentralBank", "Market", "Parameters"]
+
+MODEL = Model(
+    name="exposures",
+    summary="A shock spreads through your own banks' balance sheets. See `desim stress`.",
+    periods=1,
+    horizon=1,
+    parameters=Parameters,
+    clock=Timetable,
+    agents=(Market, CentralBank, Bank),
+    measures=measures,
+    events=EVENTS,
+)
