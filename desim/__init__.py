@@ -27,6 +27,10 @@ if TYPE_CHECKING:
     from desim.kernel.events import Event as Event
     from desim.kernel.parameters import parameter as parameter
     from desim.kernel.simulation import Simulation as Simulation
+    from desim.report.cascade import plot_cascade as plot_cascade
+    from desim.report.overview import plot_equity as plot_equity
+    from desim.report.overview import plot_overview as plot_overview
+    from desim.report.page import write_report as write_report
 
 _HOMES = {
     "Scenario": "experiments.scenario",
@@ -41,6 +45,10 @@ _HOMES = {
     "warn": "analysis.early_warning",
     "TableFile": "inputs.tables",
     "stress": "experiments.stress",
+    "write_report": "report.page",
+    "plot_overview": "report.overview",
+    "plot_equity": "report.overview",
+    "plot_cascade": "report.cascade",
     "Simulation": "kernel.simulation",
     "Event": "kernel.events",
     "parameter": "kernel.parameters",

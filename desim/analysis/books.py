@@ -3,7 +3,7 @@
 This shares no code with the live ledger, so that each is a check on the other.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -70,19 +70,14 @@ class Replay:
 
     def post(self, segment: Any) -> NDArray[np.int64]:
         """Book a segment. Returns the events that pay back or write off more than is owed."""
-        rows = segment.select(COLUMNS).to_pandas()
-        rows = rows[rows["posting"].isin(_EFFECTS.index)]
+        rows = _posted(segment)
         entries, exits = rows[rows["event"] == "entry"], rows[rows["event"] == "exit"]
         self.roles |= dict(zip(entries["sender"], entries["role"], strict=True))
         self.exits |= dict(zip(exits["sender"], exits["id"], strict=True))
 
-        effects = _EFFECTS.to_numpy()[_EFFECTS.index.get_indexer(rows["posting"])]
-        cash, equity, loan = effects.T * rows["amount"].to_numpy()
+        moves, loan = _moves(rows)
         repays = (rows["posting"] == REPAYMENT).to_numpy()
-        interest = np.where(repays, rows["interest"].astype(float), 0.0)
-        moves = pd.DataFrame({"equity": equity + interest, "cash": cash + interest}, rows.index)
-        moves["turnover"] = rows["amount"].abs() + abs(interest)
-        received = moves.groupby(rows["receiver"].mask(rows["posting"] == PROVISION, OUTSIDE)).sum()
+        received = moves.groupby(_counterparts(rows)).sum()
         sent = moves.groupby(rows["sender"]).sum() * [-1, -1, 1]
         self.accounts = pd.concat([self.accounts, received, sent]).groupby(level=0).sum()
 
@@ -126,6 +121,48 @@ class Replay:
         )
         loans = self.loans.drop(columns="turnover").sort_values("amount", ascending=False)
         return Books(t, sheets, loans.reset_index(drop=True))
+
+
+def _posted(segment: Any) -> pd.DataFrame:
+    rows = segment.select(COLUMNS).to_pandas()
+    return rows[rows["posting"].isin(_EFFECTS.index)]
+
+
+def _moves(rows: pd.DataFrame) -> tuple[pd.DataFrame, NDArray[np.float64]]:
+    """What each row does to its counterpart's account, and to the loan."""
+    effects = _EFFECTS.to_numpy()[_EFFECTS.index.get_indexer(rows["posting"])]
+    cash, equity, loan = effects.T * rows["amount"].to_numpy()
+    interest = np.where(rows["posting"] == REPAYMENT, rows["interest"].astype(float), 0.0)
+    moves = pd.DataFrame({"equity": equity + interest, "cash": cash + interest}, rows.index)
+    moves["turnover"] = rows["amount"].abs() + abs(interest)
+    return moves, loan
+
+
+def _counterparts(rows: pd.DataFrame) -> pd.Series:
+    return rows["receiver"].mask(rows["posting"] == PROVISION, OUTSIDE)
+
+
+def equity_paths(folder: RunFolder, until: Mapping[str, float]) -> dict[str, pd.Series]:
+    """Each agent's equity by time: at entry, as each period ends, and at the time `until` gives it.
+
+    In a run of one period, after every round instead.
+    """
+    parts, single = [], folder.manifest.periods == 1
+    for segment in _unbroken(folder):
+        rows = _posted(segment)
+        rows = rows[rows["event"] != "exit"]
+        moves = _moves(rows)[0]["equity"]
+        for names, sign in ((rows["sender"], -1), (_counterparts(rows), 1)):
+            ends = names.map(until)
+            mine = rows["t"] <= ends
+            t = rows["t"].where(
+                single | (rows["event"] == "entry"), np.minimum(rows["period"] + 1, ends)
+            )
+            parts.append((sign * moves[mine]).groupby([names[mine], t[mine]]).sum())
+    if not parts:
+        return {}
+    paths = pd.concat(parts).groupby(level=[0, 1]).sum().groupby(level=0).cumsum()
+    return {name: path.droplevel(0) for name, path in paths.groupby(level=0)}
 
 
 def books_at(folder: RunFolder, at: float | None, event: int | None) -> Books:

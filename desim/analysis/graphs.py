@@ -10,8 +10,20 @@ from desim.analysis.cascades import Failure, Forest, summary
 from desim.analysis.wording import amount, channel, percent
 
 
+class CascadeGraph(nx.DiGraph):  # type: ignore[type-arg]
+    """In a notebook it draws itself. Its copies and views are plain graphs in all but name."""
+
+    _root: Failure | None = None
+
+    def _repr_html_(self) -> str | None:
+        from desim.report.notebook import cascade_html
+
+        return cascade_html(self._root) if self._root else None
+
+
 def cascade_graph(root: Failure) -> nx.DiGraph[str]:
-    graph: nx.DiGraph[str] = nx.DiGraph(**summary(root))
+    graph = CascadeGraph(**summary(root))
+    graph._root = root
     for member in root.descent():
         graph.add_node(member.agent, **_known(member))
         if member.parent:

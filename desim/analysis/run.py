@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -148,11 +149,24 @@ class Run:
 
         return books_at(self._folder, at, event)
 
+    def equity(self, agent: str) -> pd.Series:
+        """An agent's equity by time, from its entry to its default or the end of the run."""
+        from desim.analysis.books import equity_paths
+
+        failure = self._forest.failure_of(agent)
+        until = {agent: failure.event.t if failure else math.inf}
+        return equity_paths(self._folder, until)[agent].rename(agent).rename_axis("t")
+
     def verify(self) -> Audit:
         """Audit the rows, the books and the causes."""
         from desim.analysis.audit import audit
 
         return audit(self._folder)
+
+    def _repr_html_(self) -> str:
+        from desim.report.notebook import run_html
+
+        return run_html(self)
 
     def __repr__(self) -> str:
         return f"<Run {self.path}: {self._folder.manifest.model}, {self.status}>"

@@ -9,16 +9,16 @@ from desim.analysis.wording import amount, channel, counted, percent, periods, p
 
 def headline(root: Failure) -> str:
     row = summary(root)
+    who = " and ".join(counted(row[f"{x}s"], x) for x in ("firm", "bank") if row[f"{x}s"])
     return (
-        f"Cascade {row['id']}: {counted(row['firms'], 'firm')} and {counted(row['banks'], 'bank')} "
-        f"in {periods(row['start'], row['end'])}, depth {row['depth']}, "
-        f"bad debt {amount(row['loss'])}"
+        f"Cascade {row['id']}: {who} in {periods(row['start'], row['end'])}, "
+        f"depth {row['depth']}, bad debt {amount(row['loss'])}"
     )
 
 
 def tree(root: Failure, most: int | None = None) -> str:
     """With `most`, only so many members, and a count of the rest."""
-    shown = _chosen(root, most or root.size)
+    shown = chosen(root, most or root.size)
     lines = [headline(root)]
     stack: list[tuple[Failure, str, str]] = [(root, "", "")]
     while stack:
@@ -32,7 +32,7 @@ def tree(root: Failure, most: int | None = None) -> str:
     return "\n".join(lines)
 
 
-def _chosen(root: Failure, most: int) -> set[Failure]:
+def chosen(root: Failure, most: int) -> set[Failure]:
     """Half are the trunk, with most descendants. The rest are its clearest victims."""
     shown = {root}
     for size, rank in ((most // 2, _by_descendants), (most, _by_share)):

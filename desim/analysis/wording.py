@@ -3,6 +3,10 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from desim.kernel.words import in_words
+
+amount = in_words
+
 _COMMON_KEYS = ("id", "t", "period", "event", "sender", "receiver", "amount", "causes")
 
 CHANNELS = {
@@ -16,13 +20,6 @@ CHANNELS = {
 
 def channel(kind: str) -> str:
     return CHANNELS.get(kind, kind.replace("_", " "))
-
-
-def amount(value: float) -> str:
-    """At least three significant digits, and no exponent for everyday sizes."""
-    if 100 <= abs(value) < 1e12:
-        return f"{value:,.0f}"
-    return f"{value + 0.0:.3g}"
 
 
 def percent(share: float) -> str:

@@ -26,6 +26,7 @@ def register(commands: Commands) -> None:
         "source", nargs="?", metavar="MODEL|SCRIPT|RUN", help="default: the newest run"
     )
     parser.add_argument("--cascade", type=int, metavar="ID", help="open just before its root")
+    parser.add_argument("--event", type=int, metavar="ID", help="open just after this event")
     add_script(parser)
     add_scenario_flags(parser)
 
@@ -76,10 +77,12 @@ def debug(options: Namespace) -> None:
             raise unknown("model or run folder", source, models.NAMES)
         if options.seed is not None or options.periods is not None or options.set:
             raise InputError("a run is debugged as it was. To change it, use `do` in the debugger.")
-        open_debugger(open_run(source), cascade=options.cascade, script=options.script)
+        open_debugger(
+            open_run(source), cascade=options.cascade, event=options.event, script=options.script
+        )
     else:
         scenario = apply_scenario_flags(find_scenario(source), options)
-        open_debugger(scenario, cascade=options.cascade, script=options.script)
+        open_debugger(scenario, cascade=options.cascade, event=options.event, script=options.script)
 
 
 def whatif(options: Namespace) -> None:

@@ -119,7 +119,7 @@ def _next_commands(run: Run) -> list[str]:
     ]
     if run._folder.manifest.log == "full":
         commands.append(["state", folder, "--event", str(event.id)])
-    commands.append(["verify", folder])
+    commands += [["verify", folder], ["report", folder]]
     return [printable(shlex.join(["desim", *words])) for words in commands]
 
 

@@ -5,7 +5,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from desim.analysis.wording import counted, event_line
+from desim.analysis.wording import counted, event_line, printable
 from desim.cli.arguments import Commands, add_command, add_run, open_run, positive
 from desim.cli.output import print_json, print_json_list, print_table
 from desim.kernel.errors import InputError
@@ -27,6 +27,15 @@ def register(commands: Commands) -> None:
     )
     parser.add_argument("--format", choices=("tree", "graphml", "dot"), default="tree")
     parser.add_argument("--top", type=positive, metavar="N", help="only N members, in the tree")
+
+    parser.add_argument("--plot", metavar="FILE", help="also draw it, as PNG, SVG or PDF")
+
+    parser = add_run(add_command(commands, "report", report, json=False))
+    parser.add_argument(
+        "--out",
+        metavar="FILE",
+        help="default: report.html in the run's folder. A PNG, SVG or PDF gets the overview",
+    )
 
     parser = add_run(add_command(commands, "why", why))
     parser.add_argument("agent", metavar="AGENT")
@@ -75,6 +84,10 @@ def trace(options: Namespace) -> None:
     if cascade is None and place and place.isdecimal() and not Path(place).is_dir():
         cascade, place = int(place), None
     run = open_run(place)
+    if options.plot:
+        from desim.report.cascade import plot_cascade
+
+        plot_cascade(run, cascade, options.plot, most=options.top)
     if options.json:
         from desim.analysis import stopped
         from desim.analysis.cascades import summary
@@ -95,6 +108,19 @@ def trace(options: Namespace) -> None:
         from desim.analysis.graphs import to_dot, to_graphml
 
         print((to_dot if options.format == "dot" else to_graphml)(run.trace(cascade)))
+
+
+def report(options: Namespace) -> None:
+    """Write the cascade explorer: one HTML file that works offline."""
+    from desim.report.overview import plot_overview
+    from desim.report.page import write_report
+
+    run, out = open_run(options.run), options.out
+    if out and Path(out).suffix.lower() in (".png", ".svg", ".pdf"):
+        plot_overview(run, out)
+    else:
+        out = write_report(run, out)
+    print(printable(f"Wrote {out}"))
 
 
 def why(options: Namespace) -> None:

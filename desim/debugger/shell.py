@@ -20,8 +20,16 @@ from desim.kernel.errors import InputError, SimulationError
 PROMPT = "(desim) "
 
 
-def debug(source: Scenario | Run, *, cascade: int | None = None, script: Script = None) -> None:
-    """Open the debugger on a scenario or a run, or just before the root of one of its cascades."""
+def debug(
+    source: Scenario | Run,
+    *,
+    cascade: int | None = None,
+    event: int | None = None,
+    script: Script = None,
+) -> None:
+    """Open the debugger: at the start, just before a cascade's root, or just after an event."""
+    if cascade is not None and event is not None:
+        raise InputError("give --cascade or --event, not both")
     if isinstance(source, Scenario):
         if cascade is not None or script is not None:
             raise InputError("--cascade and --script go with a run folder")
@@ -40,6 +48,8 @@ def debug(source: Scenario | Run, *, cascade: int | None = None, script: Script 
                 sep="\n",
             )
             shell.obey(f"goto {root.event.id - 1}")
+    if event is not None:
+        shell.obey(f"goto {event}")
     shell.loop()
 
 

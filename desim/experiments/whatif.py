@@ -18,6 +18,7 @@ from desim.kernel.parameters import Declaration
 from desim.kernel.simulation import Simulation
 from desim.kernel.snapshot import Snapshot
 from desim.log.folder import WHAT_IF, Place, require_empty, write_atomically
+from desim.log.manifest import FORMAT_VERSION
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -133,7 +134,12 @@ class WhatIf(Scenario):
         """The folder keeps the original's series too, so that it can be shown without it."""
         folder = self._run._folder
         written = self.run(out, log=folder.manifest.log)
-        facts = {"of": str(folder.path), **comparison.to_dict(), "original_series": folder.rows}
+        facts = {
+            "format_version": FORMAT_VERSION,
+            "of": str(folder.path),
+            **comparison.to_dict(),
+            "original_series": folder.rows,
+        }
         write_atomically(written.path / WHAT_IF, json.dumps(facts).encode())
 
 

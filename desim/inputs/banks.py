@@ -3,7 +3,7 @@
 import math
 import re
 import warnings
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -168,15 +168,18 @@ def _of_matrix(
         _check_known(name, known, table.place(row, ""), banks)
         if name in rows[:row]:
             raise InputError(f"{table.place(row, '')}: {name} has a row already")
+    by_case = Counter(name.casefold() for name in known)
+    spelled = {name.casefold(): name for name in known if by_case[name.casefold()] == 1}
     for column in filter(None, table.columns):
-        _check_known(column, known, f"{table.name}, column {column}", banks)
+        other = column if column in known else spelled.get(column.casefold(), column)
+        _check_known(other, known, f"{table.name}, column {column}", banks)
         for row, amount in enumerate(_amounts(table, column)):
             if math.isnan(amount):
-                blanks += rows[row] != column
-            elif amount and rows[row] == column:
-                raise InputError(f"{table.place(row, column)}: {column} lends to itself")
+                blanks += rows[row] != other
+            elif amount and rows[row] == other:
+                raise InputError(f"{table.place(row, column)}: {other} lends to itself")
             elif amount:
-                entries.append((row, rows[row], column, amount))
+                entries.append((row, rows[row], other, amount))
     entries.sort(key=lambda entry: entry[0])
     links = [(b, a, x) if transpose else (a, b, x) for _, a, b, x in entries]
     way = "the column lends to the row" if transpose else "the row lends to the column"

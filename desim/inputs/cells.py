@@ -95,7 +95,12 @@ def _decode(raw: bytes, path: Path, given: str | None) -> str:
         known = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
     try:
         text = raw.decode(known or "utf-8")
-    except UnicodeError:
+    except UnicodeDecodeError as error:
+        mended = raw.decode("utf-8", "replace")
+        broken = mended.count("\ufffd")
+        if not (known or given) and sum(char > "\x7f" for char in mended[:100_000]) > 3 * broken:
+            row = raw.count(b"\n", 0, error.start) + 1
+            raise InputError(f"{path}, row {row}: the file is UTF-8, but this row is not") from None
         encoding = known or given or "cp1252"
         try:
             text = raw.decode(encoding)

@@ -17,6 +17,9 @@ from desim.kernel.errors import InputError
 HEADER_WITHIN = 50
 """The header is among the first so many rows that are not empty."""
 
+_UNSEEN = str.maketrans("\u00a0\u202f", "  ", "\u200b")
+"""Spaces that look like ordinary ones, or like nothing."""
+
 
 class TableFile:
     """A file to be read in a stated way, wherever a parameter takes a table.
@@ -194,8 +197,12 @@ def _as_matrix(grid: Grid, rows: list[Row], reading: Reading) -> Table | None:
     for first, (number, header) in enumerate(rows[:-1]):
         labels = [text_of(cell) for cell in header]
         corner = 0 if any(map(text_of, (cells[0] for _, cells in rows[first:]))) else 1
-        below = {text_of(cells[corner]) for _, cells in rows[first + 1 :] if len(cells) > corner}
-        names = [label for label in labels[corner + 1 :] if label]
+        below = {
+            text_of(cells[corner]).casefold()
+            for _, cells in rows[first + 1 :]
+            if len(cells) > corner
+        }
+        names = [label.casefold() for label in labels[corner + 1 :] if label]
         if len(names) < 2 or 2 * len(below.intersection(names)) <= min(len(below), len(names)):
             continue
         table = Table(grid, header, [*rows[first + 1 :], *grid.rows], reading)
@@ -245,7 +252,9 @@ def text_of(cell: Any) -> str:
     if isinstance(cell, str):
         text = cell.strip()
         return (
-            text if text.isascii() else unicodedata.normalize("NFC", text.strip("\u200b").strip())
+            text
+            if text.isascii()
+            else unicodedata.normalize("NFC", text.translate(_UNSEEN).strip())
         )
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))

@@ -57,6 +57,27 @@ class Manifest(Recipe, kw_only=True):
         write_json(folder / MANIFEST, self)
 
 
+class History(Struct):
+    defaults: dict[str, int]
+    losses: float
+    output: float
+
+
+class WhatIfFile(Struct):
+    """The keys of `whatif.json` that are read again."""
+
+    of: str
+    interventions: list[str]
+    start: int
+    end: int
+    avoided: list[str]
+    new: list[str]
+    cost: float
+    original: History
+    what_if: History
+    original_series: list[dict[str, float]]
+
+
 def write_json(path: Path, content: Struct) -> None:
     """With the keys that one looks for first, and at the end those that may hold whole tables."""
     keys = msgspec.to_builtins(content)

@@ -8,8 +8,8 @@ from typing import Any
 
 from desim.kernel.errors import InputError
 from desim.log.cascade_log import Record, read_records
-from desim.log.folder import CASCADE_LOG, JOURNAL, MANIFEST, SERIES, Place, locate
-from desim.log.manifest import Manifest, read_json
+from desim.log.folder import CASCADE_LOG, JOURNAL, MANIFEST, SERIES, WHAT_IF, Place, locate
+from desim.log.manifest import Manifest, WhatIfFile, read_json
 from desim.log.series import Row, read_series
 
 
@@ -48,6 +48,12 @@ class RunFolder:
                 f"{expected:,} events. `desim verify` says more."
             )
         return records
+
+    @cached_property
+    def what_if(self) -> WhatIfFile | None:
+        """How this run compares with the one that it is a what-if of, if it is one."""
+        path = self.path / WHAT_IF
+        return read_json(path, WhatIfFile) if path.exists() else None
 
     def lines(self) -> Iterator[tuple[Record, str]]:
         self.require("cascade log", "cascades", "full")

@@ -1,11 +1,12 @@
-"""One look for every figure. Nothing here touches matplotlib's global state."""
+"""One look for every figure. None of them goes through pyplot, whose state is global."""
 
 import io
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
+from matplotlib import figure, rc_context
 
 from desim.kernel.errors import InputError
 from desim.log.folder import Place, write_new
@@ -20,6 +21,14 @@ BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = COLOURS = (
     "#56B4E9",
 )
 GREY = "#666666"
+
+
+class Figure(figure.Figure):
+    """It shows itself in a notebook, though pyplot knows nothing of it."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(content := io.BytesIO(), format="png")
+        return content.getvalue()
 
 
 def panels(title: str, columns: int = 1, rows: int = 1, **options: Any) -> tuple[Any, list[Any]]:
@@ -50,3 +59,18 @@ def save(figure: Any, file: Place) -> Path:
         raise InputError(f"cannot draw into {file}: its name must end in .png, .svg or .pdf")
     figure.savefig(content := io.BytesIO(), format=kind, dpi=150)
     return write_new(file, content.getvalue())
+
+
+def inline_svg(drawing: Any) -> str:
+    """For a page: its text stays text, which is smaller and can be searched."""
+    text, blank = io.StringIO(), dict.fromkeys(("Creator", "Date", "Format", "Type"))
+    with rc_context({"svg.fonttype": "none"}):
+        drawing.savefig(text, format="svg", metadata=blank)
+    return text.getvalue()[text.getvalue().index("<svg") :]
+
+
+def chart_svg(chart: Callable[[Any], None]) -> str:
+    """One small chart, which is as legible on a phone as in a grid on a laptop."""
+    drawing, (axes,) = panels("", size=(3.9, 2.3))
+    chart(axes)
+    return inline_svg(drawing)

@@ -16,7 +16,7 @@ def test_run_prints_the_largest_cascade_and_commands_that_work(cli, storm):
     printed = cli(*SMALL, "--out", "my run").out
     assert storm.tree().splitlines()[0] in printed
     suggestions = [shlex.split(line)[1:] for line in printed.splitlines() if "  desim " in line]
-    assert [cli(*words).status for words in suggestions] == [0] * 5
+    assert [cli(*words).status for words in suggestions] == [0] * 6
 
 
 def test_the_commands_print_what_the_api_returns(cli, storm):

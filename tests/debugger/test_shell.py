@@ -74,7 +74,7 @@ def test_looking_around(session):
     assert "equity 10 = cash -20 + lent 30 - owed 0 borrowers: firm-0 10, firm-1 10" in bank
     assert queue.count("repayment") == 2
     assert "phase settlement, with 3 events on the way" in where
-    assert "2 firms and 0 banks" in cascade
+    assert "2 firms in periods 0 to 1" in cascade
     assert why.startswith("bank-0 defaulted in period 1, 5.6 short")
 
 

@@ -113,6 +113,7 @@ def test_the_user_can_say_which_column_is_which():
         ('bank,total_assets\n"a,1\nb,2', "row 2"),
         (b"\xd0\xcf\x11\xe0....", "Save it as .xlsx"),
         (b"PK\x03\x04....", "not a workbook"),
+        ("bank,total_assets\nÉté à Zürich,1\nx".encode() + b"\xff,2", "row 3: the file is UTF-8"),
         (b"PAR1....", "damaged"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not"),
     ],
@@ -137,3 +138,7 @@ def test_a_file_beyond_the_limit_is_refused_without_being_read(monkeypatch):
 def test_any_number_comes_back_from_any_locale(value, marks):
     text = f"{value:,.4f}".translate(str.maketrans(",.", marks))
     assert math.isclose(parse(text, marks[1]), round(value, 4))
+
+
+def test_a_no_break_space_in_a_name_is_a_space():
+    assert read("bank,total_assets\nBanco\u00a0Sur\u200b,1")[0] == ["Banco Sur"]

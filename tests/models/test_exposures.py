@@ -108,7 +108,9 @@ def test_a_matrix_is_matched_by_its_labels_and_says_which_way_it_was_read(cli, t
     matrix = (
         pd.read_csv(RING[1]).pivot(index="lender", columns="borrower", values="amount").fillna(0)
     )
-    (matrix.T if transpose else matrix).loc[list("DBEAC"), list("CEABD")].to_csv("matrix.csv")
+    (matrix.T if transpose else matrix).loc[list("DBEAC"), list("CEABD")].rename(
+        columns=str.lower
+    ).to_csv("matrix.csv")
     result = cli(*flags(RING[0], "matrix.csv", RING[2]), "--json", *["--transpose"] * transpose)
     assert result.json["banks"] == cli(*flags(*RING), "--json").json["banks"]
     assert (

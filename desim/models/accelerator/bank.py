@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from desim.kernel.business import Business
 from desim.kernel.clock import Waiting
 from desim.kernel.events import MARKET, OUTSIDE
+from desim.kernel.words import in_words
 from desim.models.accelerator.events import (
     BankCosts,
     LoanGranted,
@@ -50,7 +51,7 @@ class Bank(Business):
             if (shortfall >= 0 or self.doomed) and not (yield from self.rescued(shortfall)):
                 self.default(
                     shortfall,
-                    detail=f"lent {self.loan_book:,.1f} at a posted rate of {self.rate:.1%}",
+                    detail=f"lent {in_words(self.loan_book)} at a posted rate of {self.rate:.1%}",
                 )
                 return
 

@@ -8,6 +8,7 @@ from desim.kernel.business import Business
 from desim.kernel.clock import Waiting
 from desim.kernel.errors import SimulationError
 from desim.kernel.events import MARKET, NO_EVENT, Cause, DefaultNotice
+from desim.kernel.words import in_words
 from desim.models.exposures.events import Devaluation, LossNotice, Timetable, WriteDown
 from desim.models.exposures.methods import IN_DEFAULT, Position, before_default
 from desim.models.exposures.parameters import Parameters
@@ -97,7 +98,7 @@ class Bank(Business):
             max(self.worth - self.value_of_debt(equity, True), 0.0) if self.interbank_debt else 0.0
         )
         self.worth -= fall
-        story = f"an equity of {self.opening_equity:,.6g} before the shock"
+        story = f"an equity of {in_words(self.opening_equity)} before the shock"
         if self.opening_equity <= 0:
             story += ", so it was insolvent already"
         bad_debts = {lender: fall * owed for lender, owed in self.account.debts.items()}

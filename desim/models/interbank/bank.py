@@ -16,6 +16,7 @@ from desim.kernel.events import (
     Repayment,
     WriteOff,
 )
+from desim.kernel.words import in_words
 from desim.models.interbank.events import (
     Arrears,
     FirmLoan,
@@ -100,7 +101,7 @@ class Bank(Business):
             self.take_losses()
             shortfall = self.written_off - self.account.cash
             if (shortfall > 0 or self.doomed) and not (yield from self.raise_cash(shortfall)):
-                self.fail(shortfall, f"{self.written_off:,.0f} to write off")
+                self.fail(shortfall, f"{in_words(self.written_off)} to write off")
                 return False
             if not (yield self.mail_until(self.clock.receivership)):
                 return True
@@ -130,7 +131,7 @@ class Bank(Business):
         self, shortfall: float, plight: str, losses: list[tuple[int, float]] | None = None
     ) -> None:
         """Eq. 12: its creditors recover nothing."""
-        story = f"{plight}, and {self.account.cash:,.0f} in cash"
+        story = f"{plight}, and {in_words(self.account.cash)} in cash"
         debts = {lender: owed for lender, owed in self.account.debts.items() if owed > 0}
         self.default(shortfall, debts, story, zero_survives=True, losses=losses)
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from desim.kernel.business import Business
 from desim.kernel.clock import Waiting
 from desim.kernel.events import MARKET, OUTSIDE, LoanGranted, Repayment
+from desim.kernel.words import in_words
 from desim.models.interbank.events import Arrears, Departure, LoanRequest, Sales, Timetable
 from desim.models.interbank.loans import Loan, pass_to_receiver
 from desim.models.interbank.parameters import Parameters
@@ -125,5 +126,5 @@ class Firm(Business):
         bad_debts = {
             x: owed for x, owed in lost.items() if owed > 1e-9 * self.account.debts.get(x, 0.0)
         }
-        story = f"a revenue of {revenue:,.1f}, and instalments of {self.due:,.1f} to pay"
+        story = f"a revenue of {in_words(revenue)}, and {in_words(self.due)} to pay"
         self.default(self.due - revenue, bad_debts, story)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from desim.kernel.business import Business
 from desim.kernel.clock import Waiting
 from desim.kernel.events import MARKET, OUTSIDE, Repayment
+from desim.kernel.words import in_words
 from desim.models.regions.events import (
     Distress,
     Earnings,
@@ -151,7 +152,7 @@ class Firm(Business):
         self.count_surcharges()
         debts, debt = self.account.debts, self.account.debt
         lost = min(max(shortfall, 0.0) / debt, 1.0) if debt else 0.0
-        story = f"borrowed {debt:,.1f} at {self.rate:.1%}, and sold at a price of {self.price:.2f}"
+        story = f"borrowed {in_words(debt)} at {self.rate:.1%}, and sold at {self.price:.2f}"
         default = self.default(shortfall, {bank: lost * x for bank, x in debts.items()}, story)
         for bank, owed in debts.items() if lost < 1 else ():
             self.send(Repayment(self.name, bank, owed - lost * owed, 0.0, cause=default))

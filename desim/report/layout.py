@@ -1,0 +1,66 @@
+"""Where a cascade's members go: along a time axis, and a row each, below their parents.
+
+The page and the printed figure share this. No two links cross, because a link runs down from its
+parent and then across, and every subtree lies to the right of its root.
+"""
+
+from dataclasses import dataclass
+from itertools import groupby
+
+from desim.analysis.cascades import Failure
+from desim.analysis.tree import chosen
+from desim.analysis.wording import channel, percent
+from desim.report.style import BLUE, GREEN, GREY, ORANGE, PURPLE, VERMILION
+
+ROLES = {"firm": (BLUE, "o"), "bank": (VERMILION, "s")}
+"""Told apart by shape as well as by colour."""
+CHANNELS = {
+    "write-offs": (ORANGE, "-"),
+    "write-downs": (PURPLE, "-"),
+    "interest surcharges": (GREEN, "--"),
+}
+OTHER_CHANNEL = (GREY, ":")
+
+_LONGEST_GAP = 3
+
+
+@dataclass(frozen=True)
+class Layout:
+    members: list[Failure]
+    """From top to bottom."""
+    slots: dict[float, int]
+    """The place on the axis of each round in which someone defaulted, by its time."""
+    ticks: dict[int, str]
+    axis: str
+
+    def x(self, member: Failure) -> int:
+        return self.slots[member.event.t]
+
+
+def lay_out(root: Failure, most: int | None = None) -> Layout:
+    """Each round with a default gets one step of the axis, and so do a few quiet periods."""
+    shown = chosen(root, most) if most and most < root.size else None
+    members = [each for each in root.descent() if shown is None or each in shown]
+    times = sorted({each.event.t for each in members})
+    if int(times[0]) == int(times[-1]):
+        slots = {t: slot for slot, t in enumerate(times)}
+        ticks = {slot: str(slot + 1) for slot in slots.values()}
+        return Layout(members, slots, ticks, f"rounds of defaults in period {int(times[0])}")
+    slots, ticks, slot, previous = {}, {}, 0, int(times[0])
+    for period, rounds in groupby(times, int):
+        slot += min(max(period - previous - 1, 0), _LONGEST_GAP)
+        ticks[slot], previous = str(period), period
+        for t in rounds:
+            slots[t], slot = slot, slot + 1
+    return Layout(members, slots, ticks, "period, with a step for each round of defaults")
+
+
+def link_text(member: Failure) -> str:
+    if not member.parent:
+        return "root"
+    tie = f", one of {member.equals} equal causes" if member.equals > 1 else ""
+    return f"{percent(member.share)} of its {channel(member.channel)}{tie}"
+
+
+def link_style(member: Failure) -> tuple[str, str]:
+    return CHANNELS.get(channel(member.channel), OTHER_CHANNEL)

@@ -1,0 +1,185 @@
+"""A run at a glance. Each chart draws on given axes, for the page and for a figure alike."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.ticker import EngFormatter, FuncFormatter, MaxNLocator, NullFormatter
+
+from desim.analysis.cascades import summary
+from desim.analysis.run import Run
+from desim.analysis.wording import printable
+from desim.log.folder import Place
+from desim.report.style import BLUE, GREY, ORANGE, VERMILION, label, panels, save
+
+MARKED = 5
+"""So many of the largest cascades are marked on the series."""
+MOST_POINTS = 4000
+
+Chart = Callable[[Any], None]
+
+_SERIES = {
+    "Output": "output",
+    "Credit": "credit",
+    "Leverage": "leverage",
+    "Mean rate on loans, %": "mean_rate",
+    "Firms' defaults": "firm_defaults",
+    "Banks' defaults": "bank_defaults",
+}
+
+
+def plot_overview(run: Run, file: Place | None = None) -> Any:
+    """A matplotlib figure of the series, with cascades and interventions marked."""
+    drawn = charts(run)
+    manifest, columns = run._folder.manifest, min(len(drawn), 4 if len(drawn) > 6 else 3) or 1
+    title = title_of(run) + " (estimated links)" * bool(run.parameters.get("estimated"))
+    figure, axes = panels(title, columns, -(-len(drawn) // columns) or 1)
+    for panel, (heading, chart) in zip(axes, drawn.items(), strict=False):
+        chart(panel)
+        panel.set_title(heading, fontsize=10)
+    for panel in axes[len(drawn) :]:
+        panel.set_axis_off()
+    if manifest.periods > 1:
+        figure.supxlabel(KEY, fontsize=9, color=GREY)
+    if file is not None:
+        save(figure, file)
+    return figure
+
+
+KEY = "Numbered bands are the largest cascades, and dotted lines are interventions."
+
+
+def title_of(run: Run) -> str:
+    manifest = run._folder.manifest
+    return f"{manifest.model}, {manifest.parameters.get('method') or f'seed {manifest.seed}'}"
+
+
+def plot_equity(run: Run, agent: str, file: Place | None = None) -> Any:
+    """A matplotlib figure of an agent's equity over its life."""
+    path = run.equity(agent)
+    figure, (axes,) = panels(f"The equity of {printable(agent)}")
+    if run._folder.manifest.periods == 1:
+        path = path.reset_index(drop=True)
+    axes.plot(path, marker="o", markevery=[-1])
+    axes.axhline(0, color=GREY, linewidth=0.8)
+    label(
+        axes,
+        "period" if run._folder.manifest.periods > 1 else "rounds in which it changed",
+        "equity",
+    )
+    if file is not None:
+        save(figure, file)
+    return figure
+
+
+def charts(run: Run) -> dict[str, Chart]:
+    manifest, found = run._folder.manifest, dict[str, Chart]()
+    logged = manifest.log != "none"
+    if manifest.last_period < 0:
+        return found
+    if manifest.periods > 1:
+        found |= {title: partial(_over_time, run, run.series, x) for title, x in _SERIES.items()}
+    elif logged:
+        found["Defaults, by round"] = partial(_by_round, run, ("default",), False)
+        found["Losses on loans, by round"] = partial(
+            _by_round, run, ("write_down", "write_off"), True
+        )
+    if logged and run._forest.failures:
+        found["Sizes of cascades"] = partial(_sizes, run)
+    return found
+
+
+def what_if_chart(run: Run, axes: Any) -> None:
+    """Both histories' defaults, added up over the horizon."""
+    compared = run._folder.what_if
+    assert compared
+    periods = range(compared.start - 1, compared.end + 1)
+    for name, history, style in (
+        ("original", compared.original, _ORIGINAL),
+        ("what-if", compared.what_if, {}),
+    ):
+        so_far = [sum(when <= period for when in history.defaults.values()) for period in periods]
+        axes.plot(np.array(periods) + 1, so_far, marker="o", label=name, **style)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.yaxis.set_major_locator(MaxNLocator(integer=True))
+    label(axes, "start of period", "")
+
+
+_ORIGINAL = {"color": GREY, "linestyle": "--"}
+
+
+def _over_time(run: Run, series: pd.DataFrame, column: str, axes: Any) -> None:
+    def draw(values: pd.Series, **style: Any) -> None:
+        step = len(values) // MOST_POINTS + 1
+        values = values.groupby(values.index // step * step).mean() * (
+            100 if column == "mean_rate" else 1
+        )
+        axes.plot(values, linewidth=0.9, **style)
+
+    compared = run._folder.what_if
+    if compared and compared.original_series:
+        draw(pd.DataFrame(compared.original_series)[column], label="original", **_ORIGINAL)
+    draw(series[column], color=BLUE, label="what-if" if compared else None)
+    roots = [] if run._folder.manifest.log == "none" else run._forest.roots(min_size=2)[:MARKED]
+    placed: list[float] = []
+    for rank, root in enumerate(roots, 1):
+        row, least = summary(root), len(series) / 200
+        axes.axvspan(
+            row["start"],
+            max(row["end"] + 1, row["start"] + least),
+            color=ORANGE,
+            alpha=0.3,
+            linewidth=0,
+        )
+        middle = (row["start"] + row["end"] + 1) / 2
+        crowd = sum(abs(middle - other) < len(series) / 30 for other in placed)
+        axes.text(
+            middle,
+            0.99 - 0.075 * crowd,
+            rank,
+            transform=axes.get_xaxis_transform(),
+            ha="center",
+            va="top",
+            fontsize=8,
+            fontweight="bold",
+        )
+        placed.append(middle)
+    for period in {step.at for step in run._folder.manifest.interventions if step.at < len(series)}:
+        axes.axvline(period, color=VERMILION, linestyle=":", linewidth=1.3)
+    _tidy(axes, whole=column.endswith("defaults"))
+    label(axes, "period", "")
+
+
+def _by_round(run: Run, kinds: tuple[str, ...], amounts: bool, axes: Any) -> None:
+    records = run._forest.records.values()
+    first = min((x.t for x in records if x.event in ("default", "devaluation")), default=0)
+    totals: dict[int, float] = defaultdict(float)
+    for event in records:
+        if event.event in kinds:
+            totals[round((event.t - first) * 1e6) + 1] += event.amount if amounts else 1
+    shown = {number: value for number, value in totals.items() if number <= 200}
+    axes.bar(list(shown), list(shown.values()), color=BLUE)
+    _tidy(axes, whole=not amounts)
+    label(axes, "round" + " (the first 200)" * (len(shown) < len(totals)), "")
+
+
+def _sizes(run: Run, axes: Any) -> None:
+    sizes, counts = np.unique([root.size for root in run._forest.roots()], return_counts=True)
+    axes.loglog(sizes, counts[::-1].cumsum()[::-1], "o", markersize=4)
+    for axis, top in ((axes.xaxis, sizes.max()), (axes.yaxis, counts.sum())):
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.0f}"))
+        axis.set_minor_formatter(NullFormatter())
+        if top < 30:
+            axis.set_ticks([1, 2, 5, 10, 20])
+    axes.set(xlim=(0.8, max(sizes.max() * 1.4, 3)), ylim=(0.8, max(counts.sum() * 1.4, 3)))
+    label(axes, "members", "cascades at least so large")
+
+
+def _tidy(axes: Any, whole: bool) -> None:
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    axes.yaxis.set_major_locator(MaxNLocator(5, integer=whole, min_n_ticks=1))
+    if max(map(abs, axes.get_ylim())) >= 1e4:
+        axes.yaxis.set_major_formatter(EngFormatter(sep=""))

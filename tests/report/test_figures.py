@@ -1,0 +1,55 @@
+from pathlib import Path
+
+import pytest
+from pytest import approx
+
+import desim
+from tests.economies import by_hand
+
+
+@pytest.mark.parametrize(
+    ("ending", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")]
+)
+def test_figures_are_saved_in_the_format_of_their_ending(cli, storm, ending, start):
+    assert cli("trace", storm.path, "--plot", f"a.{ending}").status == 0
+    assert cli("report", storm.path, "--out", f"b.{ending}").status == 0
+    assert all(Path(f"{name}.{ending}").read_bytes().startswith(start) for name in "ab")
+    assert cli("trace", storm.path, "--plot", "a.doc").refuses(".png, .svg or .pdf")
+
+
+def test_a_cascade_is_drawn_in_time_with_each_links_share():
+    (axes,) = desim.plot_cascade(by_hand().run()).axes
+    assert [(each.get_text(), each.xy) for each in axes.texts] == [
+        ("firm-0  (root)", (0, 0)),
+        ("firm-1  (100% of its interest surcharges)", (1, 1)),
+        ("bank-0  (50% of its write-offs, one of 2 equal causes)", (2, 2)),
+    ]
+
+
+def test_the_overview_marks_cascades_and_interventions():
+    run = by_hand().rescue("firm-2", at=1).run()
+    output = desim.plot_overview(run).axes[0]
+    assert list(output.lines[0].get_ydata()) == approx([60, 44])
+    assert (output.texts[0].get_text(), output.lines[1].get_xdata()[0]) == ("1", 1)
+
+
+def test_an_agents_equity_runs_from_its_entry_to_its_default():
+    run = by_hand().run()
+    assert run.equity("bank-0").to_dict() == approx({0: 10, 1: 2, 1.700001: -5.6})
+    assert run.equity("firm-0.0").to_dict() == approx({0.900001: 2, 2: 2})
+    assert list(desim.plot_equity(run, "firm-2").axes[0].lines[0].get_ydata()) == approx([10] * 3)
+
+
+def test_runs_and_cascades_display_themselves_and_names_stay_text():
+    name = r"<b>$\x$"
+    run = desim.Scenario(
+        "exposures",
+        banks=[(name, 20, 0), ("b", 1, 2)],
+        exposures=[("b", name, 9)],
+        shock=[(name, 20)],
+    ).run()
+    for shown in (run._repr_html_(), run.trace()._repr_html_()):
+        assert "<svg" in shown
+        assert r"&lt;b&gt;$\x$" in shown
+        assert name not in shown
+    assert desim.plot_overview(run)._repr_png_().startswith(b"\x89PNG")
