@@ -1,6 +1,7 @@
 """The experiments of Tedeschi, Mazloumian, Gallegati and Helbing (2012): figures 1 to 9."""
 
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -45,27 +46,40 @@ class Surveyor(interbank.Market):
             "inverse_leverage": float((equity[indebted] / (capital - equity)[indebted]).sum()),
             "mean_bank_cash": float(np.mean(list(self.opening_cash.values()) or [0])),
         }
-        return super().take_stock() | survey | failed
+        return super().take_stock() | survey | self.fit_sizes() | failed
+
+    def fit_sizes(self) -> dict[str, float]:
+        """In every 20th period: the slope of firms' sizes, and p-values for lognormal banks."""
+        fits = dict.fromkeys(("size_slope", "ks", "lilliefors"), np.nan)
+        if self.clock.period % 20 == 19:
+            firms = np.log([x for name in self.firms if (x := self.figure_of(name, "size")) > 0])
+            banks = np.log([x for x in map(self.cash_of, self.banks) if x > 0])
+            if len(set(firms)) > 1:
+                fits["size_slope"] = stats.linregress(firms, np.log(stats.rankdata(-firms))).slope
+            if len(set(banks)) >= 4:
+                fits["ks"] = stats.kstest(stats.zscore(banks), "norm").pvalue
+                fits["lilliefors"] = lilliefors(banks)[1]
+        return fits
 
 
 def experiments(lab: Lab) -> Iterator[Finding]:
-    """The quick design has 1,000 periods and 4 seeds, where the paper has 2,000 and 100."""
-    scenario = Scenario("interbank", periods=lab.size(1000, 2000)).use(Surveyor)
-    seeds = lab.size(4, 100)
-    benchmark = scenario.copy().set(interbank_links=0, bank_entry=True)
-    yield from dynamics(lab, lab.sweep("benchmark", benchmark, {}, seeds))
-    yield from sizes(lab, benchmark, lab.size(3, 20))
+    """The paper has 2,000 periods and 100 seeds. The quick design keeps the length for the
+    benchmark, whose statistics depend on it, with 3 seeds. Elsewhere it has 600 periods and 8.
+    """
+    benchmark = Scenario("interbank", interbank_links=0, bank_entry=True).use(Surveyor)
+    result = lab.sweep("benchmark", benchmark, {}, lab.size(3, 100))
+    yield from dynamics(lab, result)
+    yield from sizes(result)
+    draw_sizes(lab, benchmark)
+
+    scenario, seeds = Scenario("interbank", periods=lab.size(600, 2000)), lab.size(8, 100)
     alone = scenario.copy().set(interbank_links=0)
     yield from reserves(lab, lab.sweep("reserves", alone, {"reserve_ratio": RESERVES}, seeds))
-    linked = lab.sweep("links", scenario, {"interbank_links": LINKS}, seeds)
+    linked = lab.sweep("links", scenario.copy().use(Surveyor), {"interbank_links": LINKS}, seeds)
     yield from links(lab, linked)
     yield from failed_banks(lab, linked)
-    repaid = scenario.copy().set(creditors_repaid=True)
-    yield from contagion(
-        lab,
-        linked.runs,
-        lab.sweep("repaid", repaid, {"interbank_links": lab.size((1, 49), LINKS)}, seeds).runs,
-    )
+    grid = {"interbank_links": lab.size((1, 49), LINKS), "creditors_repaid": [True]}
+    yield from contagion(lab, linked.runs, lab.sweep("repaid", scenario, grid, seeds).runs)
 
 
 def dynamics(lab: Lab, result: Sweep) -> Iterator[Finding]:
@@ -130,27 +144,19 @@ def dynamics(lab: Lab, result: Sweep) -> Iterator[Finding]:
         lab.save(f"figure-{number}", figure)
 
 
-def sizes(lab: Lab, scenario: Scenario, seeds: int) -> Iterator[Finding]:
-    """These need every agent's size, so they come from runs in this process."""
-    surveys = [_survey(scenario, seed) for seed in range(seeds)]
-    slopes = [
-        stats.linregress(np.log(np.sort(firms)[::-1]), np.log(np.arange(1, len(firms) + 1))).slope
-        for _, _, firms, _ in surveys
-    ]
-    yield verdicts.value(
-        "fig. 4: slope of log rank on log size of firms", -0.23, Estimate.of(slopes)
-    )
-    logs = [np.log(banks) for *_, banks in surveys if len(banks) >= 4]
-    passes = Estimate.of(
-        float(stats.kstest(stats.zscore(each), "norm").pvalue > 0.05) for each in logs
-    )
-    yield verdicts.value(
-        "fig. 4: share of runs whose bank sizes pass as lognormal, by KS", 1, passes
-    )
-    passes = Estimate.of(float(lilliefors(each)[1] > 0.05) for each in logs)
-    yield verdicts.value("fig. 4: the same by Lilliefors, which allows for the fit", 1, passes)
+def sizes(result: Sweep) -> Iterator[Finding]:
+    ends = pd.DataFrame([series.dropna(subset="size_slope").iloc[-1] for series in series_of(result)])
+    yield verdicts.value("fig. 4: slope of log rank on log size of firms", -0.23, Estimate.of(ends.size_slope))
+    for column, name in (
+        ("ks", "share of runs whose bank sizes pass as lognormal, by KS"),
+        ("lilliefors", "the same by Lilliefors, which allows for the fit"),
+    ):
+        yield verdicts.value(f"fig. 4: {name}", 1, Estimate.of((ends[column].dropna() > 0.05) * 1.0))
 
-    series, failed, firms, banks = surveys[0]
+
+def draw_sizes(lab: Lab, scenario: Scenario) -> None:
+    """These need every agent's size, so they come from one run in this process."""
+    series, failed, firms, banks = _survey(scenario)
     figure, (exits, tail) = panels("Figure 2. Firms that fail or leave", 2)
     exits.plot(series.firm_defaults + series.departures, linewidth=0.7)
     label(exits, "period", "firms failing or leaving")
@@ -162,16 +168,14 @@ def sizes(lab: Lab, scenario: Scenario, seeds: int) -> Iterator[Finding]:
     lab.save("figure-4", figure)
 
 
-def _survey(scenario: Scenario, seed: int) -> tuple[Any, list[float], list[float], list[float]]:
+def _survey(scenario: Scenario) -> tuple[Any, list[float], list[float], list[float]]:
     """The series, and the sizes of the firms that are gone, and of the firms and banks left."""
-    scenario = scenario.copy()
-    scenario.seed = seed
     simulation, gone, firms = scenario.simulation(), [], dict[str, float]()
     while not simulation.finished:
         agents = simulation.run(until=simulation.period + 1).agents
         gone += [size for name, size in firms.items() if name not in agents]
         firms = {
-            name: x.expected_output() for name, x in agents.items() if isinstance(x, interbank.Firm)
+            name: x.size for name, x in agents.items() if isinstance(x, interbank.Firm)
         }
     banks = [x.account.cash for x in agents.values() if x.role == "bank" and x.account.cash > 0]
     return pd.DataFrame(simulation.rows), gone, list(firms.values()), banks
@@ -278,6 +282,8 @@ def failed_banks(lab: Lab, result: Sweep) -> Iterator[Finding]:
     yield verdicts.positive(
         "fig. 9: kurtosis of failed banks' sizes, x = 1 → 49", kurtosis[49].less(kurtosis[1])
     )
+    worst = min((kurtosis[b].less(kurtosis[a]) for a, b in pairwise(LINKS)), key=lambda x: x.mean)
+    yield verdicts.positive("fig. 9: the same at every step of x: the worst step", worst)
     for x, paper in ((1, 4), (49, 2)):
         yield verdicts.value(f"fig. 9: Hill exponent, x = {x}", paper, hill[x])
     yield verdicts.negative(

@@ -62,9 +62,9 @@ def cascade_figure(root: Failure, most: int | None = None, estimated: bool = Fal
             axes.scatter(
                 [xs[x] for x in same],
                 [rows[x] for x in same],
-                sizes,
-                colour,
-                marker,
+                s=sizes,
+                color=colour,
+                marker=marker,
                 zorder=3,
                 linewidths=0,
                 label=role,

@@ -153,10 +153,10 @@ def test_a_run_without_a_cascade_says_so(show, log, words):
 
 def test_a_page_says_what_it_leaves_out(show, monkeypatch):
     monkeypatch.setattr(report_page, "MOST_CASCADES", 2)
-    monkeypatch.setattr(report_page, "MOST_IN_ONE", 4)
+    monkeypatch.setattr(report_page, "MOST_IN_ONE", 2)
     page = show(run := stormy().run(log="cascades"))
     assert f"the 2 largest of {len(run.cascades())} cascades" in page.inner_text("#omissions")
-    assert "at most 4 members" in page.inner_text("#omissions")
+    assert "at most 2 members" in page.inner_text("#omissions")
     assert page.is_visible("#no-life")
 
 

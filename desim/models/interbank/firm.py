@@ -21,6 +21,7 @@ class Firm(Business):
     """It holds no cash, so the `cash` of its account is its capital K."""
 
     role = "firm"
+    public = ("size",)
     clock: Timetable
     market: Market
     parameters: Parameters
@@ -60,6 +61,8 @@ class Firm(Business):
             self.demand * (1 + rule.demand_growth),
         )
         return expected if expected < capacity else capacity if capacity > 0 else 0.0
+
+    size = property(expected_output)
 
     def produce_and_sell(self) -> float:
         """Step 1: it produces before it knows the demand, and sells what is demanded."""
