@@ -1,7 +1,7 @@
 """A discrete-event simulator of credit networks that says who brought down whom.
 
 The names below are the public API, which docs/api.md describes. Each is imported on first use,
-so that the command line starts quickly.
+so that the command line starts quickly. Those who write a model also have `desim.models.parts`.
 """
 
 from importlib import import_module
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from desim.analysis.run import Run as Run
     from desim.debugger.shell import debug as debug
     from desim.experiments.catalogue import describe as describe
+    from desim.experiments.resuming import resume as resume
     from desim.experiments.scenario import Scenario as Scenario
     from desim.experiments.scripts import load_script as load_script
     from desim.experiments.stress import stress as stress
@@ -36,22 +37,23 @@ _HOMES = {
     "Scenario": "experiments.scenario",
     "load_script": "experiments.scripts",
     "describe": "experiments.catalogue",
+    "resume": "experiments.resuming",
+    "Simulation": "kernel.simulation",
     "Run": "analysis.run",
-    "WhatIf": "experiments.whatif",
     "debug": "debugger.shell",
+    "WhatIf": "experiments.whatif",
     "sweep": "experiments.sweeps",
     "Sweep": "experiments.sweeps",
     "reproduce": "findings.reproduce",
+    "stress": "experiments.stress",
     "warn": "analysis.early_warning",
     "TableFile": "inputs.tables",
-    "stress": "experiments.stress",
     "write_report": "report.page",
     "plot_overview": "report.overview",
     "plot_equity": "report.overview",
     "plot_cascade": "report.cascade",
-    "Simulation": "kernel.simulation",
-    "Event": "kernel.events",
     "parameter": "kernel.parameters",
+    "Event": "kernel.events",
     "InputError": "kernel.errors",
     "SimulationError": "kernel.errors",
 }

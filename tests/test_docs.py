@@ -17,6 +17,7 @@ import pytest
 
 import desim
 from desim import models
+from desim.models import parts
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -51,6 +52,7 @@ def check_console(block):
         )
 
 
+@pytest.mark.skipif(os.name != "posix", reason="the examples are written for a POSIX shell")
 @pytest.mark.parametrize(
     "page", [x for x in PAGES if BLOCK.search(x.read_text("utf-8"))], ids=lambda x: x.name
 )
@@ -99,3 +101,8 @@ def test_each_models_page_has_the_table_of_its_declared_parameters(model):
 def test_every_public_name_is_documented():
     page = (ROOT / "docs" / "api.md").read_text("utf-8")
     assert [name for name in desim.__all__ if getattr(desim, name) and name not in page] == []
+
+
+def test_every_part_of_a_model_is_documented():
+    page = (ROOT / "docs" / "writing-a-model.md").read_text("utf-8")
+    assert [name for name in parts.__all__ if f"`{name}" not in page] == []

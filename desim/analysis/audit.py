@@ -198,7 +198,9 @@ def _series(folder: RunFolder, records: dict[int, Record]) -> Iterator[Problem]:
 
 def _text_files(folder: RunFolder, log_lines: list[str]) -> Iterator[Problem]:
     manifest = folder.manifest
+    if manifest.last_period < 0:
+        return
     rows = [line for line in read_lines(folder.path / SERIES) if line][: manifest.last_period + 2]
     for name, lines in ((CASCADE_LOG, log_lines), (SERIES, rows)):
-        if manifest.last_period >= 0 and check_of(lines) != manifest.checks.get(name):
+        if check_of(lines) != manifest.checks.get(name):
             yield Problem(None, f"{name} is not as the run wrote it")

@@ -1,5 +1,6 @@
 """The entry point, and what becomes of errors: one line, and an exit status."""
 
+import errno
 import io
 import os
 import sys
@@ -66,10 +67,17 @@ def _guarded(work: Callable[[], int | None]) -> int:
     except SimulationError as error:
         note(str(error))
         return CHECK_FAILED
-    except KeyboardInterrupt:
-        note("interrupted")
+    except MemoryError:
+        note("out of memory")
+        return CHECK_FAILED
+    except KeyboardInterrupt as interruption:
+        note(". ".join(["interrupted", *getattr(interruption, "__notes__", ())]))
         return INTERRUPTED
-    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+    except OSError as error:
+        # A closed pipe means that the reader, such as `head`, has seen enough. Windows says EINVAL.
+        if error.errno not in (errno.EPIPE, errno.EINVAL) or error.filename:
+            note(f"{error.filename or 'cannot write'}: {error.strerror or error}")
+            return CHECK_FAILED
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     return status or 0

@@ -31,7 +31,7 @@ TREE_MEMBERS = 16
 def register(commands: Commands) -> None:
     parser = add_command(commands, "run", run, json=False)
     parser.add_argument(
-        "source", metavar="MODEL|SCRIPT", help="a model's name, or a scenario script"
+        "source", nargs="?", metavar="MODEL|SCRIPT", help="a model's name, or a scenario script"
     )
     add_run_flags(parser)
     parser.add_argument(
@@ -45,6 +45,9 @@ def register(commands: Commands) -> None:
 def add_run_flags(parser: ArgumentParser) -> None:
     add_scenario_flags(parser)
     add_folder_flags(parser)
+    parser.add_argument(
+        "--resume", nargs="?", const="", metavar="RUN", help="finish a run that was cut short"
+    )
     parser.add_argument("--json", action="store_true", help="print JSON")
 
 
@@ -52,6 +55,11 @@ def run(options: Namespace) -> None:
     """Run a model or a scenario script into a run folder."""
     from desim.experiments.scripts import find_scenario
 
+    if options.resume is not None:
+        _resume(options, options.script or options.source)
+        return
+    if options.source is None:
+        raise InputError("name a model or a script to run. `desim models` lists the models.")
     if options.row is not None or Path(options.source, SWEEP).is_file():
         from desim.experiments.sweeps import Sweep
 
@@ -66,8 +74,21 @@ def run(options: Namespace) -> None:
 
 
 def run_scenario(scenario: Scenario, options: Namespace) -> None:
+    if options.resume is not None:
+        _resume(options, scenario)
+        return
     finished = apply_scenario_flags(scenario, options).run(options.out, log=options.log)
     report(finished, options.json)
+
+
+def _resume(options: Namespace, script: Scenario | str | None) -> None:
+    from desim.experiments.resuming import resume
+
+    if options.seed is not None or options.periods is not None or options.set or options.out:
+        raise InputError(
+            "a run is resumed as it began, so leave out --seed, --periods, --set and --out"
+        )
+    report(resume(options.resume or None, script), options.json)
 
 
 def report(run: Run, as_json: bool) -> None:

@@ -12,6 +12,7 @@ from typing import Any, Self
 
 from desim import models
 from desim.analysis.run import Run
+from desim.experiments.capacity import check_memory
 from desim.experiments.recording import record
 from desim.kernel.economy import Economy
 from desim.kernel.errors import InputError
@@ -107,6 +108,7 @@ class Scenario:
     def simulation(self) -> Simulation:
         """A simulation at its start, to step through or run in memory. It writes nothing."""
         parameters = self._checked()
+        check_memory(parameters, self.periods)
         economy = Economy(self._model, parameters, self.seed, self._plan)
         for step in self._plan:
             if step.at >= self.periods:

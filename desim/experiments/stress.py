@@ -15,7 +15,7 @@ from desim.inputs.banks import COLUMNS, read_losses, read_system
 from desim.inputs.tables import TableFile
 from desim.kernel.errors import InputError, unknown
 from desim.log.folder import Place, require_empty
-from desim.log.spreadsheet import write_csv
+from desim.log.spreadsheet import as_csv
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -163,10 +163,9 @@ def stress(
     for name in failing:
         scenario.fail(name, at=0)
     simulation = scenario.simulation()
-    folder = record(simulation, scenario._recipe(), out, log, progress=False)
-    if ranking:
-        marks = {"estimated": True} if exposures is None else {}
-        write_csv(folder / "each.csv", [row | marks for row in ranking])
+    marks = {"estimated": True} if exposures is None else {}
+    extras = {"each.csv": as_csv([row | marks for row in ranking])} if ranking else {}
+    folder = record(simulation, scenario._recipe(), out, log, False, extras)
     market: Market = simulation.economy.market  # type: ignore[assignment]
     return StressTest(Run(folder), market.outcomes(), ranking)
 

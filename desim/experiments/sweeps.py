@@ -16,6 +16,7 @@ import msgspec
 
 from desim.analysis.statistics import summarise
 from desim.experiments import jobs
+from desim.experiments.capacity import check_memory
 from desim.experiments.progress import progress_bar
 from desim.experiments.recording import versions
 from desim.experiments.rerun import Script, scenario_of
@@ -27,7 +28,7 @@ from desim.kernel.parameters import Declaration
 from desim.log import sweep_folder as files
 from desim.log.folder import SWEEP, Place, claim
 from desim.log.lock import locked
-from desim.log.manifest import write_json
+from desim.log.manifest import as_json, write_json
 from desim.log.series import read_series, write_series
 from desim.log.spreadsheet import write_csv
 from desim.log.sweep_folder import Design
@@ -185,7 +186,7 @@ def _design(
     read = scenario._model.parameters.read
     settings = [{name: read(name, value) for name, value in each.items()} for each in given]
     for setting in settings:
-        jobs.vary(scenario, setting, at, numbers[0])._checked()
+        check_memory(jobs.vary(scenario, setting, at, numbers[0])._checked(), scenario.periods)
     jobs.vary(scenario, settings[0], at, numbers[0]).simulation()
     if clash := next((x for x in scenario._measures if x in (*names, *_OWN_COLUMNS)), None):
         raise InputError(f"a measure cannot be named {clash}: runs.csv has that column already")
@@ -232,9 +233,7 @@ def _label(given: Any, value: Any, number: int) -> Any:
 def _open(design: Design, out: Place | None) -> Path:
     """A new folder, or else one that holds the beginning of this very sweep."""
     if out is None or not (folder := Path(out).expanduser()).joinpath(SWEEP).is_file():
-        folder = claim(out, f"sweep-{design.scenario.model}", SWEEP)
-        write_json(folder / SWEEP, design)
-        return folder
+        return claim(out, f"sweep-{design.scenario.model}", SWEEP, as_json(design))
     old, new = (
         msgspec.json.decode(msgspec.json.encode(each))
         for each in (files.read_design(folder), design)

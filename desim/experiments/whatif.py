@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
+
+import msgspec
 
 from desim.analysis.comparison import Comparison, Outcome, total
 from desim.analysis.run import Run
 from desim.experiments.progress import progress_bar
+from desim.experiments.recording import record
 from desim.experiments.rerun import Script, scenario_of
 from desim.experiments.scenario import Scenario
 from desim.experiments.witness import Witness
-from desim.kernel.errors import InputError, SimulationError
+from desim.kernel.errors import InputError
 from desim.kernel.interventions import Intervention, Protect
 from desim.kernel.parameters import Declaration
 from desim.kernel.simulation import Simulation
 from desim.kernel.snapshot import Snapshot
-from desim.log.folder import WHAT_IF, Place, require_empty, write_atomically
+from desim.log.folder import WHAT_IF, Place, require_empty
 from desim.log.manifest import FORMAT_VERSION
 
 if TYPE_CHECKING:
@@ -125,22 +127,21 @@ class WhatIf(Scenario):
                 if period in starts:
                     snapshots[period] = simulation.snapshot()
                 simulation.run(until=period + 1)
-                if witness.difference:
-                    raise SimulationError(witness.difference)
+                witness.require_sameness()
                 advance()
         return snapshots, history
 
     def _save(self, comparison: Comparison, out: Place) -> None:
         """The folder keeps the original's series too, so that it can be shown without it."""
         folder = self._run._folder
-        written = self.run(out, log=folder.manifest.log)
         facts = {
             "format_version": FORMAT_VERSION,
             "of": str(folder.path),
             **comparison.to_dict(),
             "original_series": folder.rows,
         }
-        write_atomically(written.path / WHAT_IF, json.dumps(facts).encode())
+        extras = {WHAT_IF: msgspec.json.encode(facts, enc_hook=float)}
+        record(self.simulation(), self._recipe(), out, folder.manifest.log, True, extras)
 
 
 def branch(snapshot: Snapshot, steps: Sequence[Intervention], end: int) -> list[Outcome]:

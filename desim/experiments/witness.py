@@ -5,6 +5,7 @@ from operator import attrgetter
 from typing import Any
 
 from desim.kernel.economy import Period
+from desim.kernel.errors import SimulationError
 from desim.kernel.events import NO_EVENT, Event
 from desim.kernel.post import ByKind, traced
 from desim.log.cascade_log import Record
@@ -41,6 +42,10 @@ class Witness:
             if found:
                 event, text = min(found, key=lambda each: each[0])
                 self._differs(f"event {event}, in period {period}: {text}")
+
+    def require_sameness(self) -> None:
+        if self.difference:
+            raise SimulationError(self.difference)
 
     def _is_due(self, period: int) -> bool:
         return (

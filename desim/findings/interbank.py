@@ -145,13 +145,19 @@ def dynamics(lab: Lab, result: Sweep) -> Iterator[Finding]:
 
 
 def sizes(result: Sweep) -> Iterator[Finding]:
-    ends = pd.DataFrame([series.dropna(subset="size_slope").iloc[-1] for series in series_of(result)])
-    yield verdicts.value("fig. 4: slope of log rank on log size of firms", -0.23, Estimate.of(ends.size_slope))
+    ends = pd.DataFrame(
+        [series.dropna(subset="size_slope").iloc[-1] for series in series_of(result)]
+    )
+    yield verdicts.value(
+        "fig. 4: slope of log rank on log size of firms", -0.23, Estimate.of(ends.size_slope)
+    )
     for column, name in (
         ("ks", "share of runs whose bank sizes pass as lognormal, by KS"),
         ("lilliefors", "the same by Lilliefors, which allows for the fit"),
     ):
-        yield verdicts.value(f"fig. 4: {name}", 1, Estimate.of((ends[column].dropna() > 0.05) * 1.0))
+        yield verdicts.value(
+            f"fig. 4: {name}", 1, Estimate.of((ends[column].dropna() > 0.05) * 1.0)
+        )
 
 
 def draw_sizes(lab: Lab, scenario: Scenario) -> None:
@@ -174,9 +180,7 @@ def _survey(scenario: Scenario) -> tuple[Any, list[float], list[float], list[flo
     while not simulation.finished:
         agents = simulation.run(until=simulation.period + 1).agents
         gone += [size for name, size in firms.items() if name not in agents]
-        firms = {
-            name: x.size for name, x in agents.items() if isinstance(x, interbank.Firm)
-        }
+        firms = {name: x.size for name, x in agents.items() if isinstance(x, interbank.Firm)}
     banks = [x.account.cash for x in agents.values() if x.role == "bank" and x.account.cash > 0]
     return pd.DataFrame(simulation.rows), gone, list(firms.values()), banks
 

@@ -61,12 +61,10 @@ def reproduce(
 
 def _folder(out: Place | None, design: str, model: str) -> Path:
     if out is not None and (marker := Path(out).expanduser() / MARKER).is_file():
-        if marker.read_text() != design or marker.with_name("findings.csv").exists():
+        if marker.read_bytes() != design.encode() or marker.with_name("findings.csv").exists():
             raise InputError(f"{out} already holds results. Name a new or empty folder.")
         return marker.parent
-    folder = claim(out, f"reproduce-{model}", MARKER)
-    (folder / MARKER).write_text(design)
-    return folder
+    return claim(out, f"reproduce-{model}", MARKER, design.encode())
 
 
 def _shown(findings: pd.DataFrame) -> list[dict[str, str]]:

@@ -135,6 +135,10 @@ class Broker:
             raise error
         who = "the broker" if process is self.process else process.agent.name
         period = self.economy.clock.period
+        if isinstance(error, OverflowError):
+            raise SimulationError(
+                f"the amounts of {who} outgrew all numbers in period {period}"
+            ) from error
         raise SimulationError(f"{who} raised in period {period}: {with_place(error)}") from error
 
 

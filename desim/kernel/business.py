@@ -10,7 +10,7 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from desim.kernel.agent import Agent
-from desim.kernel.clock import Waiting
+from desim.kernel.clock import Phase, Waiting
 from desim.kernel.events import (
     CENTRAL_BANK,
     MARKET,
@@ -61,11 +61,25 @@ class Business(Agent):
         """Note a loss from a shock. A default names it, but is not induced by it."""
         self._shocks += self.clock.period, shock, amount
 
+    def suffer_price_shocks(self, sold: float) -> None:
+        """Note what this period's price shocks have cost on the quantity `sold`."""
+        for shock in self.market.price_shocks:
+            self.suffer(shock.id, -shock.amount * sold)
+
     def write_off(self, notice: DefaultNotice) -> int:
         """Give up what a failed borrower will not pay. Returns the write-off's id."""
         event = WriteOff(self.name, notice.sender, notice.amount, cause=notice.cause)
         self.bear(write_off := self.send_as_cause(event), notice.amount)
         return write_off
+
+    def write_off_until(self, phase: Phase) -> Waiting[list[str]]:
+        """Write off every loan that goes bad before `phase`. Returns the borrowers."""
+        failed = []
+        while (yield self.mail_until(phase)):
+            for notice in self.read_mail():
+                self.write_off(notice)
+                failed.append(notice.sender)
+        return failed
 
     def rescued(self, shortfall: float) -> Waiting[bool]:
         """On the brink of default: be paid `shortfall` and a buffer, if guaranteed."""

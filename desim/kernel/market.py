@@ -35,7 +35,7 @@ class Market(Agent):
     """
 
     role = MARKET
-    has_prices: ClassVar[bool] = True
+    has_prices: ClassVar[bool] = False
     """Whether the model has selling prices that a scenario can shock."""
 
     def __init__(self, economy: Economy, name: str, seat: int = 0) -> None:
@@ -54,8 +54,8 @@ class Market(Agent):
         """Further files for the folder of a complete run, by name, each as its rows."""
         return {}
 
-    def events(self, kind: type[E]) -> list[E]:
-        """The events of one kind that have been delivered in this period."""
+    def events(self, kind: type[E] | str) -> list[E]:
+        """The events of one kind, by class or by name, that have been delivered this period."""
         return of_kind(self._economy.post.today, kind)
 
     def equity_of(self, name: str) -> float:

@@ -5,7 +5,7 @@ import math
 import reprlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from desim.kernel.errors import InputError, unknown
 
@@ -84,13 +84,27 @@ def parameter(default: Any, meaning: str, symbol: str = "", **limits: Any) -> An
     return dataclasses.field(default=default, metadata={"declaration": declaration})
 
 
+class Size(NamedTuple):
+    """Roughly how large an economy is, at the least."""
+
+    agents: float = 0
+    events: float = 0
+    """In one period."""
+    cells: float = 0
+    """In the tables of links and draws."""
+
+
+def window(default: int) -> Any:
+    """Declare a model's `window`."""
+    meaning = "periods over which passed losses count towards a default"
+    return parameter(default, meaning, low=1, high=1000, fixed=True)
+
+
 @dataclass
 class Parameters:
     """The base of every model's parameters."""
 
-    window: int = parameter(
-        1, "periods over which passed losses count towards a default", low=1, high=1000, fixed=True
-    )
+    window: int = window(1)
 
     @classmethod
     def declared(cls) -> dict[str, Declaration]:
@@ -114,3 +128,7 @@ class Parameters:
 
     def check(self) -> None:
         """Raise `InputError` if values that are each in range do not go together."""
+
+    def size(self, periods: int) -> Size:
+        """After so many periods. A run too large for the machine is refused before it starts."""
+        return Size()

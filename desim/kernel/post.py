@@ -20,9 +20,11 @@ def in_order(events: ByKind, kinds: Iterable[type[Event]] | None = None) -> list
     return sorted(chosen, key=attrgetter("id"))
 
 
-def of_kind(events: ByKind, kind: type[E]) -> list[E]:
-    """Those of one class and its subclasses, in order."""
-    kinds = [each for each in events if issubclass(each, kind)]
+def of_kind(events: ByKind, kind: type[E] | str) -> list[E]:
+    """Those with one name, or of one class and its subclasses, in order."""
+    kinds = [
+        x for x in events if (x.kind == kind if isinstance(kind, str) else issubclass(x, kind))
+    ]
     return cast("list[E]", events[kinds[0]][:] if len(kinds) == 1 else in_order(events, kinds))
 
 

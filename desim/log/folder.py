@@ -1,6 +1,8 @@
 """Where run folders are, and what is in one."""
 
 import os
+import time
+from contextlib import suppress
 from datetime import datetime
 from itertools import count
 from pathlib import Path
@@ -20,15 +22,16 @@ LEVELS = ("full", "cascades", "none")
 Place = str | os.PathLike[str]
 
 
-def claim(out: Place | None, label: str, marker: str = MANIFEST) -> Path:
+def claim(out: Place | None, label: str, marker: str, content: bytes) -> Path:
     """An empty folder that is now ours: `out`, or else a new one in `logs/`.
 
-    Creating `marker` is the claim, so two runs started at once never share a folder.
+    Creating the file `marker` is the claim, so two runs started at once never share a folder.
     """
     try:
         folder = _new_in_logs(label) if out is None else require_empty(out)
         folder.mkdir(parents=True, exist_ok=True)
-        (folder / marker).touch(exist_ok=False)
+        with (folder / marker).open("xb") as file:
+            file.write(content)
     except OSError as error:
         raise InputError(f"cannot write to {out or LOGS}: {error.strerror}") from None
     return folder
@@ -82,6 +85,11 @@ def write_atomically(path: Path, content: bytes | memoryview) -> None:
     draft = path.with_name(f".{path.name}.tmp")
     try:
         draft.write_bytes(content)
+        for wait in (0.01, 0.1, 1):  # Windows cannot replace a file while someone reads it
+            with suppress(PermissionError):
+                draft.replace(path)
+                return
+            time.sleep(wait)
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)

@@ -45,6 +45,9 @@ _RISING = ("id", "period", "cause")
 class JournalWriter:
     def __init__(self, folder: Path, kinds: Iterable[type[Event]], first: int = 0) -> None:
         folder.mkdir(exist_ok=True)
+        for segment in folder.glob("[0-9]*.parquet"):
+            if segment.stem >= _name(first):  # written after the last checkpoint
+                segment.unlink()
         self._folder = folder
         self._first = first
         self._columns = dict(COLUMNS)
@@ -111,7 +114,9 @@ class JournalWriter:
             write_batch_size=1 << 16,
             store_schema=False,  # so that text reads as text, not as categories
         )
-        write_atomically(self._folder / f"{self._first:012d}.parquet", memoryview(sink.getvalue()))
+        write_atomically(
+            self._folder / f"{_name(self._first)}.parquet", memoryview(sink.getvalue())
+        )
         self._first += self.rows
         self._start_segment()
 
@@ -167,6 +172,10 @@ class JournalWriter:
         )
         lists = pa.ListArray.from_arrays(_array(offsets, pa.int32()), pairs)
         return lists, checksum.of_causes(offsets, ids, amounts)
+
+
+def _name(first_event: int) -> str:
+    return f"{first_event:012d}"
 
 
 def _array(values: NDArray[Any], type_: Any, filled: NDArray[np.bool_] | None = None) -> Any:

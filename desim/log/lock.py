@@ -27,3 +27,16 @@ def locked(folder: Path) -> Iterator[None]:
         lock.release()
         with suppress(OSError):
             (folder / LOCK).unlink()
+
+
+def was_abandoned(folder: Path) -> bool:
+    """Whether the process that wrote here is known to have ended without tidying up."""
+    if not (folder / LOCK).exists():
+        return False
+    from filelock import FileLock
+
+    try:
+        with FileLock(folder / LOCK, timeout=0):
+            return True
+    except (OSError, NotImplementedError):  # it is held, or there is no telling
+        return False

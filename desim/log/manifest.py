@@ -75,15 +75,19 @@ class WhatIfFile(Struct):
     cost: float
     original: History
     what_if: History
-    original_series: list[dict[str, float]]
+    original_series: list[dict[str, float | None]]
 
 
 def write_json(path: Path, content: Struct) -> None:
+    write_atomically(path, as_json(content))
+
+
+def as_json(content: Struct) -> bytes:
     """With the keys that one looks for first, and at the end those that may hold whole tables."""
     keys = msgspec.to_builtins(content)
     first = {key: keys[key] for key in ("format_version", "status")}
     last = {key: keys.pop(key) for key in ("parameters", "scenario") if key in keys}
-    write_atomically(path, msgspec.json.format(msgspec.json.encode(first | keys | last)) + b"\n")
+    return msgspec.json.format(msgspec.json.encode(first | keys | last)) + b"\n"
 
 
 def read_json(path: Path, form: type[Form]) -> Form:

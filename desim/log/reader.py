@@ -9,6 +9,7 @@ from typing import Any
 from desim.kernel.errors import InputError
 from desim.log.cascade_log import Record, read_records
 from desim.log.folder import CASCADE_LOG, JOURNAL, MANIFEST, SERIES, WHAT_IF, Place, locate
+from desim.log.lock import was_abandoned
 from desim.log.manifest import Manifest, WhatIfFile, read_json
 from desim.log.series import Row, read_series
 
@@ -31,6 +32,10 @@ class RunFolder:
     def __init__(self, place: Place | None) -> None:
         self.path = locate(place)
         self.manifest = read_json(self.path / MANIFEST, Manifest)
+        if self.manifest.status == "running" and was_abandoned(self.path):
+            self.manifest = read_json(self.path / MANIFEST, Manifest)  # it may just have ended
+            if self.manifest.status == "running":
+                self.manifest.status = "interrupted"
 
     @cached_property
     def rows(self) -> list[Row]:
@@ -57,6 +62,8 @@ class RunFolder:
 
     def lines(self) -> Iterator[tuple[Record, str]]:
         self.require("cascade log", "cascades", "full")
+        if self.manifest.last_period < 0:
+            return iter(())
         return read_records(self.path / CASCADE_LOG, self.manifest.last_period)
 
     def journal(
@@ -66,6 +73,8 @@ class RunFolder:
         from desim.log.journal_reader import segments
 
         self.require("journal", "full")
+        if self.manifest.last_period < 0:
+            return iter(())
         if not (self.path / JOURNAL).is_dir():
             raise InputError(f"{self.path / JOURNAL} is missing")
         end = self.manifest.last_period

@@ -25,9 +25,9 @@ def write_series(path: Path, rows: list[Row]) -> None:
 
 
 def read_series(path: Path, last_period: int) -> list[Row]:
-    lines = read_lines(path)
     if last_period < 0:
         return []
+    lines = read_lines(path)
     header, *table = [cells for cells in csv.reader(lines) if any(cells)] or [[]]
     if header[:2] != ["period", "output"]:
         raise InputError(f"{path} is damaged: its first line should begin with period,output")

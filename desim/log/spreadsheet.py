@@ -15,13 +15,17 @@ _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
 def write_csv(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
+    write_atomically(path, as_csv(rows))
+
+
+def as_csv(rows: Sequence[Mapping[str, Any]]) -> bytes:
     """The columns are all the keys, in the order in which they first appear."""
     columns = list({name: None for row in rows for name in row})
     text = io.StringIO()
     table = csv.writer(text, lineterminator="\n")
     table.writerow(map(_cell, columns))
     table.writerows([_cell(row.get(name)) for name in columns] for row in rows)
-    write_atomically(path, text.getvalue().encode())
+    return text.getvalue().encode()
 
 
 def _cell(value: Any) -> Any:

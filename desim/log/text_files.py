@@ -1,11 +1,13 @@
 """Writing and reading the run folder's text files, line by line."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 from zlib import crc32
 
 from desim.kernel.errors import InputError
+from desim.log.folder import write_atomically
 
 
 class LineFile:
@@ -14,6 +16,17 @@ class LineFile:
     def __init__(self, file: BinaryIO) -> None:
         self._file = file
         self.check = 0
+
+    @classmethod
+    @contextmanager
+    def continuing(cls, path: Path, lines: int) -> Iterator["LineFile"]:
+        """The file at `path`, cut to its first `lines`."""
+        kept = [line.encode() for line in read_lines(path) if line.strip()][:lines] if lines else []
+        write_atomically(path, b"\n".join([*kept, b""]))
+        with path.open("ab") as file:
+            opened = cls(file)
+            opened.check = crc32(b"".join(kept))
+            yield opened
 
     def write(self, line: bytes) -> None:
         self.check = crc32(line, self.check)

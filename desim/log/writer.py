@@ -22,28 +22,44 @@ SEGMENT_EVENTS = 200_000
 CHECKPOINT_SECONDS = 2.0
 
 
-class RunWriter:
-    """A checkpoint writes a segment of the journal, and only then moves `last_period` on."""
+def line_counts(manifest: Manifest) -> dict[str, int]:
+    """The text files of a run, each with its number of lines up to the last whole period."""
+    counts = {SERIES: manifest.last_period + 1 + (manifest.last_period >= 0)}
+    if manifest.log != "none":
+        counts[CASCADE_LOG] = sum(manifest.events.get(kind, 0) for kind in manifest.traced)
+    return counts
 
-    def __init__(self, folder: Path, manifest: Manifest, economy: Economy) -> None:
-        self.folder, self.manifest, self._economy = folder, manifest, economy
+
+class RunWriter:
+    """A checkpoint writes a segment of the journal, and only then moves `last_period` on.
+
+    It goes on from the manifest's last whole period, and drops whatever the files hold beyond it.
+    `earlier` counts the events up to there.
+    """
+
+    def __init__(
+        self, folder: Path, manifest: Manifest, economy: Economy, earlier: Counter[type[Event]]
+    ) -> None:
+        self.folder, self._economy = folder, economy
+        self.manifest = replace(manifest, status="running", error=None)
+        self._counts = Counter(dict.fromkeys(economy.model.events, 0))
+        self._counts.update(earlier)
         self._files = ExitStack()
         self._texts = {
-            name: LineFile(self._files.enter_context((folder / name).open("wb")))
-            for name in ([SERIES] if manifest.log == "none" else [SERIES, CASCADE_LOG])
+            name: self._files.enter_context(LineFile.continuing(folder / name, lines))
+            for name, lines in line_counts(manifest).items()
         }
         self._log = CascadeLog(self._texts[CASCADE_LOG]) if CASCADE_LOG in self._texts else None
         self._journal = None
         if manifest.log == "full":
             from desim.log.journal import JournalWriter
 
-            self._journal = JournalWriter(folder / JOURNAL, economy.model.events)
+            self._journal = JournalWriter(folder / JOURNAL, self._counts, manifest.event_count)
         self._last_period = manifest.last_period
-        self._counts: Counter[type[Event]] = Counter(dict.fromkeys(economy.model.events, 0))
         self._between_periods = True
         """False while files are being written, when an interruption may leave them out of step."""
         self._checkpoint_at = time.monotonic()
-        manifest.write(folder)
+        self.manifest.write(folder)
 
     def __call__(self, period: Period) -> None:
         self._between_periods = False

@@ -43,9 +43,7 @@ class Bank(Business):
                     self.lend(request)
             self.pay_costs()
 
-            while (yield self.mail_until(self.clock.bank_closing)):
-                for notice in self.read_mail():
-                    self.write_off(notice)
+            yield from self.write_off_until(self.clock.bank_closing)
 
             shortfall = -self.net_worth
             if (shortfall >= 0 or self.doomed) and not (yield from self.rescued(shortfall)):

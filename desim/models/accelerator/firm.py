@@ -70,8 +70,8 @@ class Firm(Business):
         """Step 6: revenue is pY."""
         self.price = self.market.prices[self.seat]
         self.send(Sales(self.name, OUTSIDE, self.price * output, output))
-        for shock in self.market.price_shocks:
-            self.suffer(shock.id, -shock.amount * output)
+        if self.market.price_shocks:
+            self.suffer_price_shocks(output)
 
     def fail(self, loan: LoanGranted, shortfall: float) -> None:
         """Step 7: pay no interest. The bank loses B, or min(−A, B) under `shortfall`."""

@@ -6,23 +6,23 @@ from collections import defaultdict
 
 import numpy as np
 
-from desim.kernel import market
 from desim.kernel.clock import Waiting
 from desim.kernel.events import NO_EVENT, Default, WriteOff
 from desim.kernel.market import ratio
 from desim.models.accelerator.events import Announcement, LoanGranted, PostedRate, Sales, Timetable
 from desim.models.accelerator.parameters import Parameters
+from desim.models.credit_market import CreditMarket
 
 
-class Market(market.Market):
+class Market(CreditMarket):
     """Each list is by seat."""
 
     clock: Timetable
     parameters: Parameters
 
     def set_up(self) -> None:
+        super().set_up()
         setting = self.parameters
-        self.policy_rate = setting.policy_rate
         self.last_write_offs: list[WriteOff] = []
         self.bank_seats = setting.banks
         self.inherited_books: dict[int, float] = defaultdict(float)
@@ -65,7 +65,7 @@ class Market(market.Market):
 
     def draw_prices(self) -> list[float]:
         """Step 6: p ~ N(α, sd), which may be negative."""
-        mean = self.parameters.price_mean + sum(shock.amount for shock in self.price_shocks)
+        mean = self.parameters.price_mean + self.price_shift
         draws = self.luck.normal("prices", len(self.firms))
         prices: list[float] = (mean + self.parameters.price_sd * draws).tolist()
         return prices

@@ -3,16 +3,16 @@
 from dataclasses import dataclass
 
 from desim.kernel.errors import InputError
-from desim.kernel.parameters import parameter
+from desim.kernel.parameters import Size, parameter, window
 from desim.models.central_bank import MonetaryPolicy
 
 
 @dataclass
 class Parameters(MonetaryPolicy):
-    firms: int = parameter(500, "firms at the start", low=1, high=1_000_000, fixed=True)
-    banks: int = parameter(50, "banks at the start", low=1, high=100_000, fixed=True)
+    firms: int = parameter(500, "firms at the start", low=1, high=10**9, fixed=True)
+    banks: int = parameter(50, "banks at the start", low=1, high=10**7, fixed=True)
     initial_net_worth: float = parameter(
-        10.0, "net worth of every firm and bank at the start", above=0, high=1e9, fixed=True
+        10.0, "net worth of every firm and bank at the start", low=1e-6, high=1e9, fixed=True
     )
     price_mean: float = parameter(0.1, "mean selling price", "α", low=-10, high=10)
     price_sd: float = parameter(0.15, "standard deviation of the price", low=0, high=10)
@@ -37,15 +37,17 @@ class Parameters(MonetaryPolicy):
         "full", "what a bank loses of a failed firm's loan", choices=("full", "shortfall")
     )
     entry_low: float = parameter(0.0, "least net worth of an entrant", low=0, high=1e9)
-    entry_high: float = parameter(2.0, "greatest net worth of an entrant", above=0, high=1e9)
+    entry_high: float = parameter(2.0, "greatest net worth of an entrant", low=1e-6, high=1e9)
     new_firm_every: int = parameter(0, "periods between additional firms; 0 for none", "n", low=0)
     new_bank_every: int = parameter(0, "periods between additional banks; 0 for none", "m", low=0)
-    window: int = parameter(
-        4, "periods over which passed losses count towards a default", low=1, high=1000, fixed=True
-    )
+    window: int = window(4)
 
     def check(self) -> None:
         if self.entry_low > self.entry_high:
             raise InputError(
                 f"entry_low ({self.entry_low:g}) must not exceed entry_high ({self.entry_high:g})"
             )
+
+    def size(self, periods: int) -> Size:
+        firms = self.firms + (periods // self.new_firm_every if self.new_firm_every else 0)
+        return Size(firms + self.banks, 4 * firms + 2 * self.banks, firms * self.banks_sampled)

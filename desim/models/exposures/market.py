@@ -50,7 +50,6 @@ def opening_sheets(setting: Parameters) -> list[Sheet]:
 
 
 class Market(market.Market):
-    has_prices = False
     clock: Timetable
     parameters: Parameters
 

@@ -69,9 +69,9 @@ class Firm(Business):
         output = self.expected_output()
         self.demand *= self.market.demand_factors[self.name]
         revenue = sold = output if output < self.demand else self.demand
-        for shock in self.market.price_shocks:
-            revenue += shock.amount * sold
-            self.suffer(shock.id, -shock.amount * sold)
+        if self.market.price_shocks:
+            revenue += self.market.price_shift * sold
+            self.suffer_price_shocks(sold)
         self.send(Sales(self.name, OUTSIDE, revenue, output))
         return revenue
 

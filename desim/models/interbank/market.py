@@ -8,24 +8,24 @@ from statistics import fmean, median
 
 import numpy as np
 
-from desim.kernel import market
 from desim.kernel.clock import Waiting
 from desim.kernel.events import CENTRAL_BANK, OUTSIDE, Default, LoanGranted, WriteOff
 from desim.kernel.market import ratio
-from desim.models.central_bank import PolicyRate
+from desim.models.credit_market import CreditMarket
 from desim.models.interbank import network
 from desim.models.interbank.clusters import Link, largest_cluster
 from desim.models.interbank.events import Departure, LoanRequest, Sales, Timetable
 from desim.models.interbank.parameters import Parameters
 
 
-class Market(market.Market):
+class Market(CreditMarket):
     clock: Timetable
     parameters: Parameters
 
     def set_up(self) -> None:
+        super().set_up()
         setting = self.parameters
-        self.policy_rate = self.mean_rate = setting.policy_rate
+        self.mean_rate = setting.policy_rate
         self.slot_names, self.partners = network.build(setting, self.luck)
         self.slots: list[str | None] = [
             self.admit("bank", slot, setting.bank_cash, stem=name)
@@ -46,8 +46,7 @@ class Market(market.Market):
     def live(self) -> Waiting[None]:
         while True:
             yield self.clock.production
-            for change in self.events(PolicyRate):
-                self.policy_rate = change.rate
+            self.post_policy_rate()
             self.demand_factors = dict(zip(self.firms, self.draw_demand(), strict=True))
             yield self.clock.bank_failures
             first_round = self.clock.now

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 from desim.inputs.edges import Edges, read_partner_edges
 from desim.kernel.errors import InputError
-from desim.kernel.parameters import parameter
+from desim.kernel.parameters import Size, parameter
 from desim.models.central_bank import MonetaryPolicy
 
 
 @dataclass
 class Parameters(MonetaryPolicy):
-    firms: int = parameter(1000, "firms at the start", "F0", low=1, high=1_000_000, fixed=True)
-    banks: int = parameter(50, "slots for banks", "B0", low=1, high=100_000, fixed=True)
+    firms: int = parameter(1000, "firms at the start", "F0", low=1, high=10**9, fixed=True)
+    banks: int = parameter(50, "slots for banks", "B0", low=1, high=10**7, fixed=True)
     interbank_links: int = parameter(
         5, "partners that a bank can ask, as far as there are banks", "x", low=0, fixed=True
     )
@@ -42,10 +42,10 @@ class Parameters(MonetaryPolicy):
         12, "periods over which a loan is repaid", "τ", low=1, high=1000, fixed=True
     )
     bank_cash: float = parameter(
-        500_000.0, "a bank's cash at the start", "S0", above=0, high=1e15, fixed=True
+        500_000.0, "a bank's cash at the start", "S0", low=1e-6, high=1e15, fixed=True
     )
     firm_capital: float = parameter(
-        150.0, "a firm's capital at the start", above=0, high=1e15, fixed=True
+        150.0, "a firm's capital at the start", low=1e-6, high=1e15, fixed=True
     )
     productivity: float = parameter(0.1, "output of one unit of capital", "φ", low=1e-6, high=100)
     demand_growth: float = parameter(
@@ -58,7 +58,7 @@ class Parameters(MonetaryPolicy):
     banks_contacted: int = parameter(2, "banks that a firm tries", "m", low=1, high=1000)
     patience: int = parameter(1, "periods of refusals after which a firm leaves", "s", low=1)
     most_entrants: int = parameter(
-        10, "entrants a period, at most", "N̄", low=0, high=100_000, fixed=True
+        10, "entrants a period, at most", "N̄", low=0, high=10**7, fixed=True
     )
     entry_sensitivity: float = parameter(
         20.0, "how steeply entry follows the mean rate", "d", low=0, high=1e6
@@ -79,3 +79,11 @@ class Parameters(MonetaryPolicy):
     def check(self) -> None:
         if self.edges and self.network != "random":
             raise InputError("edges gives the whole network: leave out network")
+
+    def size(self, periods: int) -> Size:
+        links = self.banks * min(self.interbank_links, self.banks)
+        return Size(
+            self.firms + self.banks,
+            self.firms / 2,
+            links + self.firms * min(self.banks_contacted, self.banks),
+        )

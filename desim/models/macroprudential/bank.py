@@ -62,10 +62,8 @@ class Bank(Business):
                     self.grant(request, min(request.amount, self.spare, limit))
 
             opening, costs = self.net_worth, self.costs(outstanding)
-            while (yield self.mail_until(self.clock.bank_closing)):
-                for notice in self.read_mail():
-                    self.write_off(notice)
-                    self.loans.pop(notice.sender, None)
+            for firm in (yield from self.write_off_until(self.clock.bank_closing)):
+                self.loans.pop(firm, None)
 
             on_loans = self.net_worth - opening
             self.learner.learn(on_loans - costs)

@@ -117,8 +117,8 @@ class Firm(Business):
         self.learner.learn(profit)
         gain = retained(profit, p)
         self.send(Earnings(self.name, OUTSIDE, gain + interest, output))
-        for shock in market.price_shocks:
-            self.suffer(shock.id, -shock.amount * output)
+        if market.price_shocks:
+            self.suffer_price_shocks(output)
         return gain
 
     def pay_what_is_due(self, old: dict[str, LoanGranted]) -> None:

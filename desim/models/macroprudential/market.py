@@ -5,25 +5,24 @@ from __future__ import annotations
 from collections.abc import Iterator
 from statistics import fmean
 
-from desim.kernel import market
 from desim.kernel.clock import Waiting
 from desim.kernel.events import Default, LoanGranted, WriteOff
 from desim.kernel.market import ratio
-from desim.models.central_bank import PolicyRate
+from desim.models.credit_market import CreditMarket
 from desim.models.macroprudential.events import NOTHING, Earnings, Order, Recall, Timetable
 from desim.models.macroprudential.learning import FIRM_GRID
 from desim.models.macroprudential.parameters import Parameters
 
 
-class Market(market.Market):
+class Market(CreditMarket):
     """Each list is by seat."""
 
     clock: Timetable
     parameters: Parameters
 
     def set_up(self) -> None:
+        super().set_up()
         setting = self.parameters
-        self.policy_rate = setting.policy_rate
         self.banks = [
             self.admit("bank", seat, setting.bank_equity) for seat in range(setting.banks)
         ]
@@ -34,8 +33,7 @@ class Market(market.Market):
     def live(self) -> Waiting[None]:
         while True:
             yield self.clock.targets
-            for change in self.events(PolicyRate):
-                self.policy_rate = change.rate
+            self.post_policy_rate()
             self.opening_equity = sum(self.equities_of(self.firms))
             yield self.clock.renewals
             self.lending = {x for x in self.banks if self.figure_of(x, "supply") > NOTHING}
@@ -75,7 +73,7 @@ class Market(market.Market):
 
     def draw_margins(self) -> list[float]:
         """Step 5: m + ε."""
-        mean = self.parameters.margin + sum(shock.amount for shock in self.price_shocks)
+        mean = self.parameters.margin + self.price_shift
         draws = self.luck.normal("margins", len(self.firms))
         return list((mean + self.parameters.margin_sd * draws).tolist())
 

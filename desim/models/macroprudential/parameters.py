@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from desim.kernel.parameters import parameter
+from desim.kernel.parameters import Size, parameter, window
 from desim.models.central_bank import MonetaryPolicy
 
 POLICIES = ("none", "permanent", "credit", "degree", "either", "random", "large", "connected")
@@ -17,8 +17,8 @@ def read_threshold(given: Any) -> float | str:
 
 @dataclass
 class Parameters(MonetaryPolicy):
-    firms: int = parameter(500, "firms", "N", low=1, high=1_000_000, fixed=True)
-    banks: int = parameter(50, "banks", "M", low=1, high=100_000, fixed=True)
+    firms: int = parameter(500, "firms", "N", low=1, high=10**9, fixed=True)
+    banks: int = parameter(50, "banks", "M", low=1, high=10**7, fixed=True)
     policy: str = parameter(
         "none", "which banks must refuse leveraged firms, and when", choices=POLICIES
     )
@@ -75,12 +75,13 @@ class Parameters(MonetaryPolicy):
     score_scale: float = parameter(0.1, "scale of scores in a choice", "c", low=1e-6, high=1e9)
     score_exponent: float = parameter(0.5, "their exponent", "ν", above=0, high=2)
     exploration: float = parameter(0.05, "chance of a choice at random", "μ", low=0, high=1)
-    window: int = parameter(
-        4, "periods over which passed losses count towards a default", low=1, high=1000, fixed=True
-    )
+    window: int = window(4)
 
     @property
     def trigger(self) -> float:
         if isinstance(self.threshold, str):
             return {"large": 0.1, "connected": 0.2}.get(self.policy, 0.125)
         return self.threshold
+
+    def size(self, periods: int) -> Size:
+        return Size(self.firms + self.banks, 5 * self.firms, self.firms * self.banks_visited)

@@ -125,8 +125,8 @@ class Firm(Business):
         output = self.parameters.productivity * capital
         margin = (self.price - self.parameters.variable_cost) * output
         self.send(Earnings(self.name, OUTSIDE, margin - self.rate * equity, output))
-        for shock in self.market.price_shocks:
-            self.suffer(shock.id, -shock.amount * output)
+        if self.market.price_shocks:
+            self.suffer_price_shocks(output)
 
     def be_rated(self) -> None:
         """Step 5, eq. 22: a jump of leverage beyond θσ/√k is a flag, and raises the premium."""

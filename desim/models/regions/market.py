@@ -8,11 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from desim.kernel import market
 from desim.kernel.clock import Waiting
 from desim.kernel.events import MARKET, Cause, Default, WriteOff
 from desim.kernel.market import ratio
-from desim.models.central_bank import PolicyRate
+from desim.models.credit_market import CreditMarket
 from desim.models.regions.events import Distress, Earnings, Interest, Quote, Tally, Timetable
 from desim.models.regions.network import Network
 from desim.models.regions.parameters import Parameters
@@ -25,16 +24,16 @@ class Offers(NamedTuple):
     mean_surcharge: float
 
 
-class Market(market.Market):
+class Market(CreditMarket):
     """Each list is by seat."""
 
     clock: Timetable
     parameters: Parameters
 
     def set_up(self) -> None:
+        super().set_up()
         setting = self.parameters
         self.network = network = Network(setting, self.luck)
-        self.policy_rate = setting.policy_rate
         self.flags: dict[int, int] = {}
         """The seats flagged last period, each with the event that flagged it."""
         self.portfolio_sizes = network.portfolio_sums([1.0] * len(network.firm_names))
@@ -50,8 +49,7 @@ class Market(market.Market):
     def live(self) -> Waiting[None]:
         while True:
             yield self.clock.quotes
-            for change in self.events(PolicyRate):
-                self.policy_rate = change.rate
+            self.post_policy_rate()
             self.opening_equity = self.equities_of(self.firms)
             self.portfolio_equity = self.network.portfolio_sums(self.opening_equity)
             self.tally_flags()
@@ -100,7 +98,7 @@ class Market(market.Market):
         markets = self.network.markets
         draws = self.luck.uniform("prices", len(markets), markets.max())
         means = 2 * draws.sum(axis=1, where=np.arange(markets.max()) < markets[:, None]) / markets
-        prices: list[float] = (means + sum(shock.amount for shock in self.price_shocks)).tolist()
+        prices: list[float] = (means + self.price_shift).tolist()
         return prices
 
     def replace_failed(self) -> None:

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 from desim.inputs.edges import Edges, read_credit_edges
 from desim.kernel.errors import InputError
-from desim.kernel.parameters import parameter
+from desim.kernel.parameters import Size, parameter
 from desim.models.central_bank import MonetaryPolicy
 
 
 @dataclass
 class Parameters(MonetaryPolicy):
-    regions: int = parameter(50, "regions, with one bank each", low=1, high=100_000, fixed=True)
+    regions: int = parameter(50, "regions, with one bank each", low=1, high=10**7, fixed=True)
     firms_per_region: int = parameter(10, "firms in a region", low=1, high=10_000, fixed=True)
     connectivity: int = parameter(
         5, "regions in which a firm borrows and sells", "k", low=1, high=1000, fixed=True
@@ -72,3 +72,9 @@ class Parameters(MonetaryPolicy):
             )
         if self.edges and (self.credit_links or self.network != "clockwise"):
             raise InputError("edges gives the whole network: leave out credit_links and network")
+
+    def size(self, periods: int) -> Size:
+        firms = self.regions * self.firms_per_region
+        drawn = self.regions if self.added_links or self.network == "uneven" else 0
+        widest = max(self.connectivity, self.credit_links, self.trade_links, drawn)
+        return Size() if self.edges else Size(firms + self.regions, 4 * firms, firms * widest)
