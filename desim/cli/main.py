@@ -56,6 +56,8 @@ def run_script(scenario: "Scenario", arguments: Sequence[str] | None) -> int:
 def _guarded(work: Callable[[], int | None]) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # not every terminal has Greek letters
+    # NumPy's pool of threads spins as it starts, and nothing here has a use for it.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: note(str(message))

@@ -47,7 +47,7 @@ class Agent:
         self.inbox = economy.post.inboxes[name] = []
         self.send: Callable[[Event], None] = economy.post.outbox.append
         self._economy = economy
-        self._doorbell = Doorbell()
+        self._doorbell, self._listening = Doorbell(), economy.post.listening
         self._place = 0.0
 
     def set_up(self) -> None:
@@ -69,9 +69,9 @@ class Agent:
         """
         if self.inbox:
             return self.clock.next_round
-        self._doorbell.until = phase
-        self._economy.post.listening[self.name] = self._doorbell
-        return self._doorbell
+        bell = self._listening[self.name] = phase.listeners[self.name] = self._doorbell
+        bell.until = phase
+        return bell
 
     def turn(self, place: float | None = None) -> Cue:
         """Wait to be served alone. Lower places go first; by default a seeded shuffle decides."""

@@ -42,6 +42,7 @@ class Broker:
         self.stop_at: Callable[[Event], bool] | None = None
         self.paused_at: Event | Period | None = None
         self._turns: list[tuple[float, float, Resume]] = []
+        economy.post.listening.clear()  # whoever waited in a snapshot will do so afresh
         economy.newcomers[:] = economy.agents.values()
         self.process = self.env.process(self._live())
         self.process.callbacks.append(self._ended)

@@ -74,18 +74,16 @@ class Event(_Envelope):
 
     def record(self) -> dict[str, Any]:
         """The event as it stands in the cascade log."""
-        own = structs.asdict(self)
-        cause, causes = own.pop("cause"), own.pop("causes")
-        if cause != NO_EVENT and not causes:
-            causes = (Cause(cause, self.amount),)
-        return {
-            "id": own.pop("id"),
-            "t": own.pop("t"),
-            "period": self.period,
-            "event": self.kind,
-            **own,
-            "causes": [{"id": each.id, "amount": each.amount} for each in causes],
-        }
+        record = self.entry()
+        record["causes"] = [{"id": each.id, "amount": each.amount} for each in record["causes"]]
+        return record
+
+    def entry(self) -> dict[str, Any]:
+        """The same, with its causes left as they are, which is quicker to make and to encode."""
+        entry = {"id": 0, "t": 0, "period": int(self.t), "event": self.kind, **structs.asdict(self)}
+        if entry.pop("cause") != NO_EVENT and not self.causes:
+            entry["causes"] = (Cause(self.cause, self.amount),)
+        return entry
 
 
 # Credit

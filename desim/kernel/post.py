@@ -1,6 +1,6 @@
 """The post office: mail on its way, inboxes, and the events of the period so far."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from operator import attrgetter
 from typing import Any, TypeVar, cast
 
@@ -11,7 +11,7 @@ from desim.kernel.ledger import Booking, Ledger, booking, check_finite
 
 E = TypeVar("E", bound=Event)
 _Route = tuple[Callable[[Event], None], Booking | None, bool]
-ByKind = Mapping[type[Event], list[Event]]
+ByKind = dict[type[Event], list[Event]]
 """A period's events by their class, each list in order."""
 
 
@@ -101,12 +101,11 @@ class PostOffice:
 
     def give_up_waiting(self, phase: Phase) -> None:
         """Wake those who were listening for mail until `phase`."""
-        for name in [name for name, bell in self.listening.items() if bell.until is phase]:
-            self.woken += self.listening.pop(name).release()
+        for name, bell in phase.listeners.items():
+            if bell.until is phase and self.listening.pop(name, None) is bell:
+                self.woken.append(bell.callbacks.pop())
+        phase.listeners.clear()
 
     def end_period(self) -> ByKind:
         events, self.today, self._routes = self.today, {}, {}
         return events
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "listening": {}}

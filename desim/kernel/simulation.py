@@ -20,7 +20,7 @@ class Simulation:
         self.rows: list[dict[str, float]] = []
         """The series so far."""
         self.observers: list[Callable[[Period], object]] = []
-        """Each is called with every finished period."""
+        """Each is called with every finished period, whose events it must not keep."""
         self.broker = Broker(economy)
 
     @property
@@ -57,6 +57,7 @@ class Simulation:
             self.rows.append(pause.row)
             for observer in self.observers:
                 observer(pause)
+            pause.events.clear()  # freed now, their memory is still in the cache for the next ones
         return None
 
     def snapshot(self) -> Snapshot:

@@ -38,11 +38,11 @@ class CascadeLog:
 
     def add(self, period: Period) -> None:
         for event in traced(period.events):
-            self._logger.write(record=event.record())
+            self._logger.write(event.entry())
 
 
 def _render(_logger: Any, _method: str, entry: dict[str, Any]) -> bytes:
-    return _ENCODER.encode(entry["record"])
+    return _ENCODER.encode(entry["event"])
 
 
 class Record(Struct, gc=False):
@@ -64,7 +64,7 @@ class Record(Struct, gc=False):
 
     @classmethod
     def of(cls, event: Event) -> Self:
-        return msgspec.json.decode(_ENCODER.encode(event.record()), type=cls)
+        return msgspec.json.decode(_ENCODER.encode(event.entry()), type=cls)
 
 
 def read_records(path: Path, last_period: int) -> Iterator[tuple[Record, str]]:

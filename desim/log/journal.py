@@ -4,7 +4,6 @@ This is the hottest code outside the kernel. Events are packed into bytes while 
 the processor's cache, and Arrow arrays are made from buffers, as `pyarrow.array` imports pandas.
 """
 
-import struct
 from collections import defaultdict
 from collections.abc import Iterable
 from itertools import chain, count
@@ -15,7 +14,6 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
-from msgspec.structs import astuple
 from numpy.typing import NDArray
 
 from desim.kernel.errors import SimulationError
@@ -23,6 +21,7 @@ from desim.kernel.events import KINDS, NO_EVENT, Cause, Event
 from desim.kernel.post import ByKind
 from desim.log import checksum
 from desim.log.folder import write_atomically
+from desim.log.packer import FORMATS, Packer
 
 COLUMNS: dict[str, type] = {
     "id": int,
@@ -37,7 +36,6 @@ COLUMNS: dict[str, type] = {
 }
 """Then come the kinds' own fields, `causes` and `check`."""
 
-_PACKED = {int: "q", float: "d", bool: "?", str: "i"}
 _ARROW = {int: pa.int64(), float: pa.float64(), bool: pa.bool_(), str: pa.int32()}
 _RISING = ("id", "period", "cause")
 
@@ -51,7 +49,7 @@ class JournalWriter:
         self._folder = folder
         self._first = first
         self._columns = dict(COLUMNS)
-        self._fields: dict[type[Event], list[tuple[int, str, type]]] = {}
+        self._packers: dict[type[Event], Packer] = {}
         for kind in chain(KINDS, kinds):
             self._learn(kind)
         self._start_segment()
@@ -60,44 +58,26 @@ class JournalWriter:
         """Give a kind's fields their columns. Later segments may so have more, but never fewer."""
         for name, type_ in kind.own_fields().items():
             reserved = name in (*COLUMNS, "check")
-            if reserved or type_ not in _PACKED or self._columns.setdefault(name, type_) != type_:
+            if reserved or type_ not in FORMATS or self._columns.setdefault(name, type_) != type_:
                 raise SimulationError(
                     f"the field {name!r} of {kind.__name__} cannot go in the journal: it must be "
                     "an int, float, bool or str, and clash with no other column"
                 )
-        self._fields[kind] = [
-            (place, name, self._columns[name])
-            for place, name in enumerate(kind.__struct_fields__)
-            if name != "causes"
-        ]
+        fields = [name for name in kind.__struct_fields__ if name != "causes"]
+        self._packers[kind] = Packer({name: self._columns[name] for name in fields})
 
     def _start_segment(self) -> None:
         self.rows = 0
-        self._packed: dict[type[Event], dict[str, bytearray]] = defaultdict(
-            lambda: defaultdict(bytearray)
-        )
+        self._packed: dict[type[Event], list[bytes]] = defaultdict(list)
         self._codes: dict[str, int] = defaultdict(count().__next__)
         self._causes: list[tuple[int, tuple[Cause, ...]]] = []
 
     def add(self, events: ByKind) -> None:
         for kind, same in events.items():
-            if kind not in self._fields:
+            if kind not in self._packers:
                 self._learn(kind)
-            cells = list(chain.from_iterable(map(astuple, same)))
-            width, packed = len(kind.__struct_fields__), self._packed[kind]
-            for place, name, type_ in self._fields[kind]:
-                values: Any = cells[place::width]
-                if type_ is str:
-                    values = itemgetter(*values, "")(self._codes)[:-1]
-                try:
-                    packed[name] += struct.pack(f"{len(same)}{_PACKED[type_]}", *values)
-                except struct.error:
-                    raise SimulationError(
-                        f"the {name} of a {kind.kind} in period {same[0].period} "
-                        f"is not of type {type_.__name__}"
-                    ) from None
-            if any(cells[kind.__struct_fields__.index("causes") :: width]):
-                self._causes += [(each.id, each.causes) for each in same if each.causes]
+            self._packed[kind].append(self._packers[kind].pack(same, self._codes))
+            self._causes += [(each.id, each.causes) for each in same if each.causes]
             self.rows += len(same)
 
     def flush(self) -> None:
@@ -124,7 +104,7 @@ class JournalWriter:
         by_kind = [self._unpack(kind) for kind in self._packed]
         texts = checksum.of_texts(self._codes)
         values = {
-            name: np.zeros(self.rows, _PACKED[type_]) for name, type_ in self._columns.items()
+            name: np.zeros(self.rows, FORMATS[type_]) for name, type_ in self._columns.items()
         }
         filled = {name: np.zeros(self.rows, bool) for name in self._columns}
         causes, check = self._cause_lists()
@@ -148,10 +128,7 @@ class JournalWriter:
         return pa.Table.from_arrays(list(arrays.values()), list(arrays))
 
     def _unpack(self, kind: type[Event]) -> dict[str, NDArray[Any]]:
-        columns = {
-            name: np.frombuffer(packed, _PACKED[self._columns[name]])
-            for name, packed in self._packed[kind].items()
-        }
+        columns = self._packers[kind].unpack(b"".join(self._packed[kind]))
         columns["period"] = columns["t"].astype(np.int64)
         for name, text in (("event", kind.kind), ("posting", kind.posting)):
             if text:

@@ -7,13 +7,39 @@ from typing import TYPE_CHECKING
 
 from desim.kernel.business import Business
 from desim.kernel.clock import Waiting
-from desim.kernel.events import OUTSIDE, LoanGranted, Repayment
+from desim.kernel.events import NO_EVENT, OUTSIDE, Event, LoanGranted, Repayment
 from desim.models.macroprudential.events import NOTHING, Earnings, LoanRequest, Timetable
 from desim.models.macroprudential.learning import FIRM_GRID, Learner, retained, weighted_choice
 from desim.models.macroprudential.parameters import Parameters
 
 if TYPE_CHECKING:
     from desim.models.macroprudential.market import Market
+
+_NO_LOAN = (0.0, 0.0, NO_EVENT)
+
+
+class Borrowing:
+    """One quarter's loans."""
+
+    __slots__ = ("interest", "loans", "total")
+
+    def __init__(self) -> None:
+        self.loans: dict[str, tuple[float, float, int]] = {}
+        """By lender: the amount, its interest, and the grant's id."""
+        self.total = self.interest = 0.0
+
+    def take(self, answers: list[Event]) -> None:
+        for answer in answers:
+            if type(answer) is LoanGranted:
+                amount = answer.amount
+                self.loans[answer.sender] = (amount, interest := answer.rate * amount, answer.id)
+                self.total += amount
+                self.interest += interest
+
+    def drop(self, bank: str) -> None:
+        del self.loans[bank]
+        self.total = sum([amount for amount, _, _ in self.loans.values()])
+        self.interest = sum([interest for _, interest, _ in self.loans.values()])
 
 
 class Firm(Business):
@@ -25,8 +51,7 @@ class Firm(Business):
 
     def set_up(self) -> None:
         self.learner = Learner(FIRM_GRID, self.draw("first leverage"), self.parameters)
-        self.loans: dict[str, LoanGranted] = {}
-        """The latest quarter's, by lender."""
+        self.borrowing = Borrowing()
         self.leverage = self.target = self.rate = 0.0
         self.served = False
 
@@ -35,24 +60,20 @@ class Firm(Business):
             while (yield self.mail_until(self.clock.renewals)):
                 for recall in self.read_mail():
                     self.repay_at_once(recall.sender, recall.id)
-            equity, old = self.account.equity, self.loans
-            granted = sum([loan.amount for loan in old.values()])
-            capital = equity + self.parameters.rollover * granted
-            unmet = demand = self.choose_target(equity, capital)
-            closed = self.renew(demand, granted) if demand > NOTHING and old else set()
+            equity, old = self.account.equity, self.borrowing
+            capital = equity + self.parameters.rollover * old.total
+            demand = self.choose_target(equity, capital)
+            dropped = self.renew(demand, old) if demand > NOTHING and old.loans else None
 
             yield self.clock.search
-            self.loans = {}
-            for answer in self.read_mail():
-                closed.add(answer.sender)
-                unmet -= self.take(answer)
-            if unmet > NOTHING:
-                yield self.turn(self.market.draws[self.seat][3])
-                unmet = yield from self.search(unmet, closed)
-            self.served = unmet <= NOTHING
+            new = self.borrowing = Borrowing()
+            new.take(answers := self.read_mail())
+            if demand - new.total > NOTHING:
+                yield from self.search(demand, {dropped, *[answer.sender for answer in answers]})
+            self.served = demand - new.total <= NOTHING
 
             yield self.clock.production
-            capital += demand - unmet
+            capital += new.total
             self.leverage = (capital - equity) / equity
             shortfall = -self.account.equity - self.produce(equity, capital, old)
             if (shortfall >= 0 or self.doomed) and not (yield from self.rescued(shortfall)):
@@ -77,42 +98,37 @@ class Firm(Business):
         self.rate = p.risk_premium * self.target + base_rate
         return max(self.target * equity - capital, 0.0)
 
-    def renew(self, demand: float, granted: float) -> set[str]:
+    def renew(self, demand: float, old: Borrowing) -> str | None:
         """Step 3: ask last quarter's lenders, in proportion. Returns any that it drops."""
-        dropped = set()
+        dropped = None
         if self.served and self.market.draws[self.seat][2] < self.parameters.link_cutting:
-            weights = [exp(1 - loan.amount / granted) for loan in self.loans.values()]
-            dropped.add(list(self.loans)[weighted_choice(weights, self.draw("dropped lender"))])
-        lending, scale = self.market.lending, demand / granted
-        for bank, loan in self.loans.items():
-            if bank in lending and bank not in dropped:
-                self.send(LoanRequest(self.name, bank, scale * loan.amount, self.rate))
+            weights = [exp(1 - amount / old.total) for amount, _, _ in old.loans.values()]
+            dropped = list(old.loans)[weighted_choice(weights, self.draw("dropped lender"))]
+        lending, scale = self.market.lending, demand / old.total
+        for bank, (amount, _, _) in old.loans.items():
+            if bank in lending and bank != dropped:
+                self.send(LoanRequest(self.name, bank, scale * amount, self.rate))
         return dropped
 
-    def search(self, unmet: float, closed: set[str]) -> Waiting[float]:
+    def search(self, demand: float, closed: set[str | None]) -> Waiting[None]:
         """Step 4: visit banks until the demand is met. One with nothing spare wastes a visit."""
-        for bank in self.market.banks_to_visit(self.seat, closed):
+        new, banks = self.borrowing, self.market.banks_to_visit(self.seat, closed)
+        if banks:
+            yield self.turn(self.market.draws[self.seat][3])
+        for bank in banks:
             if self.market.figure_of(bank, "spare") > NOTHING:
-                self.send(LoanRequest(self.name, bank, unmet, self.rate))
+                self.send(LoanRequest(self.name, bank, demand - new.total, self.rate))
                 yield self.mail_until(self.clock.shocks)
-                unmet -= self.take(self.inbox.pop())
-                if unmet <= NOTHING:
-                    break
-        return unmet
+                new.take(self.read_mail())
+                if demand - new.total <= NOTHING:
+                    return
 
-    def take(self, answer: object) -> float:
-        if type(answer) is not LoanGranted:
-            return 0.0
-        self.loans[answer.sender] = answer
-        return answer.amount
-
-    def produce(self, equity: float, capital: float, old: dict[str, LoanGranted]) -> float:
+    def produce(self, equity: float, capital: float, old: Borrowing) -> float:
         """Step 5: π = (m + ε)Y − rE − interest − n·F_a − F. Returns what its equity gains."""
         p, market = self.parameters, self.market
         output: float = p.productivity * capital**p.returns_to_scale
-        interest = sum([loan.rate * loan.amount for loan in self.loans.values()])
-        interest += p.rollover * sum([loan.rate * loan.amount for loan in old.values()])
-        costs = market.policy_rate * equity + len(self.loans) * p.link_cost + p.fixed_cost
+        interest = self.borrowing.interest + p.rollover * old.interest
+        costs = market.policy_rate * equity + len(self.borrowing.loans) * p.link_cost + p.fixed_cost
         profit = market.margins[self.seat] * output - costs - interest
         self.learner.learn(profit)
         gain = retained(profit, p)
@@ -121,20 +137,14 @@ class Firm(Business):
             self.suffer_price_shocks(output)
         return gain
 
-    def pay_what_is_due(self, old: dict[str, LoanGranted]) -> None:
+    def pay_what_is_due(self, old: Borrowing) -> None:
         """One payment to each lender: the first part of the new loan, and the rest of the old."""
-        rollover, new = self.parameters.rollover, self.loans
+        rollover, new, earlier = self.parameters.rollover, self.borrowing.loans, old.loans
         for bank, owed in self.account.debts.items():
-            loan, earlier = new.get(bank), old.get(bank)
-            interest = rollover * earlier.rate * earlier.amount if earlier else 0.0
-            if loan:
-                principal, interest = (
-                    owed - rollover * loan.amount,
-                    interest + loan.rate * loan.amount,
-                )
-                self.send(Repayment(self.name, bank, principal, interest, cause=loan.id))
-            elif earlier:
-                self.send(Repayment(self.name, bank, owed, interest, cause=earlier.id))
+            _, old_interest, grant = earlier.get(bank, _NO_LOAN)
+            amount, interest, grant = new.get(bank) or (0.0, 0.0, grant)
+            interest += rollover * old_interest
+            self.send(Repayment(self.name, bank, owed - rollover * amount, interest, cause=grant))
 
     def fail(self, shortfall: float) -> None:
         """Step 5: each lender loses all that it is owed."""
@@ -144,5 +154,5 @@ class Firm(Business):
 
     def repay_at_once(self, bank: str, recall: int) -> None:
         """Step 7: out of its capital, and without interest."""
-        del self.loans[bank]
+        self.borrowing.drop(bank)
         self.send(Repayment(self.name, bank, self.account.debts.get(bank, 0.0), 0.0, cause=recall))

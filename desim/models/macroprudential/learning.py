@@ -10,7 +10,12 @@ class Learner:
     def __init__(self, grid: Sequence[float], start: float, rule: Parameters) -> None:
         self.grid, self.rule = grid, rule
         self.position = int(start * len(grid))
-        self.scores = [0.0] * len(grid)
+        self._scores, self._fade = [0.0] * len(grid), 1.0
+        """A score is its entry times the common factor, so that fading them all is one product."""
+
+    @property
+    def scores(self) -> list[float]:
+        return [self._fade * entry for entry in self._scores]
 
     def choose(self, admissible: Callable[[float], bool], explore: float, pick: float) -> float:
         """Step 2: the last ℓ or a neighbour, by their scores or now and then at random.
@@ -35,18 +40,20 @@ class Learner:
 
     def weights(self, options: list[int]) -> list[float]:
         """exp(X), where X = sign(q)(|q|/c)^ν."""
-        scale, power, appeals = self.rule.score_scale, self.rule.score_exponent, []
+        scale, power, appeals = self.rule.score_scale / self._fade, self.rule.score_exponent, []
         for option in options:
-            score = self.scores[option] / scale
+            score = self._scores[option] / scale
             appeals.append(score**power if score >= 0 else -((-score) ** power))
         top = max(appeals)  # taken out, so that exp cannot overflow
         return [exp(appeal - top) for appeal in appeals]
 
     def learn(self, profit: float) -> None:
         """Step 6: all scores fade by ξ, and that of the ℓ just used moves towards the profit."""
-        kept = 1 - self.rule.forgetting
-        scores = self.scores = [kept * score for score in self.scores]
-        scores[self.position] += self.rule.learning_rate * (profit - scores[self.position])
+        self._fade *= 1 - self.rule.forgetting
+        if self._fade < 1e-50:
+            self._scores, self._fade = self.scores, 1.0
+        entry = self._scores[self.position]
+        self._scores[self.position] += self.rule.learning_rate * (profit / self._fade - entry)
 
 
 def weighted_choice(weights: list[float], pick: float) -> int:

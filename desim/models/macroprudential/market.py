@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from itertools import filterfalse
 from statistics import fmean
 
 from desim.kernel.clock import Waiting
@@ -38,6 +38,8 @@ class Market(CreditMarket):
             yield self.clock.renewals
             self.lending = {x for x in self.banks if self.figure_of(x, "supply") > NOTHING}
             self.draw_for_credit()
+            yield self.clock.search
+            self._with_spare = {x for x in self.banks if self.figure_of(x, "spare") > NOTHING}
             yield self.clock.production
             self.credit = self.debt_of(self.firms)
             self.margins = self.draw_margins()
@@ -65,11 +67,15 @@ class Market(CreditMarket):
         risk: float = self.parameters.screening
         return draw < risk * FIRM_GRID[-1] and draw < risk * float(self.figure_of(firm, "target"))
 
-    def banks_to_visit(self, seat: int, closed: set[str]) -> Iterator[str]:
-        """Step 4: up to n_search of the eligible banks, drawn without replacement."""
-        eligible = [bank for bank in self.banks if bank not in closed]
-        for draw in self._visits[seat, : len(eligible)].tolist():
-            yield eligible.pop(int(draw * len(eligible)))
+    def banks_to_visit(self, seat: int, closed: set[str | None]) -> list[str]:
+        """Step 4: up to n_search eligible banks, drawn without replacement.
+
+        Those that have nothing spare even before the search are left out of the answer.
+        """
+        eligible = [*filterfalse(closed.__contains__, self.banks)]
+        draws = self._visits[seat, : len(eligible)].tolist()
+        visited = [eligible.pop(int(draw * len(eligible))) for draw in draws]
+        return [bank for bank in visited if bank in self._with_spare]
 
     def draw_margins(self) -> list[float]:
         """Step 5: m + ε."""
