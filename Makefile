@@ -18,7 +18,7 @@ lint: $(VENV)/.installed-lint
 	$(BIN)/lint-imports --no-logo
 
 benchmark: $(VENV)/.installed
-	$(BIN)/python tests/benchmark.py
+	$(BIN)/python tests/benchmarks/speed.py
 
 $(VENV)/.installed: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit("desim needs Python 3.11 or later: make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'

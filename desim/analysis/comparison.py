@@ -6,9 +6,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from desim.analysis.wording import amount, counted, periods, printable
-from desim.kernel.economy import Period
 from desim.kernel.events import Default, Rescue, Shock, WriteOff
-from desim.kernel.post import of_kind
+from desim.kernel.post import Period, of_kind
 
 if TYPE_CHECKING:
     import pandas as pd

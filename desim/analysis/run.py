@@ -60,21 +60,25 @@ class Run:
             return Forest(self._folder.records)
 
     def summary(self) -> dict[str, Any]:
-        """The run in a few figures. `induced` and `cascades` are None without a cascade log."""
-        manifest, rows = self._folder.manifest, self._folder.rows
-        forest = None if manifest.log == "none" else self._forest
+        """The run in a few figures, from its series alone."""
+        manifest = self._folder.manifest
+        totals, last_bank_fell = (
+            dict.fromkeys(("firm_defaults", "bank_defaults", "induced_defaults"), 0.0),
+            None,
+        )
+        for row in self._folder.each_row():
+            totals = {name: total + row[name] for name, total in totals.items()}
+            if last_bank_fell is None and not row["banks"]:
+                last_bank_fell = row["period"]
         return {
             "path": str(self.path),
             "status": self.status,
             "model": manifest.model,
             "seed": manifest.seed,
-            "periods": len(rows),
+            "periods": manifest.last_period + 1,
             "events": manifest.event_count,
-            "firm_defaults": sum(row["firm_defaults"] for row in rows),
-            "bank_defaults": sum(row["bank_defaults"] for row in rows),
-            "last_bank_fell": next((row["period"] for row in rows if not row["banks"]), None),
-            "induced": forest and sum(each.event.induced for each in forest.failures.values()),
-            "cascades": forest and len(forest.roots(min_size=2)),
+            **{name: int(total) for name, total in totals.items()},
+            "last_bank_fell": last_bank_fell,
         }
 
     def defaults(self) -> pd.DataFrame:

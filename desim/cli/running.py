@@ -19,13 +19,15 @@ from desim.cli.arguments import (
 )
 from desim.cli.output import print_json, print_json_list, print_table
 from desim.kernel.errors import InputError
-from desim.log.folder import SWEEP
+from desim.log.folder import CASCADE_LOG, SWEEP
 
 if TYPE_CHECKING:
     from desim.analysis.run import Run
     from desim.experiments.scenario import Scenario
 
 TREE_MEMBERS = 16
+TRACED_AT_ONCE = 8 * 2**20
+"""A larger cascade log is not read unasked, so that a run's memory stays flat."""
 
 
 def register(commands: Commands) -> None:
@@ -109,12 +111,21 @@ def report(run: Run, as_json: bool) -> None:
     toll = (
         f"{counted(facts['firm_defaults'], 'firm')} and {counted(facts['bank_defaults'], 'bank')}"
     )
-    print(f"{toll} defaulted", end="")
-    if facts["cascades"] is None or not defaults:
-        print(".")
-        return
-    print(f", {percent(facts['induced'] / defaults)} of them through others.")
-    print_cascades(run)
+    through = (
+        f", {percent(facts['induced_defaults'] / defaults)} of them through others"
+        if defaults
+        else ""
+    )
+    print(f"{toll} defaulted{through}.")
+    log = run.path / CASCADE_LOG
+    if log.exists() and log.stat().st_size > TRACED_AT_ONCE:
+        print(
+            "Try next:",
+            *_commands(run, ["cascades"], ["trace", "--top", "20"], ["report"]),
+            sep="\n",
+        )
+    else:
+        print_cascades(run)
 
 
 def print_cascades(run: Run) -> None:
@@ -126,22 +137,17 @@ def print_cascades(run: Run) -> None:
         return
     print(f"The largest of {cascades:,} cascades:\n" if cascades > 1 else "")
     print(run.tree(most=TREE_MEMBERS))
-    print("\nTry next:", *(f"  {line}" for line in _next_commands(run)), sep="\n")
-
-
-def _next_commands(run: Run) -> list[str]:
     root = run._forest.root(None)
     victim = max(root.descent(), key=lambda member: (member.depth <= 3, member.depth, member.size))
-    folder, event = str(run.path), root.event
-    commands = [
-        ["cascades", folder],
-        ["trace", folder, str(event.id)],
-        ["why", folder, victim.agent],
-    ]
+    steps = [["cascades"], ["trace", str(root.event.id)], ["why", victim.agent]]
     if run._folder.manifest.log == "full":
-        commands.append(["state", folder, "--event", str(event.id)])
-    commands += [["verify", folder], ["report", folder]]
-    return [printable(shlex.join(["desim", *words])) for words in commands]
+        steps.append(["state", "--event", str(root.event.id)])
+    print("\nTry next:", *_commands(run, *steps, ["verify"], ["report"]), sep="\n")
+
+
+def _commands(run: Run, *steps: list[str]) -> list[str]:
+    lines = [shlex.join(["desim", command, str(run.path), *more]) for command, *more in steps]
+    return [f"  {printable(line)}" for line in lines]
 
 
 def models(options: Namespace) -> None:

@@ -9,11 +9,11 @@ from desim.analysis.cascades import Forest
 from desim.debugger.snapshots import Snapshots
 from desim.experiments.scenario import Scenario
 from desim.experiments.witness import Witness
-from desim.kernel.economy import Economy, Period
+from desim.kernel.economy import Economy
 from desim.kernel.errors import InputError, SimulationError
 from desim.kernel.events import Event, Guarantee, ParameterChange, PriceShock, Shock
 from desim.kernel.interventions import Change, Fail, Hit, Protect, ShockPrices
-from desim.kernel.post import in_order, traced
+from desim.kernel.post import Period, in_order, traced
 from desim.kernel.simulation import Simulation
 from desim.kernel.snapshot import Snapshot
 from desim.log.cascade_log import Record

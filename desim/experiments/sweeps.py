@@ -90,7 +90,7 @@ class Sweep:
                 raise InputError(f"no run of {self.path} has finished")
             return pd.concat(map(self.series, done), keys=done, names=["run"]).reset_index()
         rows = read_series(files.series_path(self.path, row), self._design.scenario.periods - 1)
-        return pd.DataFrame(rows).set_index("period")
+        return pd.DataFrame(list(rows)).set_index("period")
 
     def scenario(self, row: int, script: Script = None) -> Scenario:
         """A row's scenario, to run again with a log. `script` has your own classes, if any."""

@@ -4,10 +4,9 @@ from collections.abc import Iterator
 from operator import attrgetter
 from typing import Any
 
-from desim.kernel.economy import Period
 from desim.kernel.errors import SimulationError
 from desim.kernel.events import NO_EVENT, Event
-from desim.kernel.post import ByKind, traced
+from desim.kernel.post import ByKind, Period, traced
 from desim.log.cascade_log import Record
 from desim.log.reader import RunFolder
 

@@ -10,9 +10,10 @@ from simpy import Timeout
 
 from desim.kernel.agent import ROLES, Agent
 from desim.kernel.clock import Phase, Resume
-from desim.kernel.economy import Economy, Period
+from desim.kernel.economy import Economy
 from desim.kernel.errors import InputError, SimulationError, with_place
 from desim.kernel.events import Event
+from desim.kernel.post import Period
 
 Process = Generator[simpy.Event, Any, None]
 

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import NamedTuple, TypeVar, cast
+from typing import TypeVar, cast
 
 from desim.kernel.agent import Agent
 from desim.kernel.business import Business
@@ -15,19 +15,12 @@ from desim.kernel.luck import Luck
 from desim.kernel.market import Market
 from desim.kernel.model import Model
 from desim.kernel.parameters import Parameters
-from desim.kernel.post import ByKind, PostOffice
+from desim.kernel.post import Period, PostOffice
 
 A = TypeVar("A", bound=Agent)
 
 _FORGET_EVERY = 16
 """Old losses are dropped in one sweep every so many periods, which is cheaper than one by one."""
-
-
-class Period(NamedTuple):
-    """A finished period."""
-
-    row: dict[str, float]
-    events: ByKind
 
 
 class Economy:

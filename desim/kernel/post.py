@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from operator import attrgetter
-from typing import Any, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
 from desim.kernel.clock import Cue, Phase, Resume
 from desim.kernel.errors import SimulationError
@@ -13,6 +13,13 @@ E = TypeVar("E", bound=Event)
 _Route = tuple[Callable[[Event], None], Booking | None, bool]
 ByKind = dict[type[Event], list[Event]]
 """A period's events by their class, each list in order."""
+
+
+class Period(NamedTuple):
+    """A finished period."""
+
+    row: dict[str, float]
+    events: ByKind
 
 
 def in_order(events: ByKind, kinds: Iterable[type[Event]] | None = None) -> list[Event]:
@@ -102,8 +109,8 @@ class PostOffice:
     def give_up_waiting(self, phase: Phase) -> None:
         """Wake those who were listening for mail until `phase`."""
         for name, bell in phase.listeners.items():
-            if bell.until is phase and self.listening.pop(name, None) is bell:
-                self.woken.append(bell.callbacks.pop())
+            if bell.until is phase and name in self.listening:
+                self.woken.append(self.listening.pop(name).callbacks.pop())
         phase.listeners.clear()
 
     def end_period(self) -> ByKind:

@@ -5,9 +5,10 @@ from typing import Self
 
 from desim.kernel.agent import Agent
 from desim.kernel.broker import Broker
-from desim.kernel.economy import Economy, Period
+from desim.kernel.economy import Economy
 from desim.kernel.errors import InputError
 from desim.kernel.events import Event
+from desim.kernel.post import Period
 from desim.kernel.snapshot import Snapshot
 
 

@@ -7,10 +7,9 @@ from typing import Any, Self
 import msgspec
 from msgspec import Struct
 
-from desim.kernel.economy import Period
 from desim.kernel.errors import InputError
 from desim.kernel.events import Cause, Event
-from desim.kernel.post import in_order, traced
+from desim.kernel.post import Period, in_order, traced
 from desim.log.text_files import LineFile, read_lines
 
 # A user's agent may well send NumPy's numbers.

@@ -39,6 +39,9 @@ class RunFolder:
 
     @cached_property
     def rows(self) -> list[Row]:
+        return list(self.each_row())
+
+    def each_row(self) -> Iterator[Row]:
         return read_series(self.path / SERIES, self.manifest.last_period)
 
     @cached_property

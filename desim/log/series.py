@@ -2,6 +2,7 @@
 
 import csv
 import io
+from collections.abc import Iterator
 from pathlib import Path
 
 from desim.kernel.errors import InputError
@@ -24,25 +25,23 @@ def write_series(path: Path, rows: list[Row]) -> None:
     write_atomically(path, content.getvalue())
 
 
-def read_series(path: Path, last_period: int) -> list[Row]:
+def read_series(path: Path, last_period: int) -> Iterator[Row]:
     if last_period < 0:
-        return []
-    lines = read_lines(path)
-    header, *table = [cells for cells in csv.reader(lines) if any(cells)] or [[]]
+        return
+    table = (cells for cells in csv.reader(read_lines(path)) if any(cells))
+    header = next(table, [])
     if header[:2] != ["period", "output"]:
         raise InputError(f"{path} is damaged: its first line should begin with period,output")
-    rows = []
-    for period, cells in enumerate(table[: last_period + 1]):
+    for period in range(last_period + 1):
         try:
-            rows.append({name: _number(cell) for name, cell in zip(header, cells, strict=True)})
-            if rows[-1]["period"] != period:
+            row = {name: _number(cell) for name, cell in zip(header, next(table), strict=True)}
+            if row["period"] != period:
                 raise ValueError
-            rows[-1]["period"] = period
-        except ValueError:
+        except (ValueError, csv.Error):
             raise InputError(f"{path} is damaged in the row for period {period}") from None
-    if len(rows) <= last_period:
-        raise InputError(f"{path} is damaged: it ends before period {len(rows)}")
-    return rows
+        except StopIteration:
+            raise InputError(f"{path} is damaged: it ends before period {period}") from None
+        yield row | {"period": period}
 
 
 def _number(cell: str) -> float:

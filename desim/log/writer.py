@@ -9,8 +9,9 @@ from typing import Self
 
 from msgspec.structs import replace
 
-from desim.kernel.economy import Economy, Period
+from desim.kernel.economy import Economy
 from desim.kernel.events import OUTSIDE, Event
+from desim.kernel.post import Period
 from desim.log.cascade_log import CascadeLog
 from desim.log.folder import CASCADE_LOG, JOURNAL, SERIES
 from desim.log.manifest import Manifest

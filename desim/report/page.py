@@ -18,6 +18,7 @@ from desim.analysis.run import Run
 from desim.analysis.tree import headline
 from desim.analysis.why import sentences
 from desim.analysis.wording import amount, channel, counted, percent, periods
+from desim.kernel.market import ratio
 from desim.log.folder import Place, write_new
 from desim.report import overview
 from desim.report.layout import ROLES, Layout, lay_out, link_style, link_text
@@ -66,10 +67,8 @@ def _data(run: Run) -> dict[str, Any]:
         "periods": f"{facts['periods']:,}",
         "firms defaulted": f"{facts['firm_defaults']:,}",
         "banks defaulted": f"{facts['bank_defaults']:,}",
-        "through others": percent(facts["induced"] / defaults)
-        if defaults and facts["induced"] is not None
-        else "–",
-        "cascades": "–" if facts["cascades"] is None else f"{facts['cascades']:,}",
+        "through others": percent(ratio(facts["induced_defaults"], defaults)),
+        "cascades": "–" if manifest.log == "none" else f"{len(roots):,}",
     }
     return {
         "title": overview.title_of(run),

@@ -136,3 +136,10 @@ def test_help_imports_no_heavy_library():
     imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     assert "desim.cli" in imports
     assert not [x for x in ("pandas", "numpy", "matplotlib", "pyarrow", "networkx") if x in imports]
+
+
+def test_a_large_cascade_log_is_not_read_unasked(cli, monkeypatch):
+    monkeypatch.setattr("desim.cli.running.TRACED_AT_ONCE", 1000)
+    printed = cli(*SMALL).out
+    suggestions = [shlex.split(line)[1:] for line in printed.splitlines() if "  desim " in line]
+    assert ("Cascade" in printed, [cli(*words).status for words in suggestions]) == (False, [0] * 3)

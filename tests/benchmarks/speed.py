@@ -1,0 +1,202 @@
+"""The benchmark behind docs/performance.md. `make benchmark` runs it; it is not a test.
+
+Name parts to run only those. Every figure is a ratio of two things measured side by side.
+"""
+
+import argparse
+import itertools
+import json
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import desim
+from desim.debugger.commands import Commands
+from desim.debugger.timeline import Timeline
+from desim.models.exposures.methods import IN_DEFAULT
+
+CASES = (
+    "accelerator",
+    "regions",
+    "regions --set connectivity=50",
+    "interbank",
+    "macroprudential",
+    "exposures",
+)
+REAL_BANKS = Path(__file__).parents[3] / "shared" / "cases" / "banks4544"
+
+
+class Bench:
+    def __init__(self, scratch, repeat):
+        self.scratch, self.repeat = Path(scratch), repeat
+        self.out = self.scratch / "run"
+
+    def once(self, *arguments):
+        command = [sys.executable, Path(__file__).with_name("ticked.py"), *map(str, arguments)]
+        return json.loads(subprocess.check_output(command))
+
+    def write(self, *arguments, repeat=None):
+        """Medians of a command that writes a folder. The last folder stays, in `out`."""
+        found = []
+        for _ in range(repeat or self.repeat):
+            shutil.rmtree(self.out, ignore_errors=True)
+            found.append(self.once(*arguments, "--out", self.out))
+        return {key: statistics.median(each[key] for each in found) for key in found[0]}
+
+    def models(self):
+        """Each model at each log level, and tracing beside the run that it reads."""
+        heading(
+            "model",
+            "log",
+            "ticks, the run",
+            "ticks, whole process",
+            "peak MB",
+            "bytes per event",
+            "cascade log, MB",
+            "tracing",
+        )
+        for case, log in itertools.product(CASES, ("none", "cascades", "full")):
+            if case == "exposures":  # it has no firms, and so no ticks per firm-period
+                cost, ticks = self.write("stress", *self.banks(4544), "--log", log), ("", "")
+            else:
+                cost = self.write("run", *case.split(), "--log", log)
+                ticks = (f"{cost['run']:.1f}", f"{cost['whole']:.1f}")
+            run, log_size, tracing = desim.Run(self.out), "", ""
+            size = sum(path.stat().st_size for path in self.out.rglob("*.*"))
+            if log == "full":
+                log_size = f"{(self.out / 'events.jsonl').stat().st_size / 1e6:.0f}"
+                victim = self.last_to_default()
+                commands = (["cascades", self.out], ["trace", self.out], ["why", self.out, victim])
+                tracing = (
+                    f"{max(self.once(*each)['seconds'] for each in commands) / cost['seconds']:.0%}"
+                )
+            row(
+                f"`{case}`",
+                log,
+                *ticks,
+                f"{cost['memory']:.0f}",
+                f"{size / run.summary()['events']:.1f}",
+                log_size,
+                tracing,
+            )
+
+    def last_to_default(self):
+        with (self.out / "events.jsonl").open(encoding="utf-8") as log:
+            return json.loads([line for line in log if '"event":"default"' in line][-1])["sender"]
+
+    def scaling(self):
+        heading("model", "time for ten times the agents", "memory for ten times the periods")
+        for model, agents, periods in (
+            ("accelerator", {"firms": 500, "banks": 50}, 1000),
+            ("regions", {"regions": 50}, 200),
+            ("interbank", {"firms": 1000, "banks": 50, "most_entrants": 10}, 200),
+            ("macroprudential", {"firms": 500, "banks": 50}, 100),
+        ):
+            small, large = (
+                self.write(
+                    "run",
+                    model,
+                    "--periods",
+                    100,
+                    *(f"--set={k}={v * times}" for k, v in agents.items()),
+                )
+                for times in (1, 10)
+            )
+            short, long = (
+                self.write("run", model, "--periods", periods * x, repeat=1) for x in (1, 10)
+            )
+            row(
+                f"`{model}`",
+                f"× {10 * large['run'] / small['run']:.1f}",
+                f"{long['memory'] / short['memory'] - 1:+.0%}",
+            )
+
+    def large(self):
+        cost = self.write(
+            "run",
+            "accelerator",
+            "--periods",
+            100,
+            "--set=firms=100000",
+            "--set=banks=10000",
+            repeat=1,
+        )
+        print(f"\n100,000 firms for 100 periods: {cost['run']:.1f} ticks, {cost['memory']:.0f} MB")
+
+    def banks(self, count):
+        """Made-up banks, with 2.6 links each. A third of them owe all the interbank debt."""
+        luck, links = np.random.default_rng(0), count * 13 // 5
+        ends = {
+            "lender": luck.integers(count, size=links),
+            "borrower": luck.integers(count // 3, size=links),
+        }
+        table = pd.DataFrame(ends).query("lender != borrower").drop_duplicates()
+        table.assign(amount=luck.uniform(1, 2, len(table))).to_csv(self.scratch / "exposures.csv")
+        sheets = {
+            "bank": range(count),
+            "total_assets": 100.0,
+            "equity": luck.uniform(3.9, 10, count),
+        }
+        pd.DataFrame(sheets).to_csv(self.scratch / "banks.csv")
+        return [*(f"--{x}={self.scratch / x}.csv" for x in ("banks", "exposures")), "--shock=4%"]
+
+    def stress(self):
+        """Whole processes with the full log. The 4,544 real banks are used if they are there."""
+        real = [f"--{name}={REAL_BANKS / name}.csv" for name in ("banks", "exposures", "shock")]
+        heading("method", "4,544 banks, over an unlogged `accelerator`", "ten times the banks")
+        for method in IN_DEFAULT:
+            command = ["stress", "--method", method]
+            accelerator = self.write("run", "accelerator", "--log", "none")["seconds"]
+            small, large = (self.write(*command, *self.banks(n))["seconds"] for n in (4544, 45_440))
+            ours = self.write(*command, *real)["seconds"] if REAL_BANKS.exists() else small
+            row(f"`{method}`", f"{ours / accelerator:.0%}", f"× {large / small:.1f}")
+
+    def back(self):
+        start = time.process_time()
+        desim.Scenario("accelerator").simulation().run()
+        run = time.process_time() - start
+        debugger = Commands(Timeline(desim.Scenario("accelerator")))
+        debugger.execute("continue")
+        start = time.process_time()
+        debugger.execute("back")
+        share, size = (time.process_time() - start) / run, debugger.timeline.snapshots.size / 2**20
+        print(f"\n`back` from the end: {share:.1%} of the run's time. Snapshots: {size:.0f} MB")
+
+    def workers(self):
+        """The same sweep with one worker and with two, start-up included, in alternation."""
+        seconds = {1: 0.0, 2: 0.0}
+        for workers in (1, 2, 2, 1):
+            shutil.rmtree(self.out, ignore_errors=True)
+            start = time.perf_counter()
+            desim.sweep("accelerator", seeds=8, workers=workers, out=self.out, progress=False)
+            seconds[workers] += time.perf_counter() - start
+        print(f"\nTwo workers are {seconds[1] / seconds[2]:.2f} times as fast as one")
+
+
+def heading(*names):
+    print()
+    row(*names)
+    print("|---" * len(names) + "|")
+
+
+def row(*cells):
+    print(f"| {' | '.join(cells)} |", flush=True)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "parts", nargs="*", default=["models", "scaling", "large", "stress", "back", "workers"]
+    )
+    parser.add_argument("--repeat", type=int, default=3)
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        for part in options.parts:
+            getattr(Bench(folder, options.repeat), part)()
