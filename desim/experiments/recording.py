@@ -57,7 +57,7 @@ def write_rest(
             RunWriter(folder, manifest, simulation.economy, earlier) as writer,
             progress_bar(simulation.periods, "period", progress, simulation.period) as advance,
         ):
-            simulation.observers += [writer, lambda _: (simulation.rows.clear(), advance())]
+            simulation.observers += [writer, lambda _: simulation.rows.clear(), lambda _: advance()]
             simulation.run()
     except OSError as error:
         raise SimulationError(

@@ -105,6 +105,7 @@ def cross_correlations(lab: Lab, result: Sweep) -> Iterator[Finding]:
         for panel, other in zip(axes, others, strict=True):
             means, errors, _ = zip(*(between(other, target, lag) for lag in lags), strict=True)
             panel.bar(lags, means, yerr=errors)
+            panel.set_xticks(lags[::2])
             label(panel, "lag, quarters", "correlation", other)
         lab.save(f"figure-{number}", figure)
     for other in names[1:]:

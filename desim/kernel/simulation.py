@@ -1,5 +1,6 @@
 """A run in progress, which can be taken a period or an event at a time."""
 
+import gc
 from collections.abc import Callable, Iterator, Mapping
 from typing import Self
 
@@ -42,7 +43,13 @@ class Simulation:
 
     def run(self, until: int | None = None) -> Self:
         """Run to the start of the period `until`, or to the end."""
-        self.advance(until=until)
+        # A run makes next to no cycles, so looking for them as often as Python does is waste.
+        young, *older = gc.get_threshold()
+        gc.set_threshold(young and max(young, 100_000), *older)
+        try:
+            self.advance(until=until)
+        finally:
+            gc.set_threshold(young, *older)
         return self
 
     def advance(
