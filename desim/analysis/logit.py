@@ -26,7 +26,6 @@ class Fit:
     """Robust to heteroskedasticity, with the correction n/(n − 1)."""
     effects: pd.Series
     pseudo_r2: float
-    log_likelihood: float
 
     def predict(self, lags: pd.DataFrame) -> pd.Series:
         """The log-odds. They are infinite for a group that has had only calm, or only crises."""
@@ -74,7 +73,6 @@ def fit(crisis: pd.Series, lags: pd.DataFrame) -> Fit:
             pd.Series(result.bse[:count] / scales * np.sqrt(len(y) / (len(y) - 1)), lags.columns),
             pd.concat([effects, (settled - 0.5) * np.inf]),
             float(result.prsquared),
-            float(result.llf),
         )
 
 

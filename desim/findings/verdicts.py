@@ -1,6 +1,5 @@
 """A finding, and the rules by which its verdict is computed. They are the same for every paper."""
 
-import math
 from typing import NamedTuple
 
 from desim.analysis.statistics import Estimate
@@ -55,8 +54,3 @@ def measured(finding: str, ours: Estimate) -> Finding:
 def unless_trend(raw: Finding, detrended: Finding) -> Finding:
     """A finding that goes once the trend is taken out holds only through that trend."""
     return raw._replace(verdict="trend only") if raw.verdict == YES != detrended.verdict else raw
-
-
-def exactly(number: float) -> Estimate:
-    """A figure that has no standard error."""
-    return Estimate(number, math.nan, 1)
