@@ -53,7 +53,7 @@ def of_sweep(folder: Path, columns: list[str]) -> pd.DataFrame:
 def of_table(
     source: Any, group: str, time: str, columns: list[str], crisis: str | None
 ) -> pd.DataFrame:
-    wanted = [Column(name, numeric=True, may_be_empty=True) for name in columns]
+    wanted = [Column(name, numeric=True, may_be_empty=True, percent=True) for name in columns]
     table = read_table(source, [Column(group), Column(time), *wanted])
     keys: dict[tuple[str, int], int] = {}
     for row, (name, when) in enumerate(zip(table.texts(group), table.texts(time), strict=True)):

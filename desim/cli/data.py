@@ -38,9 +38,7 @@ def register(commands: Commands) -> None:
             flag, action="extend", nargs="+", default=[], metavar=form, help=meaning
         )
     parser.add_argument("--lags", type=positive, default=5, metavar="N", help="(default: 5)")
-    parser.add_argument(
-        "--fall", type=float, default=0.05, metavar="X", help="in log output (default: 0.05)"
-    )
+    parser.add_argument("--fall", type=float, metavar="X", help="in log output (default: 0.05)")
     parser.add_argument(
         "--year", type=positive, default=1, metavar="N", help="sum N periods to a year"
     )
@@ -64,7 +62,11 @@ def register(commands: Commands) -> None:
         "estimated from the banks' interbank_assets and interbank_liabilities",
     )
     parser.add_argument(
-        "--shock", metavar="FILE|N%", help="bank and loss, or a share of all external assets"
+        "--shock",
+        action="append",
+        default=[],
+        metavar="FILE|N%",
+        help="bank and loss, or a share of all external assets",
     )
     parser.add_argument("--fail", action="append", default=[], metavar="BANK", help="make it fail")
     parser.add_argument(
@@ -94,7 +96,9 @@ def stress(options: Namespace) -> None:
     settings: dict[str, Any] = dict(map(split_setting, options.set))
     for name in settings.keys() & vars(options).keys():
         raise InputError(f"write --{name}, not --set {name}")
-    shock = options.shock
+    if len(options.shock) > 1:
+        raise InputError("give one --shock. To add a share to a file: --set shock_share=0.04")
+    shock = options.shock[0] if options.shock else None
     if (
         shock
         and not (shock.endswith("%") or Path(shock).exists())
@@ -124,6 +128,11 @@ def warn(options: Namespace) -> None:
     """Fit an early-warning logit on a panel of countries and years, or on a sweep."""
     from desim.analysis.early_warning import warn as fit
 
+    if options.fall is not None and not options.output:
+        raise InputError("--fall goes with --output")
+    if options.deflate and not (options.growth or options.output):
+        raise InputError("--deflate goes with --growth: --rates are taken as they are")
+    options.fall = 0.05 if options.fall is None else options.fall
     deflators: dict[str, str] = {}
     for text in options.deflate:
         deflators |= [split_setting(text)] if "=" in text else dict.fromkeys(options.growth, text)

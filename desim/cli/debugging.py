@@ -98,6 +98,8 @@ def whatif(options: Namespace) -> None:
         raise InputError(
             "give --rescue, --fail or --set, with --out if you like; or else --cascade ID --rank"
         )
+    if options.length > 1 and not options.rescue:
+        raise InputError("--for goes with --rescue")
     scenario = WhatIf(open_run(options.run), options.script)
     if options.rank:
         ranking = scenario.rank(options.cascade, options.horizon, options.top)

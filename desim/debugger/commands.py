@@ -15,6 +15,7 @@ from desim.debugger.timeline import Timeline
 from desim.kernel.agent import Agent
 from desim.kernel.errors import InputError, unknown
 from desim.kernel.events import MARKET, SCENARIO
+from desim.kernel.interventions import made_optional
 
 SHORT = {
     "s": "step",
@@ -95,6 +96,8 @@ class Commands:
             self.timeline.goto_time(t)
         else:
             self.timeline.goto_event(_whole(place))
+            if self.timeline.simulation.finished:
+                return f"There is no event {place}.\n{self.here()}"
         return self.here()
 
     # Stop
@@ -107,7 +110,7 @@ class Commands:
         break write_off amount>1000     amount, t and period take <, <=, >, >=
         break t=120                     the first event from that time on
         """
-        words = _words(re.sub(r"\s*([<>]=?|=)\s*", r"\1", conditions))
+        words = _words(re.sub(r"\s*([<>]=?|=)\s*", r"\1", self._quoted(conditions)))
         if not words:
             return self.do_list("")
         if len(words) == 1 and words[0].startswith("t="):
@@ -121,7 +124,7 @@ class Commands:
         watch firm-* leverage 20        when it crosses either way
         The figures are equity, cash, lent, owed, and the others that `show` prints.
         """
-        match _words(re.sub(r"([<>]=?)", r" \1 ", text)):
+        match _words(re.sub(r"([<>]=?)", r" \1 ", self._quoted(text))):
             case [agent, figure, value]:
                 way = ""
             case [agent, figure, "<" | ">" | "<=" | ">=" as way, value]:
@@ -228,7 +231,10 @@ class Commands:
         timed = re.fullmatch(r"(.*)@(\d+)", text)
         at = int(timed[2]) if timed else self.timeline.simulation.period
         scenario = self.timeline.scenario.copy()
-        match _words(re.sub(r"\b(largest (bank )?\w+)", r"'\1'", timed[1] if timed else text)):
+        scenario._plan = made_optional(scenario._plan)
+        match _words(
+            re.sub(r"\b(largest (bank )?\w+)", r"'\1'", self._quoted(timed[1] if timed else text))
+        ):
             case ["rescue", agent, *periods] if len(periods) < 2:
                 scenario.rescue(agent, at=at, periods=_whole(periods[0]) if periods else 1)
             case ["fail", agent]:
@@ -296,6 +302,13 @@ class Commands:
         if SHORT.get(word, word) not in self.table:
             raise unknown("command", word, self.table, "See `help`.")
         return self.table[SHORT.get(word, word)]
+
+    def _quoted(self, text: str) -> str:
+        """A name with a space or an apostrophe in it needs no quotation marks from the user."""
+        names = [x for x in self.timeline.economy.agents if x in text and re.search("[ ']", x)]
+        name = max(names, key=len, default="")
+        unmarked = name and f'"{name}"' not in text and f"'{name}'" not in text
+        return text.replace(name, shlex.quote(name)) if unmarked else text
 
     def _agent(self, name: str) -> Agent:
         agents, name = self.timeline.economy.agents, _unquoted(name)

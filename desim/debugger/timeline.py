@@ -3,6 +3,7 @@
 Going back restores the nearest earlier snapshot and executes forward from it.
 """
 
+import warnings
 from collections.abc import Callable
 
 from desim.analysis.cascades import Forest
@@ -169,7 +170,10 @@ class Timeline:
     def _between_periods(self, last: bool) -> None:
         period = self.simulation.period
         if (last or period % SNAPSHOT_EVERY == 0) and period not in self.snapshots.by_period:
-            self.snapshots.add(self.simulation.snapshot())
+            try:
+                self.snapshots.add(self.simulation.snapshot())
+            except SimulationError as error:
+                warnings.warn(f"going back will be slow: {error}", stacklevel=1)
         self.on_period()
 
     def _recover(self) -> None:

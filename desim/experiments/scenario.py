@@ -7,7 +7,7 @@ import sys
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from contextvars import ContextVar
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any, Self
 
 from desim import models
@@ -114,6 +114,11 @@ class Scenario:
             if step.at >= self.periods:
                 message = f"the run ends after period {self.periods - 1}, too soon to {step}"
                 warnings.warn(message, stacklevel=2)
+        # In a run of one period, a change is as good as a setting.
+        changes = {x.parameter: x.value for x in self._plan if isinstance(x, Change)}
+        settled = replace(parameters, **changes) if self.periods == 1 else parameters
+        for doubt in settled.doubts(self.periods):
+            warnings.warn(doubt, stacklevel=2)
         simulation = Simulation(economy, self.periods)
         simulation.observers += self._listeners
         return simulation

@@ -23,11 +23,6 @@ if TYPE_CHECKING:
     from desim.models.exposures import Market
 
 _SHOWN = 10
-_METHOD_OF = {
-    "recovery": "furfine",
-    "external_recovery": "rogers_veraart",
-    "interbank_recovery": "rogers_veraart",
-}
 
 
 @dataclass(frozen=True, repr=False)
@@ -134,10 +129,8 @@ def stress(
     scenario = Scenario("exposures", method=method, shock=(), estimated=exposures is None)
     for name, value in parameters.items():
         scenario._set(name, value, None)
-        if _METHOD_OF.get(name, method) != method:
-            raise InputError(
-                f"{name} has no effect under {method}. It goes with --method {_METHOD_OF[name]}."
-            )
+    for doubt in scenario._checked().doubts(1):
+        raise InputError(doubt)
     for source in (banks, exposures, shock):
         for name in source.reading.columns if isinstance(source, TableFile) else ():
             if name not in COLUMNS:
@@ -148,6 +141,8 @@ def stress(
     system = read_system(banks, exposures, transpose=transpose)
     scenario.set(banks=system.banks, exposures=system.exposures)
     if isinstance(shock, str) and shock.strip().endswith("%"):
+        if "shock_share" in parameters:
+            raise InputError("give the share once: as the shock, or as shock_share")
         scenario.set(shock_share=_share(shock))
     elif isinstance(shock, int | float):
         raise InputError(f"write a shock to all as a percentage, such as '4%', not {shock!r}")

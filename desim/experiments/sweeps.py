@@ -11,6 +11,7 @@ from itertools import islice, product
 from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+from zlib import crc32
 
 import msgspec
 
@@ -24,6 +25,7 @@ from desim.experiments.scenario import SEED, Scenario
 from desim.experiments.workers import Results, connect, on_cluster, on_this_machine
 from desim.inputs.tables import TableFile
 from desim.kernel.errors import InputError, SimulationError
+from desim.kernel.interventions import Change
 from desim.kernel.parameters import Declaration
 from desim.log import sweep_folder as files
 from desim.log.folder import SWEEP, Place, claim
@@ -150,7 +152,7 @@ def sweep(
     design, packed = _design(scenario, vary, seeds, at, keep_series), jobs.pack(scenario)
     with ExitStack() as stack:
         client = None if scheduler is None else connect(scheduler, stack)
-        folder = _open(design, out)
+        folder = _open(design, out, retry)
         stack.enter_context(locked(folder))
         done = {k: v for k, v in files.read_results(folder).items() if not (retry and v.error)}
         batches = _batches(design, packed, done)
@@ -160,6 +162,8 @@ def sweep(
                 _collect(folder, design, done, results, progress)
             except OSError as error:
                 raise SimulationError(f"cannot write to {folder}: {error.strerror}") from error
+        elif not retry:
+            warnings.warn(f"{folder} was complete already, so nothing was run", stacklevel=2)
     return Sweep(folder)
 
 
@@ -183,6 +187,11 @@ def _design(
     if at is not None and at >= scenario.periods:
         raise InputError(f"the settings cannot begin in period {at}: the runs end before it")
     names = list({name: None for each in given for name in each})
+    for step in scenario._plan:
+        if isinstance(step, Change) and step.parameter in names and step.at <= (at or 0):
+            raise InputError(
+                f"{step.parameter} cannot be both varied and set from period {step.at}"
+            )
     read = scenario._model.parameters.read
     settings = [{name: read(name, value) for name, value in each.items()} for each in given]
     for setting in settings:
@@ -203,6 +212,7 @@ def _design(
         labels=labels,
         at=None if at is None else int(at),
         seeds=numbers,
+        script_check=_check_of(recipe.script),
         own_measures=list(scenario._measures),
         keep_series=keep,
         versions=versions(),
@@ -230,7 +240,11 @@ def _label(given: Any, value: Any, number: int) -> Any:
     return os.fspath(given) if isinstance(given, str | os.PathLike) else f"setting {number}"
 
 
-def _open(design: Design, out: Place | None) -> Path:
+def _check_of(script: str | None) -> int | None:
+    return crc32(Path(script).read_bytes()) if script and Path(script).is_file() else None
+
+
+def _open(design: Design, out: Place | None, retry: bool) -> Path:
     """A new folder, or else one that holds the beginning of this very sweep."""
     if out is None or not (folder := Path(out).expanduser()).joinpath(SWEEP).is_file():
         return claim(out, f"sweep-{design.scenario.model}", SWEEP, as_json(design))
@@ -239,6 +253,11 @@ def _open(design: Design, out: Place | None) -> Path:
         for each in (files.read_design(folder), design)
     )
     old, new = old | old.pop("scenario"), new | new.pop("scenario")
+    if old.pop("script_check") != new.pop("script_check") and not retry:
+        raise InputError(
+            f"the script has changed since the runs in {folder}. Name a new folder, or add "
+            "--retry to keep the finished runs all the same."
+        )
     for key in new:
         if old[key] != new[key] and key not in (
             "status",

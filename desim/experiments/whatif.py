@@ -15,7 +15,7 @@ from desim.experiments.rerun import Script, scenario_of
 from desim.experiments.scenario import Scenario
 from desim.experiments.witness import Witness
 from desim.kernel.errors import InputError
-from desim.kernel.interventions import Intervention, Protect
+from desim.kernel.interventions import Intervention, Protect, made_optional
 from desim.kernel.parameters import Declaration
 from desim.kernel.simulation import Simulation
 from desim.kernel.snapshot import Snapshot
@@ -38,6 +38,7 @@ class WhatIf(Scenario):
         self._run = run if isinstance(run, Run) else Run(run)
         self._original = scenario_of(self._run._folder.manifest, self._run.path, script)
         vars(self).update(vars(self._original.copy()))
+        self._plan = made_optional(self._plan)
 
     def _set(self, name: str, given: Any, at: int | None) -> None:
         super()._set(name, given, at or 0)
@@ -59,10 +60,10 @@ class WhatIf(Scenario):
             require_empty(out)
         self.simulation()  # refuses what can be refused before any replay
         start = min(step.at for step in steps)
-        end = self._end(max(step.at for step in steps), horizon)
+        end = self._end(max(step.last for step in steps), horizon)
         snapshots, history = self._replay({start}, end)
         changed = total(branch(snapshots[start], steps, end))
-        drifting = horizon is not None and horizon > self._model.horizon
+        drifting = end - start > self._model.horizon
         comparison = Comparison(
             list(map(str, steps)), start, end - 1, total(history[start:end]), changed, drifting
         )
@@ -147,6 +148,7 @@ class WhatIf(Scenario):
 def branch(snapshot: Snapshot, steps: Sequence[Intervention], end: int) -> list[Outcome]:
     """Go on from a snapshot with more interventions, to the start of the period `end`."""
     economy = snapshot.restore()
+    economy.director.plan = made_optional(economy.director.plan)
     economy.director.schedule(steps)
     simulation, outcomes = Simulation(economy, end), list[Outcome]()
     simulation.observers.append(lambda period: outcomes.append(Outcome.of(period)))

@@ -18,7 +18,7 @@ Losses = tuple[tuple[str, float], ...]
 
 LARGEST = 1e100
 
-BANK = Column("bank", "bank name", "name", "institution", "bank id", "id")
+BANK = Column("bank", "bank name", "name", "institution", "bank id", "id", shared=True)
 EXTERNAL = [
     BANK,
     Column("external_assets", numeric=True),

@@ -61,7 +61,9 @@ class Grid:
 def grids(source: Any, reading: Reading) -> list[Grid]:
     if hasattr(source, "itertuples"):
         return [Grid("the DataFrame", _of_frame(source, "the DataFrame"))]
-    path = Path(source).expanduser()
+    path, sheet = Path(source).expanduser(), reading.sheet
+    if not path.exists() and (named := re.fullmatch(r"(?i)(.+\.xls[xm])#(.+)", str(path))):
+        path, sheet = Path(named[1]), named[2]
     try:
         if path.is_dir():
             raise InputError(f"{path} is a folder, not a table")
@@ -76,7 +78,7 @@ def grids(source: Any, reading: Reading) -> list[Grid]:
         if raw.startswith(magic):
             raise InputError(f"{path} is {what}")
     if raw.startswith(b"PK\x03\x04"):
-        return _sheets(raw, path, reading.sheet)
+        return _sheets(raw, path, sheet)
     if raw.startswith((b"PAR1", b"<stata_dta>")) or path.suffix.lower() == ".dta":
         return [Grid(str(path), _of_frame(_data_file(raw, path), path))]
     return _delimited(_decode(raw, path, reading.encoding), path)
@@ -131,10 +133,13 @@ def _delimited(text: str, path: Path) -> list[Grid]:
 
 
 def _of_text(text: str, delimiter: str, path: Path) -> Iterator[Row]:
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
-    number = 1
+    lines, number = io.StringIO(text, newline="").readlines(), 1
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     try:
         for cells in reader:
+            if reader.line_num > number:  # a stray quotation mark must not swallow the rows below
+                spanned = lines[number - 1 : reader.line_num]
+                next(csv.reader(spanned, delimiter=delimiter, skipinitialspace=True, strict=True))
             if "".join(cells).strip():
                 yield number, cells
             number = reader.line_num + 1
@@ -179,8 +184,10 @@ def _of_sheet(sheet: Any, name: str) -> Iterator[Row]:
 
 
 def _shown(cell: Any) -> Any:
-    """The number 7 in the format 000 is the name 007."""
+    """The number 7 in the format 000 is the name 007, and 0.7 shown as 70% is no amount."""
     value = cell.value
+    if type(value) in (int, float) and (cell.number_format or "").endswith("%"):
+        return f"{100 * value:.15g}%"
     if type(value) is int and re.fullmatch("00+", cell.number_format or ""):
         return str(value).zfill(len(cell.number_format))
     return "" if value is None else value

@@ -37,9 +37,11 @@ def marks_that_fit(text: str) -> list[str]:
     return [mark for mark, form in _FORMS.items() if form.fullmatch(text)]
 
 
-def parse(cell: Any, mark: str) -> float:
+def parse(cell: Any, mark: str, percent: bool = False) -> float:
     """NaN if the cell says that the value is missing. ValueError if it is no finite number."""
     if isinstance(cell, str):
+        if percent and cell.rstrip().endswith("%"):
+            return parse(cell.rstrip()[:-1], mark) / 100
         if mark == "." and _PLAIN.fullmatch(cell):
             value = float(cell)
         elif (text := tidy(cell)).lower() in MISSING:

@@ -6,7 +6,7 @@ Nothing is guessed silently: what a file leaves open gets a message with the fla
 import math
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any
 
@@ -43,16 +43,27 @@ class Column:
     """A column that is wanted, with other names that it often has."""
 
     def __init__(
-        self, name: str, *synonyms: str, numeric: bool = False, may_be_empty: bool = False
+        self,
+        name: str,
+        *synonyms: str,
+        numeric: bool = False,
+        may_be_empty: bool = False,
+        percent: bool = False,
+        shared: bool = False,
     ) -> None:
         self.name, self.synonyms = name, synonyms
         self.numeric, self.may_be_empty = numeric, may_be_empty
+        self.percent = percent
+        """Whether 5% may stand for 0.05."""
+        self.shared = shared
+        """Whether several tables have it, so that the user's name for it may fit only some."""
 
     def places(self, header: list[Any], reading: Reading) -> list[int]:
         """Where it stands: by its very name, or else whatever the case and spacing."""
         chosen = reading.columns.get(self.name)
         texts = [text_of(cell) for cell in header]
-        for name in (chosen,) if chosen else (self.name, *self.synonyms):
+        usual = (self.name, *self.synonyms)
+        for name in (chosen, *usual * self.shared) if chosen else usual:
             found = [i for i, text in enumerate(texts) if text == name]
             if found := found or [
                 i for i, text in enumerate(texts) if text and _key(text) == _key(name)
@@ -105,7 +116,7 @@ class Table:
         mark = self._mark = self._mark or self._decimal_mark()
         try:
             for cells in self._rows:
-                found.append(numbers.parse(cells[index], mark))
+                found.append(numbers.parse(cells[index], mark, column.percent))
         except (ValueError, OverflowError):
             cell = self._rows[len(found)][index]
             other = isinstance(cell, str) and numbers.marks_that_fit(numbers.tidy(cell))
@@ -126,22 +137,22 @@ class Table:
 
     def _decimal_mark(self) -> str:
         """The first number that can be read in one way only decides for the whole file."""
-        doubtful, ungrouped = None, False
+        doubtful = None
         for name, (index, column) in self.columns.items():
             for row, cells in enumerate(self._rows if column.numeric else ()):
-                text = numbers.tidy(cells[index]) if isinstance(cells[index], str) else ""
+                text = (
+                    numbers.tidy(cells[index]).rstrip("% ") if isinstance(cells[index], str) else ""
+                )
                 if "," in text or "." in text:
                     fits = numbers.marks_that_fit(text)
                     if len(fits) == 1:
                         return fits[0]
                     if fits and not (doubtful and "," in doubtful[2]):
                         doubtful = (row, name, text)
-                elif len(text) > 3 and text.isdecimal() and not column.may_be_empty:
-                    ungrouped = True
         if doubtful is None:
             return "."
         row, name, text = doubtful
-        if "." in text and (self._delimiter == "," or (ungrouped and self._delimiter != ";")):
+        if "." in text and self._delimiter == ",":
             return "."
         raise InputError(
             f"{self.place(row, name)}: {text} may be {text.replace(',', '').replace('.', '')} or "
@@ -156,7 +167,7 @@ def read_table(given: Any, *layouts: Sequence[Column], or_matrix: bool = False) 
     """
     file = given if isinstance(given, TableFile) else TableFile(given)
     source, reading = file.source, file.reading
-    starts = [(grid, list(islice(grid.rows, HEADER_WITHIN))) for grid in grids(source, reading)]
+    starts = _beginnings(grids(source, reading))
     found = [
         table for grid, rows in starts if (table := _with_header(grid, rows, layouts, reading))
     ]
@@ -165,8 +176,32 @@ def read_table(given: Any, *layouts: Sequence[Column], or_matrix: bool = False) 
     if not found:
         raise _no_header(starts, layouts, reading, or_matrix)
     if len({table.name for table in found}) > 1:
-        raise InputError(f"both {found[0].name} and {found[1].name} fit. Say which: --sheet NAME")
+        raise InputError(
+            f"both {found[0].name} and {found[1].name} fit. "
+            "Say which: --sheet NAME, or for this table alone FILE.xlsx#NAME"
+        )
     return found[0]
+
+
+def _beginnings(ways: list[Grid]) -> list[tuple[Grid, list[Row]]]:
+    """A way to read the file may fail just because its delimiter is the wrong one."""
+    found, faults = [], []
+    for grid in ways:
+        rows: list[Row] = []
+        try:
+            rows += islice(grid.rows, HEADER_WITHIN)
+        except InputError as fault:
+            faults.append(fault)
+            grid.rows = _raising(fault)
+        found.append((grid, rows))
+    if len(faults) == len(ways):
+        raise faults[0]
+    return found
+
+
+def _raising(fault: InputError) -> Iterator[Row]:
+    yield from ()
+    raise fault
 
 
 def _with_header(
@@ -251,6 +286,8 @@ def _no_header(
 def text_of(cell: Any) -> str:
     if isinstance(cell, str):
         text = cell.strip()
+        if text[:2] in ("'=", "'+", "'-", "'@"):  # the mark of text that is no formula
+            text = text[1:]
         return (
             text
             if text.isascii()

@@ -90,6 +90,7 @@ class Business(Agent):
         if (yield from self.reply(Rescue)) is None:
             return False
         self.doomed = False
+        self._shocks.clear()  # they are made good
         return True
 
     def default(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import warnings
 from collections import Counter
 from collections.abc import Sequence
 
@@ -54,10 +55,15 @@ class Director(Agent):
                     self.send(shock)
             yield self.clock.shocks
             for place, step in due.items():
-                if isinstance(step, Fail | Hit):
-                    self._strike(step)
-                elif isinstance(step, Protect):
-                    self._guarantee(place, step, cushions)
+                try:
+                    if isinstance(step, Fail | Hit):
+                        self._strike(step)
+                    elif isinstance(step, Protect):
+                        self._guarantee(place, step, cushions)
+                except InputError:
+                    if not getattr(step, "optional", False):
+                        raise
+                    warnings.warn(f"in this history there is nobody to {step}", stacklevel=1)
 
     def _change(self, step: Change) -> None:
         setattr(self.parameters, step.parameter, self.parameters.read(step.parameter, step.value))
@@ -66,14 +72,15 @@ class Director(Agent):
     def _strike(self, step: Fail | Hit) -> None:
         agent = self._find(step)
         if isinstance(step, Fail):
-            self.market.strike(agent.name, agent.assets, fatal=True)
+            if not agent.doomed:
+                self.market.strike(agent.name, agent.assets, fatal=True)
         else:
             self.market.strike(agent.name, step.amount or (step.share or 0.0) * agent.assets)
 
     def _guarantee(self, place: int, step: Protect, cushions: dict[str, float]) -> None:
         if self.clock.period == step.at:
             self._protected[place] = self._find(step).name
-        name = self._protected[place]
+        name = self._protected.get(place, "")
         if name in cushions:
             guarantee = Guarantee(CENTRAL_BANK, name, step.buffer * max(cushions[name], 0.0))
             self.market.guarantees[name] = guarantee
@@ -123,4 +130,5 @@ class Director(Agent):
             [*names, *LARGEST],
             f"Names look like {names[-1]!r}." if names else "Nobody is in business.",
         )
-        return InputError(f"cannot {step}: {error}")
+        gone = " It may also have left by then." if self.clock.now else ""
+        return InputError(f"cannot {step}: {error}{gone}")

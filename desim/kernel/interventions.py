@@ -3,6 +3,7 @@
 from typing import Any
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from desim.kernel.parameters import Declaration
 
@@ -24,21 +25,31 @@ class _Intervention(Struct, kw_only=True, tag_field="do"):
             if name in _LIMITS and (getattr(self, name) is not None or name not in _OPTIONAL):
                 setattr(self, name, _LIMITS[name].read(name, getattr(self, name)))
 
+    @property
+    def last(self) -> int:
+        """The last period in which it acts."""
+        return self.at + int(getattr(self, "periods", 1)) - 1
+
     def is_due(self, period: int) -> bool:
-        return self.at <= period < self.at + getattr(self, "periods", 1)
+        return self.at <= period <= self.last
 
 
 _OPTIONAL = ("amount", "share")
 
 
-class Fail(_Intervention, tag="fail"):
+class Aimed(_Intervention, kw_only=True):
+    optional: bool = False
+    """Whether it is skipped if its agent is gone, as it may be once history has been changed."""
+
+
+class Fail(Aimed, tag="fail"):
     agent: str
 
     def __str__(self) -> str:
         return f"fail {self.agent} in period {self.at}"
 
 
-class Hit(_Intervention, tag="hit"):
+class Hit(Aimed, tag="hit"):
     """A loss of `amount`, or of a `share` of the agent's assets."""
 
     agent: str
@@ -50,7 +61,7 @@ class Hit(_Intervention, tag="hit"):
         return f"hit {self.agent} with a loss of {loss} in period {self.at}"
 
 
-class Protect(_Intervention, tag="rescue"):
+class Protect(Aimed, tag="rescue"):
     agent: str
     periods: int = 1
     buffer: float = 0.1
@@ -76,6 +87,10 @@ class Change(_Intervention, tag="set"):
 
 
 Intervention = Fail | Hit | Protect | ShockPrices | Change
+
+
+def made_optional(plan: list[Intervention]) -> list[Intervention]:
+    return [replace(step, optional=True) if isinstance(step, Aimed) else step for step in plan]
 
 
 def _span(at: int, periods: int) -> str:

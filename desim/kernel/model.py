@@ -41,6 +41,7 @@ class Model:
     def using(self, own: type) -> Self:
         """This model with a subclass in place of one of its agents, or of its parameters."""
         if isinstance(own, type) and issubclass(own, self.parameters):
+            own.declared()
             return replace(self, parameters=own)
         role = getattr(own, "role", None)
         if isinstance(own, type) and issubclass(own, Agent) and role in self.classes:

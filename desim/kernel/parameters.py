@@ -109,7 +109,15 @@ class Parameters:
     @classmethod
     def declared(cls) -> dict[str, Declaration]:
         """Every parameter: a model's own first, then those that it shares with others."""
-        found = {each.name: each.metadata["declaration"] for each in dataclasses.fields(cls)}
+        found: dict[str, Any] = {
+            x.name: x.metadata.get("declaration") for x in dataclasses.fields(cls)
+        }
+        for name in getattr(cls, "__annotations__", ()):
+            if not found.get(name):
+                raise InputError(
+                    f"{cls.__name__}.{name} is not declared. Put @dataclass on the class, and "
+                    f'write {name}: float = desim.parameter(1.0, "its meaning")'
+                )
         order = [name for base in cls.__mro__ for name in getattr(base, "__annotations__", ())]
         return {name: found[name] for name in [*order, *found] if name in found}
 
@@ -132,3 +140,7 @@ class Parameters:
     def size(self, periods: int) -> Size:
         """After so many periods. A run too large for the machine is refused before it starts."""
         return Size()
+
+    def doubts(self, periods: int) -> list[str]:
+        """Settings that are allowed, but will have no effect in a run of so many periods."""
+        return []

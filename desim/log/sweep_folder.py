@@ -29,6 +29,8 @@ class Design(Struct, kw_only=True):
     at: int | None
     """The period from which the settings hold, if not from the outset."""
     seeds: list[int]
+    script_check: int | None
+    """The CRC-32 of the script, by which a resumed sweep notices that it was edited."""
     own_measures: list[str]
     keep_series: bool
     versions: dict[str, str]

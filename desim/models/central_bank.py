@@ -6,7 +6,7 @@ from typing import Any
 
 from desim.kernel.agent import Agent
 from desim.kernel.clock import Waiting
-from desim.kernel.events import CENTRAL_BANK, MARKET, Event, Rescue, RescueRequest
+from desim.kernel.events import CENTRAL_BANK, MARKET, Event, ParameterChange, Rescue, RescueRequest
 from desim.kernel.market import ratio
 from desim.kernel.parameters import Parameters, parameter
 
@@ -67,6 +67,10 @@ class CentralBank(Agent):
     def act(self) -> None:
         """What it does at the start of each period."""
 
+    def is_told(self, name: str) -> bool:
+        """Whether the scenario has set a parameter in this very period."""
+        return any(each.parameter == name for each in self.market.events(ParameterChange))
+
     def answer(self, request: Event) -> None:
         if isinstance(request, RescueRequest):
             buffer = self.market.guarantees[request.sender].amount
@@ -86,7 +90,7 @@ class RateSetter(CentralBank):
     def act(self) -> None:
         for step in self.parameters.rate_schedule.split():
             period, rate = step.split(":")
-            if int(period) == self.clock.period:
+            if int(period) == self.clock.period and not self.is_told("policy_rate"):
                 self.parameters.policy_rate = float(rate)
         new_rate = self.choose_rate()
         if new_rate != self.rate:

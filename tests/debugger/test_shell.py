@@ -242,3 +242,24 @@ def test_the_shell_in_a_real_terminal(tmp_path):
     type_in("\x04", pexpect.EOF)
     assert shell.wait() == 0
     assert "+continue" in (tmp_path / ".desim_history").read_text()
+
+
+def test_an_agent_that_cannot_be_copied_only_makes_going_back_slow(session):
+    class Holding(accelerator.Firm):
+        def sell(self, output):
+            self.numbers = (number for number in range(3))
+            super().sell(output)
+
+    with pytest.warns(UserWarning, match="going back will be slow"):
+        assert session(stormy().use(Holding), "next 12", "back") == session(
+            stormy(), "next 12", "back"
+        )
+
+
+def test_names_with_spaces_need_no_quotation_marks(session):
+    name = "Bank of A's"
+    scenario = desim.Scenario("exposures", banks=[(name, 1, 0)], exposures=[], shock=[(name, 2)])
+    answers = session(
+        scenario, f"watch {name} equity < 1", f"break default {name}", "c", "c", f"do rescue {name}"
+    )
+    assert [each[:12] for each in answers[2:]] == ["Stopped by 1", "Stopped by 2", "New branch: "]

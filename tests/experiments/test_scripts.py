@@ -104,3 +104,12 @@ def test_the_script_for_a_sweep_has_its_own_measure(cli):
     command = ["sweep", SCENARIOS / "sweep_connectivity.py", "--vary", "connectivity=1,5"]
     summary = cli(*command, "--set", "regions=5", "--seeds", 2, "--json").json["summary"]
     assert [row["mean"] > 0 for row in summary if row["measure"] == "worst_year"] == [True, True]
+
+
+@pytest.mark.parametrize("decorate", [dataclass, lambda x: x])
+def test_a_parameter_that_is_not_declared_says_how_to(decorate):
+    class Plain(accelerator.Parameters):
+        cap: float = 3.0
+
+    with pytest.raises(desim.InputError, match=r"Plain\.cap is not declared"):
+        stormy().use(decorate(Plain))

@@ -209,6 +209,7 @@ def test_another_sweep_is_never_overwritten(cli, storm):
         ("--vary markup=0.1 --vary markup=0.2", "twice"),
         ("--vary firms=1,2 --at 3", "cannot change"),
         ("--vary markup=0.1 --at 20", "end before"),
+        ("--vary markup=0.1,0.2 --set markup=0.3@0", "both varied and set"),
         ("--workers 0", "from 1"),
     ],
 )
@@ -224,3 +225,11 @@ def test_a_sweep_folder_of_format_1_opens_whole():
     assert result.scenario(3).run().series.output.tolist() == pytest.approx(
         list(result.series(3).output)
     )
+
+
+def test_old_results_never_pass_for_those_of_an_edited_script(cli, script):
+    command = ["sweep", script, "--seeds", 1, "--out", "out"]
+    assert cli(*command).err == ""
+    assert "nothing was run" in cli(*command).err
+    Path(script).write_text(SCRIPT.replace("my_rules.capped", "2 * my_rules.capped"))
+    assert cli(*command).refuses("script has changed")

@@ -118,3 +118,18 @@ def test_a_what_if_on_changed_code_is_refused(cli, storm, monkeypatch):
 def test_bad_input(cli, storm, flags, words):
     flags = [storm.path if x == "RUN" else x for x in flags.split()]
     assert cli("whatif", storm.path, *flags).refuses(words)
+
+
+def test_the_horizon_runs_on_from_the_end_of_a_long_rescue(cli, storm):
+    result = cli(
+        "whatif", storm.path, "--rescue", "bank-0.*@2", "--for", 30, "--out", "other", "--json"
+    ).json
+    assert result["end"] == 34
+    assert result["cost"] == approx(desim.Run("other").events("rescue").amount.sum())
+
+
+def test_an_intervention_of_the_original_is_skipped_if_its_agent_is_gone():
+    scenario = scripted([[0.05]] * 4, bank_cost=0).fail("firm-0", at=2)
+    with pytest.warns(UserWarning, match="nobody to fail firm-0 in period 2"):
+        result = desim.WhatIf(scenario.run(), scenario).fail("firm-0", at=1).compare(out="other")
+    assert (result.changed.defaults["firm-0"], desim.Run("other").status) == (1, "complete")

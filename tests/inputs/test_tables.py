@@ -84,7 +84,9 @@ def test_a_file_that_is_not_unicode_is_read_as_windows_1252_with_a_notice():
     assert read("bank,total_assets\nŁódź,1".encode("cp1250"), encoding="cp1250")[0] == ["Łódź"]
 
 
-@pytest.mark.parametrize("row", ["a;1.234", "a;1,234", "a\t1.234", 'a,"1,234"'])
+@pytest.mark.parametrize(
+    "row", ["a;1.234", "a;1,234", "a\t1.234", "a\t1.234\nb\t1000", 'a,"1,234"']
+)
 def test_a_number_that_can_be_read_two_ways_names_the_flag_that_settles_it(row):
     content = f"bank{row[1]}total_assets\n{row}\n"
     with pytest.raises(desim.InputError, match=r"row 2, column total_assets: .*--decimal"):
@@ -142,3 +144,22 @@ def test_any_number_comes_back_from_any_locale(value, marks):
 
 def test_a_no_break_space_in_a_name_is_a_space():
     assert read("bank,total_assets\nBanco\u00a0Sur\u200b,1")[0] == ["Banco Sur"]
+
+
+@pytest.mark.parametrize("later", ["x", '"y'])
+def test_a_stray_quotation_mark_never_swallows_rows(later):
+    with pytest.raises(desim.InputError, match="row 2: a quotation mark"):
+        read(f'bank,total_assets,note\na,1,"senior\nb,2,x; y\nc,3,{later}\n')
+    assert read('bank;total_assets\n"a,\nb";1\n')[0] == ["a,\nb"]
+
+
+def test_a_workbook_cell_shown_as_a_percentage_is_no_amount_and_a_sheet_can_be_named_by_the_file():
+    book = openpyxl.Workbook()
+    for row in (["bank", "total_assets"], ["a", 0.7]):
+        book.active.append(row)
+    book.copy_worksheet(book.active)["B2"].number_format = "0%"
+    book.save("t.xlsx")
+    assert read(None, "t.xlsx#Sheet") == (["a"], [0.7])
+    with pytest.raises(desim.InputError, match="'70%' is not a number"):
+        read(None, "t.xlsx#Sheet Copy")
+    assert parse("2,5 %", ",", percent=True) == 0.025

@@ -133,3 +133,8 @@ def test_a_mistaken_intervention_says_what_is_wrong(mistake, message):
 def test_an_intervention_after_the_end_gets_a_warning():
     with pytest.warns(UserWarning, match="too soon to fail firm-0 in period 9"):
         by_hand().fail("firm-0", at=9).simulation()
+
+
+def test_a_shock_that_a_rescue_has_made_good_is_no_cause_of_a_later_default():
+    run = scripted([[0.05], [-2.0]]).fail("firm-0", at=0).rescue("firm-0", at=0).run()
+    assert run.defaults()[["period", "shock_loss"]].values.tolist()[0] == [1, 0]

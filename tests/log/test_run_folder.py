@@ -152,3 +152,10 @@ def test_a_folder_of_format_1_opens_whole():
     assert set(run.events().event) >= {"shock", "rescue", "price_shock", "parameter_change"}
     assert len(run.trace()) == run.cascades()["size"][0] > 1
     assert len(run.state(at=0.5).loans) == 4
+
+
+def test_a_what_if_on_a_stress_test_in_format_1_opens_whole_and_can_be_executed_again():
+    run = desim.Run(FIXTURES / "whatif-format-1")
+    assert run.verify()
+    assert "Defaults avoided: 2" in desim.write_report(run, "page.html").read_text("utf-8")
+    assert desim.WhatIf(run).rescue("B", at=0).compare().avoided == ["B"]

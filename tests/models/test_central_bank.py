@@ -29,3 +29,8 @@ def test_the_rule_answers_last_periods_growth_and_bad_debt_and_stops_at_zero():
 def test_a_bad_schedule_shows_a_good_one(schedule):
     with pytest.raises(desim.InputError, match="rate_schedule must be steps such as"):
         stormy(rate_schedule=schedule)
+
+
+def test_a_rate_that_the_scenario_sets_outweighs_the_schedule():
+    run = stormy(periods=3, rate_schedule={1: 0.05}).set(policy_rate=0.2, at=1).run()
+    assert run.series.policy_rate.tolist() == [0.02, 0.2, 0.2]

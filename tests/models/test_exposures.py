@@ -199,6 +199,7 @@ def test_names_stay_text_in_all_that_is_written(cli):
     assert "\x1b" not in printed + cli("events", "out").out + cli("state", "out").out
     assert "&lt;b&gt;" in cli("trace", "out", "--format", "graphml").out
     assert desim.WhatIf(run).rescue("=1+1", at=0).compare().avoided == names[5:-1]
+    assert list(desim.stress("out/banks.csv", "out/exposures.csv", "0%").equity.index) == names
     assert run.verify()
 
 
@@ -270,3 +271,28 @@ def test_the_untidy_2022_files_say_what_to_do(cli):
     assert cli(*command).refuses("It has: Sourceid, Targetid, Weights")
     columns = ["lender=Sourceid", "borrower=Targetid", "amount=Weights"]
     assert cli(*command, *columns).refuses("column Weights", "is negative, as are 160 more")
+
+
+def test_failing_a_bank_twice_is_failing_it_once():
+    assert desim.stress(*RING[:2], fail=["A", "A"]).equity.equals(
+        desim.stress(*RING[:2], fail="A").equity
+    )
+
+
+def test_a_name_for_the_column_of_banks_need_fit_only_some_of_the_tables(cli):
+    Path("b.csv").write_text(RING[0].read_text().replace("bank,", "Institut,"))
+    assert (
+        cli(*flags("b.csv", *RING[1:]), "--column", "bank=Institut", "--json").json["defaults"] == 4
+    )
+
+
+def test_the_bis_matrix_says_what_it_needs_and_then_works(cli):
+    matrix = shared("data", "bis_claims_matrix.csv")
+    assert cli("stress", "--exposures", matrix, "--each").refuses("--banks")
+    claims = pd.read_csv(matrix, index_col=0)
+    assets = 2 * (claims.sum() + claims.sum(axis=1))
+    pd.DataFrame({"total_assets": assets, "equity": 0.05 * assets}).rename_axis("bank").to_csv(
+        "b.csv"
+    )
+    result = cli("stress", "--banks", "b.csv", "--exposures", matrix, "--each", "--json")
+    assert (len(result.json["ranking"]), "AU lends 54.863 to CL" in result.err) == (16, True)

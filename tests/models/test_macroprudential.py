@@ -135,3 +135,11 @@ def test_the_choice_of_leverage():
     assert learner.weights([8, 9, 10]) == approx([math.exp(-3), math.exp(-1), 1])
     assert learner.choose(lambda target: target < 3.2, 0.5, 0.5) == 3.0  # the nearest admissible
     assert learner.choose(lambda _: False, 0.5, 0.5) == 1.0
+
+
+def test_a_policy_that_is_set_during_a_run_acts_from_then_and_one_that_never_acts_says_so():
+    assert scripted([[0.02]] * 3).set(
+        policy="permanent", at=1
+    ).run().series.intervention.tolist() == [0, 1, 1]
+    with pytest.warns(UserWarning, match="never acts"):
+        scripted([[0.02]], policy="permanent").simulation()

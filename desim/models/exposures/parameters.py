@@ -10,6 +10,12 @@ from desim.kernel.errors import InputError
 from desim.kernel.parameters import parameter
 from desim.models.exposures.methods import IN_DEFAULT
 
+_METHOD_OF = {
+    "recovery": "furfine",
+    "external_recovery": "rogers_veraart",
+    "interbank_recovery": "rogers_veraart",
+}
+
 
 def _table(example: Any, meaning: str, names: int) -> Any:
     """A parameter whose rows are so many names, and then amounts."""
@@ -77,3 +83,10 @@ class Parameters(parameters.Parameters):
             raise InputError(
                 "banks must name each bank of the exposures and the shock, and name it once"
             )
+
+    def doubts(self, periods: int) -> list[str]:
+        return [
+            f"{name} has no effect under {self.method}. It goes with --method {method}."
+            for name, method in _METHOD_OF.items()
+            if method != self.method and getattr(self, name) != getattr(Parameters, name)
+        ]

@@ -85,3 +85,9 @@ class Parameters(MonetaryPolicy):
 
     def size(self, periods: int) -> Size:
         return Size(self.firms + self.banks, 5 * self.firms, self.firms * self.banks_visited)
+
+    def doubts(self, periods: int) -> list[str]:
+        idle = self.policy != "none" and self.policy_start >= periods
+        return [
+            f"the run ends before policy_start, {self.policy_start}, so the policy never acts"
+        ] * idle
