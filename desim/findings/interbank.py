@@ -70,12 +70,14 @@ def experiments(lab: Lab) -> Iterator[Finding]:
     result = lab.sweep("benchmark", benchmark, {}, lab.size(3, 100))
     yield from dynamics(lab, result)
     yield from sizes(result)
+    benchmark.periods = lab.size(600, 2000)
     draw_sizes(lab, benchmark)
 
     scenario, seeds = Scenario("interbank", periods=lab.size(600, 2000)), lab.size(8, 100)
     alone = scenario.copy().set(interbank_links=0)
     yield from reserves(lab, lab.sweep("reserves", alone, {"reserve_ratio": RESERVES}, seeds))
-    linked = lab.sweep("links", scenario.copy().use(Surveyor), {"interbank_links": LINKS}, seeds)
+    degrees = {"interbank_links": lab.size((1, 5, 49), LINKS)}
+    linked = lab.sweep("links", scenario.copy().use(Surveyor), degrees, seeds)
     yield from links(lab, linked)
     yield from failed_banks(lab, linked)
     grid = {"interbank_links": lab.size((1, 49), LINKS), "creditors_repaid": [True]}
@@ -145,19 +147,18 @@ def dynamics(lab: Lab, result: Sweep) -> Iterator[Finding]:
 
 
 def sizes(result: Sweep) -> Iterator[Finding]:
-    ends = pd.DataFrame(
-        [series.dropna(subset="size_slope").iloc[-1] for series in series_of(result)]
-    )
-    yield verdicts.value(
-        "fig. 4: slope of log rank on log size of firms", -0.23, Estimate.of(ends.size_slope)
-    )
+    """A test of some fifty banks is fickle, so it is made at every survey after the burn-in."""
+    surveys = [
+        series[len(series) // 5 :].dropna(subset="size_slope") for series in series_of(result)
+    ]
+    slopes = Estimate.of(each.size_slope.iloc[-1] for each in surveys)
+    yield verdicts.value("fig. 4: slope of log rank on log size of firms", -0.23, slopes)
     for column, name in (
-        ("ks", "share of runs whose bank sizes pass as lognormal, by KS"),
+        ("ks", "how often banks' sizes pass as lognormal, by KS"),
         ("lilliefors", "the same by Lilliefors, which allows for the fit"),
     ):
-        yield verdicts.value(
-            f"fig. 4: {name}", 1, Estimate.of((ends[column].dropna() > 0.05) * 1.0)
-        )
+        passes = Estimate.of((each[column].dropna() > 0.05).mean() for each in surveys)
+        yield verdicts.value(f"fig. 4: {name}", 1, passes)
 
 
 def draw_sizes(lab: Lab, scenario: Scenario) -> None:
@@ -259,7 +260,7 @@ def failed_banks(lab: Lab, result: Sweep) -> Iterator[Finding]:
     """Sizes are pooled over seeds, and errors come from the jackknife over seeds."""
     figure, (tails, kurtosis_panel, hill_panel) = panels("Figure 9. The sizes of failed banks", 3)
     kurtosis, hill, relative = {}, {}, {}
-    for x in LINKS:
+    for x in result.runs.interbank_links.unique().tolist():
         failed = [
             (each.filter(like="failed_").to_numpy(), each)
             for each in series_of(result, interbank_links=x)
@@ -278,7 +279,7 @@ def failed_banks(lab: Lab, result: Sweep) -> Iterator[Finding]:
         (hill_panel, relative, "relative to the mean bank"),
     ):
         means, errors, _ = zip(*found.values(), strict=True)
-        panel.errorbar(LINKS, means, errors, marker="o", markersize=3, capsize=2, label=name)
+        panel.errorbar(list(found), means, errors, marker="o", markersize=3, capsize=2, label=name)
     label(kurtosis_panel, X, "excess kurtosis")
     label(hill_panel, X, "Hill exponent, top tenth")
     lab.save("figure-9", figure)
@@ -286,7 +287,9 @@ def failed_banks(lab: Lab, result: Sweep) -> Iterator[Finding]:
     yield verdicts.positive(
         "fig. 9: kurtosis of failed banks' sizes, x = 1 → 49", kurtosis[49].less(kurtosis[1])
     )
-    worst = min((kurtosis[b].less(kurtosis[a]) for a, b in pairwise(LINKS)), key=lambda x: x.mean)
+    worst = min(
+        (kurtosis[b].less(kurtosis[a]) for a, b in pairwise(kurtosis)), key=lambda x: x.mean
+    )
     yield verdicts.positive("fig. 9: the same at every step of x: the worst step", worst)
     for x, paper in ((1, 4), (49, 2)):
         yield verdicts.value(f"fig. 9: Hill exponent, x = {x}", paper, hill[x])

@@ -25,8 +25,8 @@ UNEVEN = (8, 18, 26, 34, 42, 50)
 
 
 def experiments(lab: Lab) -> Iterator[Finding]:
-    """The quick design keeps 1,000 periods where the paper gives values, and has 300 elsewhere."""
-    short, seeds = Scenario("regions", periods=lab.size(300, 1000)), lab.size(3, 10)
+    """The quick design keeps 1,000 periods where the paper gives values, and has 200 elsewhere."""
+    short, seeds = Scenario("regions", periods=lab.size(200, 1000)), lab.size(3, 10)
     values = lab.sweep("values", Scenario("regions"), {"connectivity": [1, 5, 50]}, seeds)
     yield from printed_values(values)
     yield from paths(lab, values)
@@ -227,7 +227,7 @@ def _firms_over_time(scenario: Scenario) -> pd.DataFrame:
 
 
 def _beside_paper(lab: Lab, axes: Any, runs: Any, long: Any, measure: str) -> None:
-    curve(axes, runs, "connectivity", measure, lab.size("desim, 300 periods", "desim"))
+    curve(axes, runs, "connectivity", measure, lab.size("desim, 200 periods", "desim"))
     axes.plot([1, 5, 50], PRINTED[measure], "x", label="the paper")
     if not lab.full:
         axes.plot(long.groupby("connectivity")[measure].mean(), "+", label="desim, 1,000 periods")
