@@ -44,7 +44,7 @@ def register(commands: Commands) -> None:
     parser = add_command(commands, "reproduce", reproduce)
     parser.add_argument("model", metavar="MODEL")
     parser.add_argument(
-        "--full", action="store_true", help="the paper's own design, not five minutes' worth"
+        "--full", action="store_true", help="the paper's own design, not the quick one"
     )
     _add_work_flags(parser)
 

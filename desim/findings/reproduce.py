@@ -40,7 +40,7 @@ def reproduce(
     workers: int | None = None,
     scheduler: Any = None,
 ) -> Findings:
-    """By default this takes about five minutes on two cores. `full` is the paper's own design.
+    """By default this takes some minutes. `full` is the paper's own design.
 
     Called again with the `out` of one that was interrupted, it resumes.
     """
