@@ -8,8 +8,10 @@ import contextlib
 import io
 import json
 import os
+import re
 import sys
 import time
+from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does, before NumPy is imported
 
@@ -47,6 +49,8 @@ class Ticker:
 
 
 def peak_megabytes():
+    if (status := Path("/proc/self/status")).exists():  # getrusage would count the parent's too
+        return int(re.search(r"VmHWM:\s*(\d+)", status.read_text())[1]) / 2**10
     import psutil
 
     if hasattr(memory := psutil.Process().memory_info(), "peak_wset"):  # Windows
