@@ -90,7 +90,8 @@ class Bank(Business):
     def screen(self, request: LoanRequest) -> bool:
         """Step 3: refuse under an order if the firm is above the cap, or else with chance ι·ℓ."""
         firm, order = request.sender, self.order
-        if order and self.market.figure_of(firm, "leverage") > order.amount:
+        # A fully served firm can stand exactly at the cap, and rounding must not decide.
+        if order and self.market.figure_of(firm, "leverage") > order.amount + NOTHING:
             self.send(LoanRefused(self.name, firm, request.amount, cause=order.id))
         elif self.market.is_screened_out(firm, self.seat):
             self.send(LoanRefused(self.name, firm, request.amount))
