@@ -327,7 +327,11 @@ def hill_exponent(values: Any) -> float:
 
 
 def _pooled(statistic: Callable[[Any], float], samples: list[Any]) -> Estimate:
-    return jackknife(lambda some: {"": statistic(np.concatenate(some))}, samples)[""]
+    def of(some: list[Any]) -> dict[str, float]:
+        values = np.concatenate(some)
+        return {"": statistic(values) if len(values) > 3 else np.nan}
+
+    return jackknife(of, samples)[""]
 
 
 def _decumulative(axes: Any, values: Any, x_label: str, name: str | None = None) -> None:

@@ -147,5 +147,7 @@ def test_a_policy_that_is_set_during_a_run_acts_from_then_and_one_that_never_act
 
 def test_a_firm_exactly_at_the_cap_is_not_refused():
     margins = [[0.03 + 0.001 * seat for seat in range(20)]] * 4
-    run = scripted(margins, bank_equity=100, policy="permanent", policy_start=0, leverage_cap=2).run()
+    run = scripted(
+        margins, bank_equity=100, policy="permanent", policy_start=0, leverage_cap=2
+    ).run()
     assert run.events("loan_refused").empty

@@ -40,6 +40,7 @@ def settings_of(model):
     return st.fixed_dictionaries(sizes, optional=drawn)
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")  # of settings that have no effect
 @pytest.mark.parametrize("model", models.NAMES)
 @settings(max_examples=120)
 @given(data=st.data(), seed=st.integers(0, 2**32 - 1))
