@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from desim.analysis.wording import amount, counted, periods, printable
 from desim.kernel.events import Default, Rescue, Shock, WriteOff
-from desim.kernel.post import Period, of_kind
+from desim.kernel.postbag import Period
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,10 +28,10 @@ class Outcome(NamedTuple):
     @classmethod
     def of(cls, period: Period) -> Outcome:
         losses, rescues, shocks = (
-            sum((float(each.amount) for each in of_kind(period.events, kind)), 0.0)
+            sum((float(each.amount) for each in period.events.of_kind(kind)), 0.0)
             for kind in (WriteOff, Rescue, Shock)
         )
-        defaults = {each.sender: each.period for each in of_kind(period.events, Default)}
+        defaults = {each.sender: each.period for each in period.events.of_kind(Default)}
         return cls(defaults, losses, float(period.row["output"]), rescues, shocks)
 
 

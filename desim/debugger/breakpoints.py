@@ -61,7 +61,7 @@ class Alarm(Stop):
         self.text, self._t = f"break t={t:.10g}", t
 
     def prime(self, economy: Economy) -> None:
-        self._rung = any(x.t >= self._t for same in economy.post.today.values() for x in same[-1:])
+        self._rung = any(x.t >= self._t for x in economy.post.today.in_order()[-1:])
         self._rung |= economy.clock.period > self._t
 
     def concerns(self, event: Event) -> bool:

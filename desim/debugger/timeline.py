@@ -14,7 +14,7 @@ from desim.kernel.economy import Economy
 from desim.kernel.errors import InputError, SimulationError
 from desim.kernel.events import Event, Guarantee, ParameterChange, PriceShock, Shock
 from desim.kernel.interventions import Change, Fail, Hit, Protect, ShockPrices
-from desim.kernel.post import Period, in_order, traced
+from desim.kernel.postbag import Period
 from desim.kernel.simulation import Simulation
 from desim.kernel.snapshot import Snapshot
 from desim.log.cascade_log import Record
@@ -62,7 +62,7 @@ class Timeline:
     def forest(self) -> Forest:
         """The cascades up to now."""
         past = [record for period in self._log[: self.simulation.period] for record in period]
-        today = map(Record.of, traced(self.economy.post.today))
+        today = map(Record.of, self.economy.post.today.traced())
         return Forest({record.id: record for record in (*past, *today)})
 
     def forward(
@@ -163,7 +163,7 @@ class Timeline:
     def _finished(self, period: Period) -> None:
         number = int(period.row["period"])
         if number == len(self._log):
-            self._log.append([Record.of(event) for event in traced(period.events)])
+            self._log.append([Record.of(event) for event in period.events.traced()])
         if self.witness and self._is_original(number):
             self.witness(period)
 
@@ -178,5 +178,5 @@ class Timeline:
 
     def _recover(self) -> None:
         """Processes do not outlive an error, so start others and go to the last sound event."""
-        sound = [each for each in in_order(self.economy.post.today) if each.id < self.position]
+        sound = [each for each in self.economy.post.today.in_order() if each.id < self.position]
         self.return_to(self.simulation.period, sound[-1] if sound else None)

@@ -36,7 +36,7 @@ def resume(run: Run | Place | None = None, script: Script = None) -> Run:
         earlier, witness = Counter[type[Event]](), Witness(folder)
         simulation.observers += [
             witness,
-            lambda period: earlier.update({kind: len(x) for kind, x in period.events.items()}),
+            lambda period: earlier.update(period.events.counts()),
         ]
         with progress_bar(manifest.last_period + 1, "period") as advance:
             for period in range(manifest.last_period + 1):

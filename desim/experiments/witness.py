@@ -6,7 +6,7 @@ from typing import Any
 
 from desim.kernel.errors import SimulationError
 from desim.kernel.events import NO_EVENT, Event
-from desim.kernel.post import ByKind, Period, traced
+from desim.kernel.postbag import Period, Postbag
 from desim.log.cascade_log import Record
 from desim.log.reader import RunFolder
 
@@ -34,7 +34,7 @@ class Witness:
                     self._differs(f"period {number}: {name} is {value}, not {recorded[name]}")
             self._next_period += 1
 
-    def check(self, period: int, events: ByKind) -> None:
+    def check(self, period: int, events: Postbag) -> None:
         """The events of a period, or of its beginning."""
         if self._is_due(period):
             found = [*self._against_journal(period, events), *self._against_log(events)]
@@ -57,7 +57,7 @@ class Witness:
             "The code or its libraries have changed since."
         )
 
-    def _against_journal(self, period: int, events: ByKind) -> Iterator[Difference]:
+    def _against_journal(self, period: int, events: Postbag) -> Iterator[Difference]:
         if self._segments is None:
             return
         while not self._columns or self._columns["period"][-1] < period:
@@ -68,7 +68,7 @@ class Witness:
             self._columns = {name: table[name].to_numpy() for name in names}
             self._columns["cause"] = table["cause"].fill_null(NO_EVENT).to_numpy()
         first, size = int(self._columns["id"][0]), len(self._columns["id"])
-        for kind, same in events.items():
+        for kind, same in events.by_kind().items():
             rows = [event.id - first for event in same]
             if beyond := [row for row in rows[-1:] if row >= size]:
                 yield (
@@ -81,8 +81,8 @@ class Witness:
                 if column is not None:
                     yield from _first_difference(same[: len(rows)], field, column[rows].tolist())
 
-    def _against_log(self, events: ByKind) -> Iterator[Difference]:
-        for event in traced(events) if self._logged else ():
+    def _against_log(self, events: Postbag) -> Iterator[Difference]:
+        for event in events.traced() if self._logged else ():
             ours, theirs = Record.of(event), self._logged.get(event.id)
             if theirs is None:
                 yield event.id, f"the cascade log has no such {event.kind}"

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from desim.kernel.clock import Clock, Cue, Phase, Waiting
 from desim.kernel.events import Event
 from desim.kernel.parameters import Parameters
-from desim.kernel.post import Doorbell, E
+from desim.kernel.post import Mailbox
+from desim.kernel.postbag import E
 
 if TYPE_CHECKING:
     from desim.kernel.economy import Economy
@@ -44,10 +45,10 @@ class Agent:
         self.parameters = economy.parameters
         self.market = getattr(economy, "market", self)  # type: ignore[arg-type]
         self.account = economy.ledger.open(name)
-        self.inbox = economy.post.inboxes[name] = []
+        self._mailbox = economy.post.mailboxes[name] = Mailbox()
+        self.inbox = self._mailbox.letters
         self.send: Callable[[Event], None] = economy.post.outbox.append
         self._economy = economy
-        self._doorbell, self._listening = Doorbell(), economy.post.listening
         self._place = 0.0
 
     def set_up(self) -> None:
@@ -69,9 +70,10 @@ class Agent:
         """
         if self.inbox:
             return self.clock.next_round
-        bell = self._listening[self.name] = phase.listeners[self.name] = self._doorbell
-        bell.until = phase
-        return bell
+        mailbox = self._mailbox
+        mailbox.until = phase
+        phase.listeners.append(mailbox)
+        return mailbox
 
     def turn(self, place: float | None = None) -> Cue:
         """Wait to be served alone. Lower places go first; by default a seeded shuffle decides."""
@@ -94,7 +96,7 @@ class Agent:
         """Send an event and return the id that it will have, for others to name as a cause."""
         post = self._economy.post
         post.outbox.append(event)
-        return post.delivered + len(post.outbox) - 1
+        return post.delivered + len(post.outbox) + post.further_legs - 1
 
     def draw(self, purpose: str) -> float:
         """This seat's draw from U(0, 1) in this period: the same however often it is asked for."""

@@ -13,7 +13,7 @@ from desim.kernel.clock import Phase, Resume
 from desim.kernel.economy import Economy
 from desim.kernel.errors import InputError, SimulationError, with_place
 from desim.kernel.events import Event
-from desim.kernel.post import Period
+from desim.kernel.postbag import Period
 
 Process = Generator[simpy.Event, Any, None]
 
@@ -43,7 +43,7 @@ class Broker:
         self.stop_at: Callable[[Event], bool] | None = None
         self.paused_at: Event | Period | None = None
         self._turns: list[tuple[float, float, Resume]] = []
-        economy.post.listening.clear()  # whoever waited in a snapshot will do so afresh
+        self._alone = Timeout(self.env, 0, True)
         economy.newcomers[:] = economy.agents.values()
         self.process = self.env.process(self._live())
         self.process.callbacks.append(self._ended)
@@ -72,7 +72,7 @@ class Broker:
         clock.phase = phase
         post.woken += phase.release()
         post.give_up_waiting(phase)
-        opening, rounds = True, 0
+        newcomers, opening, rounds = self.economy.newcomers, True, 0
         for now in clock.round_times(phase):
             if clock.next_round.callbacks:
                 post.woken += clock.next_round.release()
@@ -88,22 +88,26 @@ class Broker:
                     f"the phase {phase.name} of period {clock.period} does not end: "
                     f"{_process(acting[0]).agent.name} is still acting after {MOST_ROUNDS:,} rounds"
                 )
-            # All act on one SimPy event. The broker waits on it too, and so comes last.
-            this_round = Timeout(env, now - clock.now, not opening)
-            this_round.callbacks, post.woken = acting, []
-            clock.now, opening = now, False
-            yield this_round
-            if self.stop_at or self.economy.newcomers:
+            post.woken, clock.now = [], now
+            if len(acting) == 1 and not opening and not self.stop_at:
+                acting[0](self._alone)  # nothing else is due, so SimPy's queue has nothing to order
+            else:  # All act on one SimPy event. The broker waits on it too, and so comes last.
+                this_round = Timeout(env, max(now - env.now, 0), not opening)
+                this_round.callbacks, opening = acting, False
+                yield this_round
+            if self.stop_at or newcomers:
                 yield from self._deliver()
             elif post.outbox:
-                post.deliver(len(post.outbox), now)
+                post.deliver(now)
 
     def _deliver(self) -> Process:
         economy, post = self.economy, self.economy.post
+        if self.stop_at:
+            post.split_legs()
         while post.outbox:
             now = economy.clock.now
             chosen = post.first(self.stop_at, now) if self.stop_at else None
-            post.deliver(chosen.id - post.delivered + 1 if chosen else len(post.outbox), now)
+            post.deliver(now, chosen)
             if chosen:
                 yield self._pause(chosen)
         if economy.newcomers:

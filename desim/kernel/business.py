@@ -18,6 +18,8 @@ from desim.kernel.events import (
     Cause,
     Default,
     DefaultNotice,
+    Instalment,
+    Instalments,
     Rescue,
     RescueRequest,
     WriteOff,
@@ -52,6 +54,12 @@ class Business(Agent):
     def cushion(self) -> float:
         """What stands between it and default. A rescue's buffer is a share of this."""
         return self.account.equity
+
+    def repay(self, instalments: Iterable[Instalment]) -> None:
+        """Send a `Repayment` for each, as one message, which is quicker than one by one."""
+        if legs := tuple(instalments):
+            self.send(Instalments(self.name, legs))  # type: ignore[arg-type]
+            self._economy.post.further_legs += len(legs) - 1
 
     def bear(self, carrier: int, amount: float) -> None:
         """Note a passed loss: `amount`, brought by the event `carrier` from others' trouble."""

@@ -45,8 +45,8 @@ class Phase(Cue):
         super().__init__()
         self.start = start
         self.name = ""
-        self.listeners: dict[str, Any] = {}
-        """The doorbells of those who have waited for mail until this phase."""
+        self.listeners: list[Any] = []
+        """The mailboxes of those who have waited for mail until this phase."""
         self.following = self
         """The next phase, which after the last is the next period's first."""
 

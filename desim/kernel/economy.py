@@ -15,7 +15,8 @@ from desim.kernel.luck import Luck
 from desim.kernel.market import Market
 from desim.kernel.model import Model
 from desim.kernel.parameters import Parameters
-from desim.kernel.post import Period, PostOffice
+from desim.kernel.post import PostOffice
+from desim.kernel.postbag import Period
 
 A = TypeVar("A", bound=Agent)
 
@@ -65,7 +66,7 @@ class Economy:
             self.population[self.agents[name].role] -= 1
         row = self.market.end_period()
         for name in leavers:
-            del self.agents[name], self.ledger.accounts[name], self.post.inboxes[name]
+            del self.agents[name], self.ledger.accounts[name], self.post.mailboxes[name]
         self.luck.end_period()
         self.clock.period += 1
         self.clock.now = float(self.clock.period)

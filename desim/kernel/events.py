@@ -4,6 +4,7 @@ A model or a user adds a kind by subclassing `Event`. Its own fields, which may 
 or booleans, become keys in the cascade log and columns in the journal.
 """
 
+from collections.abc import Iterable
 from typing import Any, ClassVar, Final
 
 from msgspec import Struct, structs
@@ -107,6 +108,32 @@ class Repayment(Event):
 
     kind, posting, mailed = "repayment", REPAYMENT, False
     interest: float
+
+
+class Instalment(Struct, gc=False):
+    """What is due to one lender. `id` is that of the grant."""
+
+    lender: str
+    principal: float
+    interest: float
+    id: int
+
+
+class Instalments(Struct, gc=False):
+    """One message with several legs. Each is a `Repayment`, and `id` is that of the first."""
+
+    sender: str
+    legs: tuple[Instalment, ...]
+    id: int = NO_EVENT
+    t: float = 0.0
+
+    @staticmethod
+    def as_events(messages: Iterable["Instalments"]) -> list[Event]:
+        return [
+            Repayment(x.sender, leg.lender, leg.principal, leg.interest, cause=leg.id, id=n, t=x.t)
+            for x in messages
+            for n, leg in enumerate(x.legs, x.id)
+        ]
 
 
 class LoanSale(Event):

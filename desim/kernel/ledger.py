@@ -15,6 +15,7 @@ from desim.kernel.events import (
     SALE,
     WRITE_OFF,
     Event,
+    Instalments,
     LoanGranted,
     LoanSale,
     Repayment,
@@ -110,6 +111,29 @@ def _repay(accounts: Accounts, event: Repayment) -> None:
             borrower.debts[event.receiver] = left
         else:
             del borrower.debts[event.receiver]
+
+
+def book_instalments(accounts: Accounts, message: Instalments) -> None:
+    """As `_repay` on each leg, to the last bit, but the borrower's books are opened once."""
+    borrower = accounts[message.sender]
+    equity, cash, debts = borrower.equity, borrower.cash, borrower.debts
+    for leg in message.legs:
+        name, principal, interest = leg.lender, leg.principal, leg.interest
+        lender, paid = accounts[name], principal + interest
+        equity -= interest
+        cash -= paid
+        lender.equity += interest
+        lender.cash += paid
+        if principal:
+            left, dust = debts.get(name, 0.0) - principal, DUST * principal
+            if left and (left > dust or left < -dust):
+                debts[name] = left
+            else:
+                del debts[name]
+    borrower.equity, borrower.cash = equity, cash
+    if cash - cash:
+        for event in Instalments.as_events([message]):
+            check_finite(event)
 
 
 def _write_off(accounts: Accounts, event: Event) -> None:

@@ -21,7 +21,7 @@ from desim.kernel.events import (
     PriceShock,
     Shock,
 )
-from desim.kernel.post import E, of_kind
+from desim.kernel.postbag import E
 
 if TYPE_CHECKING:
     from desim.kernel.business import Business
@@ -56,7 +56,7 @@ class Market(Agent):
 
     def events(self, kind: type[E] | str) -> list[E]:
         """The events of one kind, by class or by name, that have been delivered this period."""
-        return of_kind(self._economy.post.today, kind)
+        return self._economy.post.today.of_kind(kind)
 
     def equity_of(self, name: str) -> float:
         return self._economy.ledger.accounts[name].equity

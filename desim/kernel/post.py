@@ -1,85 +1,74 @@
-"""The post office: mail on its way, inboxes, and the events of the period so far."""
+"""The post office: mail on its way, and its delivery to the ledger and to mailboxes."""
 
-from collections.abc import Callable, Iterable
-from operator import attrgetter
-from typing import Any, NamedTuple, TypeVar, cast
+from collections.abc import Callable
+from typing import Any
 
 from desim.kernel.clock import Cue, Phase, Resume
 from desim.kernel.errors import SimulationError
-from desim.kernel.events import Event
-from desim.kernel.ledger import Booking, Ledger, booking, check_finite
+from desim.kernel.events import Event, Instalments
+from desim.kernel.ledger import Booking, Ledger, book_instalments, booking, check_finite
+from desim.kernel.postbag import Postbag
 
-E = TypeVar("E", bound=Event)
 _Route = tuple[Callable[[Event], None], Booking | None, bool]
-ByKind = dict[type[Event], list[Event]]
-"""A period's events by their class, each list in order."""
 
 
-class Period(NamedTuple):
-    """A finished period."""
-
-    row: dict[str, float]
-    events: ByKind
-
-
-def in_order(events: ByKind, kinds: Iterable[type[Event]] | None = None) -> list[Event]:
-    chosen = [event for kind in (events if kinds is None else kinds) for event in events[kind]]
-    return sorted(chosen, key=attrgetter("id"))
-
-
-def of_kind(events: ByKind, kind: type[E] | str) -> list[E]:
-    """Those with one name, or of one class and its subclasses, in order."""
-    kinds = [
-        x for x in events if (x.kind == kind if isinstance(kind, str) else issubclass(x, kind))
-    ]
-    return cast("list[E]", events[kinds[0]][:] if len(kinds) == 1 else in_order(events, kinds))
-
-
-def traced(events: ByKind) -> list[Event]:
-    """Those that go in the cascade log, in order."""
-    return in_order(events, [kind for kind in events if kind.traced])
-
-
-class Doorbell(Cue):
-    """Rings for one agent when it has mail, or else when the phase `until` opens."""
+class Mailbox(Cue):
+    """Whoever waits on it is woken by mail, or else when the phase `until` opens."""
 
     until: Phase
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.letters: list[Any] = []
 
 
 class PostOffice:
     def __init__(self, ledger: Ledger) -> None:
         self.ledger = ledger
-        self.outbox: list[Event] = []
-        self.inboxes: dict[str, list[Any]] = {}
-        self.listening: dict[str, Doorbell] = {}
+        self.outbox: list[Any] = []
+        """Events, and messages with several legs."""
+        self.further_legs = 0
+        """How many more events than messages the outbox holds."""
+        self.mailboxes: dict[str, Mailbox] = {}
         self.woken: list[Resume] = []
         """Who acts in the next round."""
-        self.today: dict[type[Event], list[Event]] = {}
+        self.today = Postbag()
         self._routes: dict[type[Event], _Route] = {}
         self.delivered = 0
         """How many events there have been, which is also the id of the next."""
 
+    def split_legs(self) -> None:
+        """Make each leg in the outbox a message of its own, so that delivery can stop at any."""
+        self.outbox[:] = [event for message in self.outbox for event in _legs(message)]
+        self.further_legs = 0
+
     def first(self, wanted: Callable[[Event], bool], now: float) -> Event | None:
         """The first event on its way that is `wanted`, stamped as it will be."""
-        for number, event in enumerate(self.outbox, self.delivered):
+        for number, event in enumerate[Event](self.outbox, self.delivered):
             event.id, event.t = number, now
             if wanted(event):
                 return event
         return None
 
-    def deliver(self, count: int, now: float) -> None:
-        """Stamp, book and mail the next `count` events."""
-        events = self.outbox[:count]
-        del self.outbox[:count]
-        number, inboxes, listening = self.delivered, self.inboxes, self.listening
-        accounts, routes, kind = self.ledger.accounts, self._routes, None
+    def deliver(self, now: float, last: Event | None = None) -> None:
+        """Stamp, book and mail all that is in the outbox, or all up to the event `last`."""
+        messages = self.outbox
+        if last:
+            messages = messages[: last.id - self.delivered + 1]
+            del self.outbox[: len(messages)]
+        number, accounts, kind = self.delivered, self.ledger.accounts, None
         try:
-            for event in events:  # every event passes here, hence one flat loop
-                if type(event) is not kind:
-                    kind = type(event)
-                    keep, book, mailed = routes.get(kind) or self._route(kind)
+            for event in messages:  # every event passes here, hence one flat loop
                 event.id = number
                 event.t = now
+                if type(event) is not kind:
+                    if type(event) is Instalments:
+                        number += len(event.legs)
+                        self.today.bundles.append(event)
+                        book_instalments(accounts, event)
+                        continue
+                    kind = type(event)
+                    keep, book, mailed = self._routes.get(kind) or self._route(kind)
                 number += 1
                 if event.amount - event.amount:
                     check_finite(event)
@@ -87,32 +76,40 @@ class PostOffice:
                 if book:
                     book(accounts, event)
                 if mailed:
-                    receiver = event.receiver
-                    inboxes[receiver].append(event)
-                    if receiver in listening and event.urgent:
-                        self.woken.append(listening.pop(receiver).callbacks.pop())
+                    mailbox = self.mailboxes[event.receiver]
+                    mailbox.letters.append(event)
+                    if mailbox.callbacks and event.urgent:
+                        self.woken.append(mailbox.callbacks.pop())
         except KeyError as error:
-            raise SimulationError(
-                f"a {event.kind} from {event.sender} to {event.receiver} in period {event.period} "
-                f"cannot be delivered: there is no agent {error.args[0]!r}"
-            ) from None
-        self.delivered = number
+            raise _undeliverable(event, error.args[0]) from None
+        messages.clear()
+        self.delivered, self.further_legs = number, 0
 
     def _route(self, kind: type[Event]) -> _Route:
-        route = self._routes[kind] = (
-            self.today.setdefault(kind, []).append,
-            booking(kind),
-            kind.mailed,
-        )
+        keep = self.today.singles.setdefault(kind, []).append
+        route = self._routes[kind] = (keep, booking(kind), kind.mailed)
         return route
 
     def give_up_waiting(self, phase: Phase) -> None:
-        """Wake those who were listening for mail until `phase`."""
-        for name, bell in phase.listeners.items():
-            if bell.until is phase and name in self.listening:
-                self.woken.append(self.listening.pop(name).callbacks.pop())
+        """Wake those who were waiting for mail until `phase`."""
+        self.woken += [
+            x.callbacks.pop() for x in phase.listeners if x.callbacks and x.until is phase
+        ]
         phase.listeners.clear()
 
-    def end_period(self) -> ByKind:
-        events, self.today, self._routes = self.today, {}, {}
+    def end_period(self) -> Postbag:
+        events, self.today, self._routes = self.today, Postbag(), {}
         return events
+
+
+def _legs(message: Event | Instalments) -> list[Event]:
+    return Instalments.as_events([message]) if isinstance(message, Instalments) else [message]
+
+
+def _undeliverable(message: Event | Instalments, stranger: str) -> SimulationError:
+    legs = _legs(message)
+    event = next((leg for leg in legs if leg.receiver == stranger), legs[0])
+    return SimulationError(
+        f"a {event.kind} from {event.sender} to {event.receiver} in period {event.period} "
+        f"cannot be delivered: there is no agent {stranger!r}"
+    )

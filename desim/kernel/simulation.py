@@ -9,7 +9,7 @@ from desim.kernel.broker import Broker
 from desim.kernel.economy import Economy
 from desim.kernel.errors import InputError
 from desim.kernel.events import Event
-from desim.kernel.post import Period
+from desim.kernel.postbag import Period
 from desim.kernel.snapshot import Snapshot
 
 

@@ -9,7 +9,7 @@ from msgspec import Struct
 
 from desim.kernel.errors import InputError
 from desim.kernel.events import Cause, Event
-from desim.kernel.post import Period, in_order, traced
+from desim.kernel.postbag import Period
 from desim.log.text_files import LineFile, read_lines
 
 # A user's agent may well send NumPy's numbers.
@@ -24,8 +24,7 @@ class Listener:
         self.kinds = kinds
 
     def __call__(self, period: Period) -> None:
-        kinds = [each for each in period.events if self.kinds is None or each.kind in self.kinds]
-        for event in in_order(period.events, kinds):
+        for event in period.events.in_order(lambda x: self.kinds is None or x.kind in self.kinds):
             self.logger.info(**event.record())
 
 
@@ -36,7 +35,7 @@ class CascadeLog:
         self._logger = structlog.BoundLogger(file, [_render], {})  # type: ignore[list-item]
 
     def add(self, period: Period) -> None:
-        for event in traced(period.events):
+        for event in period.events.traced():
             self._logger.write(event.entry())
 
 

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from desim.kernel.errors import SimulationError
 from desim.kernel.events import KINDS, NO_EVENT, Cause, Event
-from desim.kernel.post import ByKind
+from desim.kernel.postbag import Postbag
 from desim.log import checksum
 from desim.log.folder import write_atomically
 from desim.log.packer import FORMATS, Packer
@@ -72,8 +72,8 @@ class JournalWriter:
         self._codes: dict[str, int] = defaultdict(count().__next__)
         self._causes: list[tuple[int, tuple[Cause, ...]]] = []
 
-    def add(self, events: ByKind) -> None:
-        for kind, same in events.items():
+    def add(self, events: Postbag) -> None:
+        for kind, same in events.by_kind().items():
             if kind not in self._packers:
                 self._learn(kind)
             self._packed[kind].append(self._packers[kind].pack(same, self._codes))

@@ -11,7 +11,7 @@ from msgspec.structs import replace
 
 from desim.kernel.economy import Economy
 from desim.kernel.events import OUTSIDE, Event
-from desim.kernel.post import Period
+from desim.kernel.postbag import Period
 from desim.log.cascade_log import CascadeLog
 from desim.log.folder import CASCADE_LOG, JOURNAL, SERIES
 from desim.log.manifest import Manifest
@@ -71,8 +71,7 @@ class RunWriter:
             self._journal.add(period.events)
         for file in self._texts.values():
             file.flush()
-        for kind, events in period.events.items():
-            self._counts[kind] += len(events)
+        self._counts.update(period.events.counts())
         self._last_period += 1
         full = self._journal and self._journal.rows >= SEGMENT_EVENTS
         if full or time.monotonic() - self._checkpoint_at > CHECKPOINT_SECONDS:

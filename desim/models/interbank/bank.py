@@ -177,5 +177,5 @@ class Bank(Business):
 
     def take_up(self, answer: Event | None) -> bool:
         if isinstance(answer, LoanGranted):
-            self.debts.append(Loan(answer, self.parameters.instalments))
+            self.debts.append(Loan.of(answer, self.parameters.instalments))
         return isinstance(answer, LoanGranted)

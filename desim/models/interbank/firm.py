@@ -77,9 +77,7 @@ class Firm(Business):
 
     def pay_instalments(self) -> None:
         """Step 2. Only the oldest loan can be at its end."""
-        name, send, loans = self.name, self.send, self.loans
-        for loan in loans:
-            send(Repayment(name, loan.lender, loan.principal, loan.interest, cause=loan.id))
+        self.repay(loans := self.loans)
         if loans and loans[0].last_period == self.clock.period:
             del loans[0]
             self.due = sum([loan.instalment for loan in loans], 0.0)
@@ -100,7 +98,7 @@ class Firm(Business):
             yield self.mail_until(self.clock.entry)  # only a refusal wakes it before then
             answer = self.inbox.pop()
             if isinstance(answer, LoanGranted):
-                self.loans.append(loan := Loan(answer, self.parameters.instalments))
+                self.loans.append(loan := Loan.of(answer, self.parameters.instalments))
                 self.due += loan.instalment
                 self.refusals = 0
                 return

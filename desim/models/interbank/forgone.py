@@ -27,7 +27,7 @@ class Forgone:
 
     def note_write_off(self, borrower: str, write_off: int) -> None:
         self._missed.append((self._period, write_off, self._arrears.get(borrower, 0.0)))
-        for loan in [Loan(x, self.instalments) for x in self.grants if x.receiver == borrower]:
+        for loan in [Loan.of(x, self.instalments) for x in self.grants if x.receiver == borrower]:
             for period in range(self._period + 1, loan.last_period + 1):
                 self._missed.append((period, write_off, loan.instalment))
 

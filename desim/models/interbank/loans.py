@@ -1,20 +1,22 @@
 """A loan to a firm or to a bank, and the two rules by which any lender judges one."""
 
-from desim.kernel.events import OUTSIDE, LoanGranted
+from typing import Self
+
+from desim.kernel.events import OUTSIDE, Instalment, LoanGranted
 from desim.models.interbank.parameters import Parameters
 
 
-class Loan:
+class Loan(Instalment):
     """τ equal instalments of L(1 + i)/τ, the first in the period after the grant."""
 
-    __slots__ = ("id", "instalment", "interest", "last_period", "lender", "principal")
+    instalment: float
+    last_period: int
 
-    def __init__(self, grant: LoanGranted, instalments: int) -> None:
-        self.id, self.lender = grant.id, grant.sender
-        self.principal = grant.amount / instalments
-        self.interest = self.principal * grant.rate
-        self.instalment = self.principal + self.interest
-        self.last_period = grant.period + instalments
+    @classmethod
+    def of(cls, grant: LoanGranted, instalments: int) -> Self:
+        principal = grant.amount / instalments
+        interest, last_period = principal * grant.rate, int(grant.t) + instalments
+        return cls(grant.sender, principal, interest, grant.id, principal + interest, last_period)
 
 
 def pass_to_receiver(loans: list[Loan], failed_banks: set[str]) -> None:
