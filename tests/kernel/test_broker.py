@@ -7,7 +7,16 @@ import desim
 from desim.kernel import broker
 from desim.kernel.business import Business
 from desim.kernel.clock import Clock
-from desim.kernel.events import OUTSIDE, Event, LoanGranted, LoanRefused, LoanRequest
+from desim.kernel.events import (
+    OUTSIDE,
+    Event,
+    Instalment,
+    LoanGranted,
+    LoanRefused,
+    LoanRequest,
+    Repayment,
+    Shock,
+)
 from desim.kernel.market import Market
 from desim.kernel.model import Model
 from desim.kernel.parameters import Parameters
@@ -181,3 +190,63 @@ def test_a_phase_that_never_ends_is_an_error(monkeypatch):
     monkeypatch.setattr(broker, "MOST_ROUNDS", 50)
     with pytest.raises(desim.SimulationError, match="policy of period 0 does not end: firm-0"):
         desim.Scenario(TOY).use(Restless).simulation().run()
+
+
+def borrowers_who(pay):
+    """Each firm gets 10 from each bank, pays as `pay` says, and then sends one more event."""
+
+    class Borrower(Business):
+        role = "firm"
+
+        def live(self):
+            while True:
+                yield self.clock.policy
+                for bank in ("bank-0", "bank-1"):
+                    self.send(LoanGranted(bank, self.name, 10.0, 0.1))
+                yield self.clock.shocks
+                pay(self, [Instalment("bank-0", 10.0, 0.1, 3), Instalment("bank-1", 3.3, 0.7, 4)])
+                gift = self.send_as_cause(Shock(OUTSIDE, self.name, 0.1, False))
+                self.send(Shock(OUTSIDE, self.name, 0.2, False, cause=gift))
+                yield self.clock.entry
+                self.read_mail()
+
+    return desim.Scenario(TOY, periods=2).use(Borrower)
+
+
+def one_by_one(firm, legs):
+    for leg in legs:
+        firm.send(Repayment(firm.name, leg.lender, leg.principal, leg.interest, cause=leg.id))
+
+
+def books(simulation):
+    accounts = {name: agent.account for name, agent in simulation.agents.items()}
+    return {name: (each.equity, each.cash, dict(each.debts)) for name, each in accounts.items()}
+
+
+def test_instalments_in_one_message_leave_the_same_books_and_log_as_one_by_one():
+    together, singly = borrowers_who(Business.repay), borrowers_who(one_by_one)
+    assert books(together.simulation().run()) == books(singly.simulation().run())
+    assert together.run().events().equals(singly.run().events())
+    assert books(together.simulation().run())["firm-0"][2] == {"bank-1": pytest.approx(13.4)}
+
+
+def test_stepping_stops_between_the_legs_of_a_message():
+    def steps(pay):
+        simulation = borrowers_who(pay).simulation()
+        return [(event.record(), books(simulation)) for event in simulation]
+
+    assert steps(Business.repay) == steps(one_by_one)
+
+
+@pytest.mark.parametrize(
+    ("leg", "message"),
+    [
+        (Instalment("bank-1", 1.0, float("nan"), 0), "firm-0 sent a repayment whose interest is"),
+        (Instalment("bank-1", float("nan"), 0.0, 0), "firm-0 sent a repayment whose amount is"),
+        (Instalment("bank-1", float("inf"), 0.0, 0), "firm-0 sent a repayment whose amount is"),
+        (Instalment("bank-9", 1.0, 0.0, 0), "from firm-0 to bank-9 .* no agent 'bank-9'"),
+    ],
+)
+def test_a_bad_leg_is_named(leg, message):
+    with pytest.raises(desim.SimulationError, match=message):
+        borrowers_who(lambda firm, legs: firm.repay([legs[0], leg])).simulation().run()

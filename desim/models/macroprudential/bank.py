@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from desim.kernel.business import Business
@@ -54,12 +55,10 @@ class Bank(Business):
             old, self.loans = self.loans, {}
 
             while (yield self.mail_until(self.clock.search)):
-                self.renew(self.read_mail(), old)
+                self.renew(self.screen(self.read_mail()), old)
             while (yield self.mail_until(self.clock.production)):
-                request = self.inbox.pop()
-                if self.screen(request):
-                    limit = self.parameters.exposure_limit * self.supply
-                    self.grant(request, min(request.amount, self.spare, limit))
+                for request in self.screen([self.inbox.pop()]):
+                    self.serve(request)
 
             opening, costs = self.net_worth, self.costs(outstanding)
             for firm in (yield from self.write_off_until(self.clock.bank_closing)):
@@ -87,40 +86,51 @@ class Bank(Business):
         )
         self.spare = self.supply = max((self.target - 1) * equity - outstanding, 0.0)
 
-    def screen(self, request: LoanRequest) -> bool:
-        """Step 3: refuse under an order if the firm is above the cap, or else with chance ι·ℓ."""
-        firm, order = request.sender, self.order
-        # A fully served firm can stand exactly at the cap, and rounding must not decide.
-        if order and self.market.figure_of(firm, "leverage") > order.amount + NOTHING:
-            self.send(LoanRefused(self.name, firm, request.amount, cause=order.id))
-        elif self.market.is_screened_out(firm, self.seat):
-            self.send(LoanRefused(self.name, firm, request.amount))
-        else:
-            return True
-        return False
+    def screen(self, requests: list[LoanRequest]) -> list[LoanRequest]:
+        """Step 3: refuse under an order a firm above the cap, and any other with chance ι·ℓ."""
+        order, unlucky = self.order, self.market.screened_out(requests, self.seat)
+        if not (order or unlucky):
+            return requests
+        accepted = []
+        for request in requests:
+            firm = request.sender
+            # A fully served firm can stand exactly at the cap, and rounding must not decide.
+            if order and self.market.figure_of(firm, "leverage") > order.amount + NOTHING:
+                self.send(LoanRefused(self.name, firm, request.amount, cause=order.id))
+            elif firm in unlucky:
+                self.send(LoanRefused(self.name, firm, request.amount))
+            else:
+                accepted.append(request)
+        return accepted
 
     def renew(self, requests: list[LoanRequest], old: dict[str, float]) -> None:
         """Step 3: no firm gets over ζS. If S does not go round, old loans set the shares."""
-        accepted = [request for request in requests if self.screen(request)]
         limit = self.parameters.exposure_limit * self.supply
-        amounts = [x.amount if x.amount < limit else limit for x in accepted]
+        amounts = [x.amount if x.amount < limit else limit for x in requests]
         rationed = sum(amounts) > self.supply
         if rationed:
-            unit = self.supply / sum([old[request.sender] for request in accepted])
-            amounts = [min(x, unit * old[y.sender]) for x, y in zip(amounts, accepted, strict=True)]
-        for request, amount in zip(accepted, amounts, strict=True):
-            if amount > NOTHING:
-                self.grant(request, amount)
+            unit = self.supply / sum([old[request.sender] for request in requests])
+            shares = [unit * old[request.sender] for request in requests]
+            amounts = [x if x < y else y for x, y in zip(amounts, shares, strict=True)]
+        self.grant(zip(requests, amounts, strict=True))
         if rationed:
             self.spare = 0.0
 
-    def grant(self, request: LoanRequest, amount: float) -> None:
-        if amount <= NOTHING:
+    def serve(self, request: LoanRequest) -> None:
+        """Step 4: a visitor gets what is spare, within the same limit."""
+        amount = min(request.amount, self.spare, self.parameters.exposure_limit * self.supply)
+        if amount > NOTHING:
+            self.grant([(request, amount)])
+        else:
             self.send(LoanRefused(self.name, request.sender, request.amount))
-            return
-        self.spare -= amount
-        self.loans[request.sender] = amount
-        self.send(LoanGranted(self.name, request.sender, amount, request.rate, cause=request.id))
+
+    def grant(self, offers: Iterable[tuple[LoanRequest, float]]) -> None:
+        name, send, loans = self.name, self.send, self.loans
+        for request, amount in offers:
+            if amount > NOTHING:
+                self.spare -= amount
+                loans[request.sender] = amount
+                send(LoanGranted(name, request.sender, amount, request.rate, cause=request.id))
 
     def costs(self, outstanding: float) -> float:
         """Step 6, eq. 11: r on all its loans, F_a on each new one, and F."""

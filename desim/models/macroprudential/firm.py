@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from math import exp
 from typing import TYPE_CHECKING
 
 from desim.kernel.business import Business
 from desim.kernel.clock import Waiting
-from desim.kernel.events import NO_EVENT, OUTSIDE, Event, LoanGranted, Repayment
+from desim.kernel.events import NO_EVENT, OUTSIDE, Event, Instalment, LoanGranted, Repayment
 from desim.models.macroprudential.events import NOTHING, Earnings, LoanRequest, Timetable
 from desim.models.macroprudential.learning import FIRM_GRID, Learner, retained, weighted_choice
 from desim.models.macroprudential.parameters import Parameters
@@ -15,31 +16,23 @@ from desim.models.macroprudential.parameters import Parameters
 if TYPE_CHECKING:
     from desim.models.macroprudential.market import Market
 
-_NO_LOAN = (0.0, 0.0, NO_EVENT)
-
 
 class Borrowing:
-    """One quarter's loans."""
+    """One quarter's loans, by lender."""
 
     __slots__ = ("interest", "loans", "total")
 
-    def __init__(self) -> None:
-        self.loans: dict[str, tuple[float, float, int]] = {}
-        """By lender: the amount, its interest, and the grant's id."""
+    def __init__(self, answers: Iterable[Event] = ()) -> None:
+        self.loans: dict[str, LoanGranted] = {}
         self.total = self.interest = 0.0
+        self.take(answers)
 
-    def take(self, answers: list[Event]) -> None:
+    def take(self, answers: Iterable[Event]) -> None:
         for answer in answers:
             if type(answer) is LoanGranted:
-                amount = answer.amount
-                self.loans[answer.sender] = (amount, interest := answer.rate * amount, answer.id)
-                self.total += amount
-                self.interest += interest
-
-    def drop(self, bank: str) -> None:
-        del self.loans[bank]
-        self.total = sum([amount for amount, _, _ in self.loans.values()])
-        self.interest = sum([interest for _, interest, _ in self.loans.values()])
+                self.loans[answer.sender] = answer
+                self.total += answer.amount
+                self.interest += answer.rate * answer.amount
 
 
 class Firm(Business):
@@ -58,16 +51,14 @@ class Firm(Business):
     def live(self) -> Waiting[None]:
         while True:
             while (yield self.mail_until(self.clock.renewals)):
-                for recall in self.read_mail():
-                    self.repay_at_once(recall.sender, recall.id)
+                self.repay_at_once(self.read_mail())
             equity, old = self.account.equity, self.borrowing
             capital = equity + self.parameters.rollover * old.total
             demand = self.choose_target(equity, capital)
             dropped = self.renew(demand, old) if demand > NOTHING and old.loans else None
 
             yield self.clock.search
-            new = self.borrowing = Borrowing()
-            new.take(answers := self.read_mail())
+            new = self.borrowing = Borrowing(answers := self.read_mail())
             if demand - new.total > NOTHING:
                 yield from self.search(demand, {dropped, *[answer.sender for answer in answers]})
             self.served = demand - new.total <= NOTHING
@@ -102,12 +93,12 @@ class Firm(Business):
         """Step 3: ask last quarter's lenders, in proportion. Returns any that it drops."""
         dropped = None
         if self.served and self.market.draws[self.seat][2] < self.parameters.link_cutting:
-            weights = [exp(1 - amount / old.total) for amount, _, _ in old.loans.values()]
+            weights = [exp(1 - loan.amount / old.total) for loan in old.loans.values()]
             dropped = list(old.loans)[weighted_choice(weights, self.draw("dropped lender"))]
         lending, scale = self.market.lending, demand / old.total
-        for bank, (amount, _, _) in old.loans.items():
+        for bank, loan in old.loans.items():
             if bank in lending and bank != dropped:
-                self.send(LoanRequest(self.name, bank, scale * amount, self.rate))
+                self.send(LoanRequest(self.name, bank, scale * loan.amount, self.rate))
         return dropped
 
     def search(self, demand: float, closed: set[str | None]) -> Waiting[None]:
@@ -140,11 +131,18 @@ class Firm(Business):
     def pay_what_is_due(self, old: Borrowing) -> None:
         """One payment to each lender: the first part of the new loan, and the rest of the old."""
         rollover, new, earlier = self.parameters.rollover, self.borrowing.loans, old.loans
+        due = []
         for bank, owed in self.account.debts.items():
-            _, old_interest, grant = earlier.get(bank, _NO_LOAN)
-            amount, interest, grant = new.get(bank) or (0.0, 0.0, grant)
-            interest += rollover * old_interest
-            self.send(Repayment(self.name, bank, owed - rollover * amount, interest, cause=grant))
+            interest, grant = 0.0, NO_EVENT
+            if bank in earlier:
+                loan = earlier[bank]
+                interest, grant = rollover * (loan.rate * loan.amount), loan.id
+            if bank in new:
+                loan = new[bank]
+                interest, grant = interest + loan.rate * loan.amount, loan.id
+                owed -= rollover * loan.amount
+            due.append(Instalment(bank, owed, interest, grant))
+        self.repay(due)
 
     def fail(self, shortfall: float) -> None:
         """Step 5: each lender loses all that it is owed."""
@@ -152,7 +150,10 @@ class Firm(Business):
         story = f"borrowed {self.leverage:.1f} times its equity, and made a margin of {margin:.2f}"
         self.default(shortfall, self.account.debts, story)
 
-    def repay_at_once(self, bank: str, recall: int) -> None:
+    def repay_at_once(self, recalls: list[Event]) -> None:
         """Step 7: out of its capital, and without interest."""
-        self.borrowing.drop(bank)
-        self.send(Repayment(self.name, bank, self.account.debts.get(bank, 0.0), 0.0, cause=recall))
+        loans, debts = self.borrowing.loans, self.account.debts
+        for recall in recalls:
+            del loans[bank := recall.sender]
+            self.send(Repayment(self.name, bank, debts.get(bank, 0.0), 0.0, cause=recall.id))
+        self.borrowing = Borrowing(loans.values())

@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
-from itertools import filterfalse
 from statistics import fmean
 
 from desim.kernel.clock import Waiting
 from desim.kernel.events import Default, LoanGranted, WriteOff
 from desim.kernel.market import ratio
 from desim.models.credit_market import CreditMarket
-from desim.models.macroprudential.events import NOTHING, Earnings, Order, Recall, Timetable
+from desim.models.macroprudential.events import (
+    NOTHING,
+    Earnings,
+    LoanRequest,
+    Order,
+    Recall,
+    Timetable,
+)
 from desim.models.macroprudential.learning import FIRM_GRID
 from desim.models.macroprudential.parameters import Parameters
 
@@ -39,6 +45,7 @@ class Market(CreditMarket):
             self.lending = {x for x in self.banks if self.figure_of(x, "supply") > NOTHING}
             self.draw_for_credit()
             yield self.clock.search
+            self._seats = {bank: seat for seat, bank in enumerate(self.banks)}
             self._with_spare = {x for x in self.banks if self.figure_of(x, "spare") > NOTHING}
             yield self.clock.production
             self.credit = self.debt_of(self.firms)
@@ -57,22 +64,29 @@ class Market(CreditMarket):
         )
         self._bank_marks: list[float] = luck.uniform("screening", len(self.banks)).tolist()
 
-    def is_screened_out(self, firm: str, bank_seat: int) -> bool:
-        """Step 3: with chance ι·ℓ.
+    def screened_out(self, requests: list[LoanRequest], bank_seat: int) -> set[str]:
+        """Step 3: the firms that a bank turns down, each with chance ι·ℓ.
 
         The fractional part of a firm's draw plus a bank's is uniform, and independent from pair to
         pair. So no draw is needed for each of the N·M pairs.
         """
-        draw: float = (self._firm_marks[firm] + self._bank_marks[bank_seat]) % 1
-        risk: float = self.parameters.screening
-        return draw < risk * FIRM_GRID[-1] and draw < risk * float(self.figure_of(firm, "target"))
+        marks, mark, risk = self._firm_marks, self._bank_marks[bank_seat], self.parameters.screening
+        highest = risk * FIRM_GRID[-1]
+        return {
+            request.sender
+            for request in requests
+            if (draw := (marks[request.sender] + mark) % 1) < highest
+            and draw < risk * self.figure_of(request.sender, "target")
+        }
 
     def banks_to_visit(self, seat: int, closed: set[str | None]) -> list[str]:
         """Step 4: up to n_search eligible banks, drawn without replacement.
 
         Those that have nothing spare even before the search are left out of the answer.
         """
-        eligible = [*filterfalse(closed.__contains__, self.banks)]
+        eligible = self.banks[:]
+        for place in sorted([self._seats[x] for x in closed if x in self._seats], reverse=True):
+            del eligible[place]
         draws = self._visits[seat, : len(eligible)].tolist()
         visited = [eligible.pop(int(draw * len(eligible))) for draw in draws]
         return [bank for bank in visited if bank in self._with_spare]
