@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.ticker import LogFormatter
 
 from desim.analysis.statistics import Estimate, correlation
 from desim.experiments.scenario import Scenario
@@ -200,6 +201,7 @@ def rates_and_fragility(lab: Lab, scenarios: dict[int, Scenario]) -> Iterator[Fi
         (line,) = means.plot(x, mean, label=f"k = {k}")
         means.fill_between(x, mean - sd, mean + sd, color=line.get_color(), alpha=0.08)
     means.set_xscale("log")
+    means.xaxis.set(major_formatter=LogFormatter(), minor_formatter=LogFormatter())
     label(means, "fragility φ", "rate, %")
     lab.save("figure-B1", scatter)
     lab.save("figure-B2", binned)
