@@ -13,7 +13,6 @@ from desim.kernel.events import (
     LoanGranted,
     LoanRefused,
     LoanSale,
-    Repayment,
     WriteOff,
 )
 from desim.kernel.words import in_words
@@ -87,10 +86,7 @@ class Bank(Business):
                         self.send(Arrears(self.name, loan.lender, loan.instalment))
                 self.fail(shortfall, "an instalment to pay", self.forgone.so_far())
                 return False
-            loan = due.pop(0)
-            self.send(
-                Repayment(self.name, loan.lender, loan.principal, loan.interest, cause=loan.id)
-            )
+            self.repay([due.pop(0)])
         self.debts = [loan for loan in self.debts if loan.last_period > self.clock.period]
         return True
 

@@ -15,7 +15,7 @@ class Loan(Instalment):
     @classmethod
     def of(cls, grant: LoanGranted, instalments: int) -> Self:
         principal = grant.amount / instalments
-        interest, last_period = principal * grant.rate, int(grant.t) + instalments
+        interest, last_period = principal * grant.rate, grant.period + instalments
         return cls(grant.sender, principal, interest, grant.id, principal + interest, last_period)
 
 

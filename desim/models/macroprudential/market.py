@@ -45,7 +45,6 @@ class Market(CreditMarket):
             self.lending = {x for x in self.banks if self.figure_of(x, "supply") > NOTHING}
             self.draw_for_credit()
             yield self.clock.search
-            self._seats = {bank: seat for seat, bank in enumerate(self.banks)}
             self._with_spare = {x for x in self.banks if self.figure_of(x, "spare") > NOTHING}
             yield self.clock.production
             self.credit = self.debt_of(self.firms)
@@ -85,7 +84,7 @@ class Market(CreditMarket):
         Those that have nothing spare even before the search are left out of the answer.
         """
         eligible = self.banks[:]
-        for place in sorted([self._seats[x] for x in closed if x in self._seats], reverse=True):
+        for place in sorted([self.seat_of(bank) for bank in closed if bank], reverse=True):
             del eligible[place]
         draws = self._visits[seat, : len(eligible)].tolist()
         visited = [eligible.pop(int(draw * len(eligible))) for draw in draws]
