@@ -10,17 +10,8 @@ from typing import TYPE_CHECKING, Any
 from desim.version import __version__
 
 if TYPE_CHECKING:
-    from desim.analysis.early_warning import warn as warn
-    from desim.analysis.run import Run as Run
     from desim.debugger.shell import debug as debug
-    from desim.experiments.catalogue import describe as describe
-    from desim.experiments.resuming import resume as resume
-    from desim.experiments.scenario import Scenario as Scenario
-    from desim.experiments.scripts import load_script as load_script
-    from desim.experiments.stress import stress as stress
-    from desim.experiments.sweeps import Sweep as Sweep
-    from desim.experiments.sweeps import sweep as sweep
-    from desim.experiments.whatif import WhatIf as WhatIf
+    from desim.early_warning.warn import warn as warn
     from desim.findings.reproduce import reproduce as reproduce
     from desim.inputs.tables import TableFile as TableFile
     from desim.kernel.errors import InputError as InputError
@@ -32,21 +23,30 @@ if TYPE_CHECKING:
     from desim.report.overview import plot_equity as plot_equity
     from desim.report.overview import plot_overview as plot_overview
     from desim.report.page import write_report as write_report
+    from desim.running.catalogue import describe as describe
+    from desim.running.resuming import resume as resume
+    from desim.running.scenario import Scenario as Scenario
+    from desim.running.scripts import load_script as load_script
+    from desim.stress_tests.stress import stress as stress
+    from desim.sweeps.sweeps import Sweep as Sweep
+    from desim.sweeps.sweeps import sweep as sweep
+    from desim.tracing.run import Run as Run
+    from desim.whatif.whatif import WhatIf as WhatIf
 
 _HOMES = {
-    "Scenario": "experiments.scenario",
-    "load_script": "experiments.scripts",
-    "describe": "experiments.catalogue",
-    "resume": "experiments.resuming",
+    "Scenario": "running.scenario",
+    "load_script": "running.scripts",
+    "describe": "running.catalogue",
+    "resume": "running.resuming",
     "Simulation": "kernel.simulation",
-    "Run": "analysis.run",
+    "Run": "tracing.run",
     "debug": "debugger.shell",
-    "WhatIf": "experiments.whatif",
-    "sweep": "experiments.sweeps",
-    "Sweep": "experiments.sweeps",
+    "WhatIf": "whatif.whatif",
+    "sweep": "sweeps.sweeps",
+    "Sweep": "sweeps.sweeps",
     "reproduce": "findings.reproduce",
-    "stress": "experiments.stress",
-    "warn": "analysis.early_warning",
+    "stress": "stress_tests.stress",
+    "warn": "early_warning.warn",
     "TableFile": "inputs.tables",
     "write_report": "report.page",
     "plot_overview": "report.overview",

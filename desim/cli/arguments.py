@@ -6,15 +6,15 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NoReturn
 
-from desim.analysis.wording import counted
 from desim.cli.output import note
 from desim.kernel.errors import InputError
 from desim.log.folder import LEVELS
+from desim.tracing.wording import counted
 
 if TYPE_CHECKING:
-    from desim.analysis.run import Run
-    from desim.experiments.scenario import Scenario
     from desim.inputs.tables import TableFile
+    from desim.running.scenario import Scenario
+    from desim.tracing.run import Run
 
 Commands = Any
 """What `add_subparsers` returns."""
@@ -60,7 +60,7 @@ def add_script(parser: ArgumentParser) -> None:
 
 
 def open_run(path: str | None) -> Run:
-    from desim.analysis.run import Run
+    from desim.tracing.run import Run
 
     run = Run(path)
     if run.status != "complete":

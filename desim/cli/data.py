@@ -91,7 +91,7 @@ def register(commands: Commands) -> None:
 
 def stress(options: Namespace) -> None:
     """Spread a shock through your own banks, and trace who brings down whom."""
-    from desim.experiments.stress import stress as run_test
+    from desim.stress_tests.stress import stress as run_test
 
     settings: dict[str, Any] = dict(map(split_setting, options.set))
     for name in settings.keys() & vars(options).keys():
@@ -126,7 +126,7 @@ def stress(options: Namespace) -> None:
 
 def warn(options: Namespace) -> None:
     """Fit an early-warning logit on a panel of countries and years, or on a sweep."""
-    from desim.analysis.early_warning import warn as fit
+    from desim.early_warning.warn import warn as fit
 
     if options.fall is not None and not options.output:
         raise InputError("--fall goes with --output")

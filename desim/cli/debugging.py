@@ -3,7 +3,6 @@
 from argparse import Namespace
 from pathlib import Path
 
-from desim.analysis.wording import printable
 from desim.cli.arguments import (
     Commands,
     add_command,
@@ -18,6 +17,7 @@ from desim.cli.arguments import (
 )
 from desim.cli.output import print_json, print_json_list, print_table, rows_of
 from desim.kernel.errors import InputError, unknown
+from desim.tracing.wording import printable
 
 
 def register(commands: Commands) -> None:
@@ -65,7 +65,7 @@ def debug(options: Namespace) -> None:
     """Step through events, forward and backward. Reads a terminal or standard input."""
     from desim import models
     from desim.debugger.shell import debug as open_debugger
-    from desim.experiments.scripts import find_scenario
+    from desim.running.scripts import find_scenario
 
     source = options.source
     if (
@@ -87,7 +87,7 @@ def debug(options: Namespace) -> None:
 
 def whatif(options: Namespace) -> None:
     """Replay a run under the same luck with an intervention, or rank the rescues of a cascade."""
-    from desim.experiments.whatif import WhatIf
+    from desim.whatif.whatif import WhatIf
 
     intervenes = bool(options.rescue or options.fail or options.set)
     if (

@@ -16,7 +16,7 @@ from desim.kernel.errors import InputError, SimulationError
 from desim.version import __version__
 
 if TYPE_CHECKING:
-    from desim.experiments.scenario import Scenario
+    from desim.running.scenario import Scenario
 
 CHECK_FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from desim.analysis.wording import printable, table
+from desim.tracing.wording import printable, table
 
 
 def note(message: str) -> None:

@@ -8,7 +8,6 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from desim.analysis.wording import counted, percent, printable
 from desim.cli.arguments import (
     Commands,
     add_command,
@@ -20,10 +19,11 @@ from desim.cli.arguments import (
 from desim.cli.output import print_json, print_json_list, print_table
 from desim.kernel.errors import InputError
 from desim.log.folder import CASCADE_LOG, SWEEP
+from desim.tracing.wording import counted, percent, printable
 
 if TYPE_CHECKING:
-    from desim.analysis.run import Run
-    from desim.experiments.scenario import Scenario
+    from desim.running.scenario import Scenario
+    from desim.tracing.run import Run
 
 TREE_MEMBERS = 16
 TRACED_AT_ONCE = 8 * 2**20
@@ -55,7 +55,7 @@ def add_run_flags(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> None:
     """Run a model or a scenario script into a run folder."""
-    from desim.experiments.scripts import find_scenario
+    from desim.running.scripts import find_scenario
 
     if options.resume is not None:
         _resume(options, options.script or options.source)
@@ -63,7 +63,7 @@ def run(options: Namespace) -> None:
     if options.source is None:
         raise InputError("name a model or a script to run. `desim models` lists the models.")
     if options.row is not None or Path(options.source, SWEEP).is_file():
-        from desim.experiments.sweeps import Sweep
+        from desim.sweeps.sweeps import Sweep
 
         if options.row is None:
             raise InputError(f"{options.source} is a sweep. Say which row to run again: --row N")
@@ -84,7 +84,7 @@ def run_scenario(scenario: Scenario, options: Namespace) -> None:
 
 
 def _resume(options: Namespace, script: Scenario | str | None) -> None:
-    from desim.experiments.resuming import resume
+    from desim.running.resuming import resume
 
     if options.seed is not None or options.periods is not None or options.set or options.out:
         raise InputError(
@@ -152,7 +152,7 @@ def _commands(run: Run, *steps: list[str]) -> list[str]:
 
 def models(options: Namespace) -> None:
     """List the models, or one model's parameters."""
-    from desim.experiments.catalogue import catalogue
+    from desim.running.catalogue import catalogue
 
     rows = catalogue(options.model)
     if options.json:

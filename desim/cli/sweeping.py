@@ -3,7 +3,6 @@
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
-from desim.analysis.wording import counted, printable
 from desim.cli.arguments import (
     Commands,
     add_command,
@@ -16,6 +15,7 @@ from desim.cli.arguments import (
 )
 from desim.cli.output import note, print_json, print_json_list, print_table, rows_of
 from desim.kernel.errors import InputError
+from desim.tracing.wording import counted, printable
 
 
 def register(commands: Commands) -> None:
@@ -62,8 +62,8 @@ def _add_work_flags(parser: ArgumentParser) -> None:
 
 def sweep(options: Namespace) -> int:
     """Run a grid of settings with many seeds. Exits 1 if any run fails."""
-    from desim.experiments import sweeps
-    from desim.experiments.scripts import find_scenario
+    from desim.running.scripts import find_scenario
+    from desim.sweeps import sweeps
 
     scenario = apply_scenario_flags(find_scenario(options.source), options)
     grid: dict[str, list[Any]] = {}

@@ -5,10 +5,10 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from desim.analysis.wording import counted, event_line, printable
 from desim.cli.arguments import Commands, add_command, add_run, open_run, positive
 from desim.cli.output import print_json, print_json_list, print_table
 from desim.kernel.errors import InputError
+from desim.tracing.wording import counted, event_line, printable
 
 
 def register(commands: Commands) -> None:
@@ -65,7 +65,7 @@ def register(commands: Commands) -> None:
 
 def cascades(options: Namespace) -> None:
     """List the cascades with two or more members, the largest first."""
-    from desim.analysis.cascades import summary
+    from desim.tracing.cascades import summary
 
     roots = open_run(options.run)._forest.roots(min_size=2)
     shown = [summary(root) for root in roots[: options.top or (None if options.json else 20)]]
@@ -89,8 +89,8 @@ def trace(options: Namespace) -> None:
 
         plot_cascade(run, cascade, options.plot, most=options.top)
     if options.json:
-        from desim.analysis import stopped
-        from desim.analysis.cascades import summary
+        from desim.tracing import stopped
+        from desim.tracing.cascades import summary
 
         forest = run._forest
         if order := stopped.order(forest, cascade):
@@ -105,7 +105,7 @@ def trace(options: Namespace) -> None:
     elif options.format == "tree":
         print(run.tree(cascade, options.top))
     else:
-        from desim.analysis.graphs import to_dot, to_graphml
+        from desim.tracing.graphs import to_dot, to_graphml
 
         print((to_dot if options.format == "dot" else to_graphml)(run.trace(cascade)))
 
@@ -136,7 +136,7 @@ def why(options: Namespace) -> None:
 
 def events(options: Namespace) -> None:
     """List events, by kind, agent and period."""
-    from desim.analysis.selection import Selection
+    from desim.tracing.selection import Selection
 
     folder = open_run(options.run)._folder
     selection = Selection(folder, options.kind, options.agent, options.start, options.end)

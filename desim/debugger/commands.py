@@ -5,9 +5,6 @@ import re
 import shlex
 from collections.abc import Callable
 
-from desim.analysis.tree import tree
-from desim.analysis.why import Explanation
-from desim.analysis.wording import counted, event_line, printable
 from desim.debugger import inside
 from desim.debugger.breakpoints import Alarm, Breakpoint, Stop, Stops, Watch, number
 from desim.debugger.figures import portrait
@@ -16,6 +13,9 @@ from desim.kernel.agent import Agent
 from desim.kernel.errors import InputError, unknown
 from desim.kernel.events import MARKET, SCENARIO
 from desim.kernel.interventions import made_optional
+from desim.tracing.tree import tree
+from desim.tracing.why import Explanation
+from desim.tracing.wording import counted, event_line, printable
 
 SHORT = {
     "s": "step",

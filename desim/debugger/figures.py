@@ -1,8 +1,8 @@
 """What can be seen of an agent."""
 
-from desim.analysis.wording import amount, event_line, printable
 from desim.kernel.agent import Agent
 from desim.kernel.economy import Economy
+from desim.tracing.wording import amount, event_line, printable
 
 _LISTED = 8
 

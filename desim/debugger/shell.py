@@ -6,16 +6,16 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from desim.analysis.run import Run
-from desim.analysis.tree import headline
-from desim.analysis.wording import printable
 from desim.debugger.commands import Commands
 from desim.debugger.timeline import Timeline
-from desim.experiments.progress import progress_bar
-from desim.experiments.rerun import Script, scenario_of
-from desim.experiments.scenario import Scenario
-from desim.experiments.witness import Witness
 from desim.kernel.errors import InputError, SimulationError
+from desim.running.progress import progress_bar
+from desim.running.rerun import Script, scenario_of
+from desim.running.scenario import Scenario
+from desim.running.witness import Witness
+from desim.tracing.run import Run
+from desim.tracing.tree import headline
+from desim.tracing.wording import printable
 
 PROMPT = "(desim) "
 

@@ -6,10 +6,7 @@ Going back restores the nearest earlier snapshot and executes forward from it.
 import warnings
 from collections.abc import Callable
 
-from desim.analysis.cascades import Forest
 from desim.debugger.snapshots import Snapshots
-from desim.experiments.scenario import Scenario
-from desim.experiments.witness import Witness
 from desim.kernel.economy import Economy
 from desim.kernel.errors import InputError, SimulationError
 from desim.kernel.events import Event, Guarantee, ParameterChange, PriceShock, Shock
@@ -18,6 +15,9 @@ from desim.kernel.postbag import Period
 from desim.kernel.simulation import Simulation
 from desim.kernel.snapshot import Snapshot
 from desim.log.cascade_log import Record
+from desim.running.scenario import Scenario
+from desim.running.witness import Witness
+from desim.tracing.cascades import Forest
 
 SNAPSHOT_EVERY = 10
 

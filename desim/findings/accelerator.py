@@ -11,12 +11,12 @@ import numpy as np
 from scipy import stats
 from statsmodels.datasets import macrodata
 
-from desim.analysis.statistics import Estimate, correlation, cycle
-from desim.experiments.scenario import Scenario
 from desim.findings import verdicts
 from desim.findings.lab import Lab, curves, effect, level, series_of
 from desim.findings.verdicts import Finding
 from desim.report.style import GREY, label, panels
+from desim.running.scenario import Scenario
+from desim.tracing.statistics import Estimate, correlation, cycle
 
 LABELS = {
     "output": "output",

@@ -9,15 +9,15 @@ import pandas as pd
 from scipy import stats
 from statsmodels.stats.diagnostic import lilliefors
 
-from desim.analysis.statistics import Estimate, correlation, cycle, jackknife
-from desim.experiments.scenario import Scenario
-from desim.experiments.sweeps import Sweep
 from desim.findings import verdicts
 from desim.findings.lab import Lab, change, curve, curves, effect, level, pick, series_of
 from desim.findings.verdicts import Finding
 from desim.kernel.events import Default
 from desim.models import interbank
 from desim.report.style import label, panels
+from desim.running.scenario import Scenario
+from desim.sweeps.sweeps import Sweep
+from desim.tracing.statistics import Estimate, correlation, cycle, jackknife
 
 LINKS = (1, 2, 5, 10, 49)
 RESERVES = (0.1, 0.5, 0.9)

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
-from desim.analysis.statistics import Estimate
-from desim.experiments.scenario import Scenario
-from desim.experiments.sweeps import Settings, Sweep, sweep
 from desim.kernel.errors import SimulationError
 from desim.log.spreadsheet import write_csv
 from desim.report.style import label
+from desim.running.scenario import Scenario
+from desim.sweeps.sweeps import Settings, Sweep, sweep
+from desim.tracing.statistics import Estimate
 
 T = TypeVar("T")
 

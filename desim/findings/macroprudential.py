@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from desim.analysis.early_warning import EarlyWarning, warn
-from desim.analysis.logit import FitError
-from desim.analysis.statistics import Estimate, correlation, cycle, jackknife
-from desim.experiments.scenario import Scenario
-from desim.experiments.sweeps import Sweep
+from desim.early_warning.logit import FitError
+from desim.early_warning.warn import EarlyWarning, warn
 from desim.findings import verdicts
 from desim.findings.lab import Lab, change, level, pick, series_of
 from desim.findings.verdicts import Finding
 from desim.report.roc import roc_figure
 from desim.report.style import label, panels
+from desim.running.scenario import Scenario
+from desim.sweeps.sweeps import Sweep
+from desim.tracing.statistics import Estimate, correlation, cycle, jackknife
 
 START, YEARS = 432, 33
 OUTCOMES = {

@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import LogFormatter
 
-from desim.analysis.statistics import Estimate, correlation
-from desim.experiments.scenario import Scenario
-from desim.experiments.sweeps import Sweep
 from desim.findings import verdicts
 from desim.findings.lab import Lab, change, curve, effect, level, pick, series_of
 from desim.findings.verdicts import Finding
 from desim.models.regions import Firm
 from desim.models.regions.measures import WAVES
 from desim.report.style import BLUE, GREEN, label, panels
+from desim.running.scenario import Scenario
+from desim.sweeps.sweeps import Sweep
+from desim.tracing.statistics import Estimate, correlation
 
 FAILING = "firms_failing_pct"
 K, SHARE = "connectivity k", "firms failing, %"

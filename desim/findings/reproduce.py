@@ -8,11 +8,11 @@ from typing import Any
 
 import pandas as pd
 
-from desim.analysis.wording import printable, table
 from desim.findings.lab import Lab
 from desim.findings.verdicts import Finding
 from desim.kernel.errors import InputError, unknown
 from desim.log.folder import Place, claim
+from desim.tracing.wording import printable, table
 
 PAPERS = ("accelerator", "regions", "interbank", "macroprudential")
 MARKER = "reproduce.json"

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from desim.analysis.statistics import Estimate
+from desim.tracing.statistics import Estimate
 
 CLOSE = 0.10
 """A value within this share of the paper's reproduces it."""

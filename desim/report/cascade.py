@@ -5,13 +5,13 @@ from typing import Any
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
-from desim.analysis.cascades import Failure
-from desim.analysis.run import Run
-from desim.analysis.tree import headline
-from desim.analysis.wording import channel, printable
 from desim.log.folder import Place
 from desim.report.layout import ROLES, Layout, lay_out, link_style, link_text
 from desim.report.style import panels, save
+from desim.tracing.cascades import Failure
+from desim.tracing.run import Run
+from desim.tracing.tree import headline
+from desim.tracing.wording import channel, printable
 
 ALL_NAMED = 45
 """Up to so many members, each has a row tall enough for its name."""

@@ -7,10 +7,10 @@ parent and then across, and every subtree lies to the right of its root.
 from dataclasses import dataclass
 from itertools import groupby
 
-from desim.analysis.cascades import Failure
-from desim.analysis.tree import chosen
-from desim.analysis.wording import channel, percent
 from desim.report.style import BLUE, GREEN, GREY, ORANGE, PURPLE, VERMILION
+from desim.tracing.cascades import Failure
+from desim.tracing.tree import chosen
+from desim.tracing.wording import channel, percent
 
 ROLES = {"firm": (BLUE, "o"), "bank": (VERMILION, "s")}
 """Told apart by shape as well as by colour."""

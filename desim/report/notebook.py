@@ -2,11 +2,11 @@
 
 from html import escape
 
-from desim.analysis.cascades import Failure
-from desim.analysis.run import Run
 from desim.report.cascade import cascade_figure
 from desim.report.overview import plot_overview
 from desim.report.style import inline_svg
+from desim.tracing.cascades import Failure
+from desim.tracing.run import Run
 
 
 def run_html(run: Run) -> str:

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import EngFormatter, FuncFormatter, MaxNLocator, NullFormatter
 
-from desim.analysis.cascades import summary
-from desim.analysis.run import Run
-from desim.analysis.wording import printable
 from desim.log.folder import Place
 from desim.report.style import BLUE, GREY, ORANGE, VERMILION, label, panels, save
+from desim.tracing.cascades import summary
+from desim.tracing.run import Run
+from desim.tracing.wording import printable
 
 MARKED = 5
 """So many of the largest cascades are marked on the series."""

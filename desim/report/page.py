@@ -12,17 +12,17 @@ from pathlib import Path
 from string import Template
 from typing import Any
 
-from desim.analysis.books import equity_paths
-from desim.analysis.cascades import Failure, summary
-from desim.analysis.run import Run
-from desim.analysis.tree import headline
-from desim.analysis.why import sentences
-from desim.analysis.wording import amount, channel, counted, percent, periods
 from desim.kernel.market import ratio
 from desim.log.folder import Place, write_new
 from desim.report import overview
 from desim.report.layout import ROLES, Layout, lay_out, link_style, link_text
 from desim.report.style import chart_svg
+from desim.tracing.books import equity_paths
+from desim.tracing.cascades import Failure, summary
+from desim.tracing.run import Run
+from desim.tracing.tree import headline
+from desim.tracing.why import sentences
+from desim.tracing.wording import amount, channel, counted, percent, periods
 
 MOST_CASCADES = 300
 MOST_MEMBERS = 5000

@@ -10,9 +10,9 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 
 import desim
-from desim.analysis.comparison import Comparison, total
-from desim.experiments.whatif import branch
 from desim.kernel.interventions import Protect
+from desim.whatif.comparison import Comparison, total
+from desim.whatif.whatif import branch
 
 HORIZONS = (1, 2, 4, 8, 16, 32, 64)
 

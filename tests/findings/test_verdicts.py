@@ -1,8 +1,8 @@
 import pytest
 
-from desim.analysis.statistics import Estimate, correlation
 from desim.findings import verdicts
 from desim.findings.verdicts import NO, UNCLEAR, YES
+from desim.tracing.statistics import Estimate, correlation
 
 
 @pytest.mark.parametrize(

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from desim.kernel.amounts import in_words
 from desim.kernel.business import Business
 from desim.kernel.clock import Waiting
 from desim.kernel.events import MARKET, OUTSIDE
-from desim.kernel.words import in_words
 from desim.models.accelerator.events import (
     BankCosts,
     LoanGranted,

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from desim.kernel.amounts import in_words
 from desim.kernel.business import Business
 from desim.kernel.clock import Waiting
 from desim.kernel.errors import SimulationError
 from desim.kernel.events import MARKET, NO_EVENT, Cause, DefaultNotice
-from desim.kernel.words import in_words
 from desim.models.exposures.events import Devaluation, LossNotice, Timetable, WriteDown
 from desim.models.exposures.methods import IN_DEFAULT, Position, before_default
 from desim.models.exposures.parameters import Parameters

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from desim.kernel.amounts import in_words
 from desim.kernel.business import Business
 from desim.kernel.clock import Waiting
 from desim.kernel.events import (
@@ -15,7 +16,6 @@ from desim.kernel.events import (
     LoanSale,
     WriteOff,
 )
-from desim.kernel.words import in_words
 from desim.models.interbank.events import (
     Arrears,
     FirmLoan,

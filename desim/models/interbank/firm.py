@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections import defaultdict
 from typing import TYPE_CHECKING
 
+from desim.kernel.amounts import in_words
 from desim.kernel.business import Business
 from desim.kernel.clock import Waiting
 from desim.kernel.events import MARKET, OUTSIDE, LoanGranted, Repayment
-from desim.kernel.words import in_words
 from desim.models.interbank.events import Arrears, Departure, LoanRequest, Sales, Timetable
 from desim.models.interbank.loans import Loan, pass_to_receiver
 from desim.models.interbank.parameters import Parameters

@@ -6,10 +6,10 @@ from collections import deque
 from math import sqrt
 from typing import TYPE_CHECKING
 
+from desim.kernel.amounts import in_words
 from desim.kernel.business import Business
 from desim.kernel.clock import Waiting
 from desim.kernel.events import MARKET, OUTSIDE, Repayment
-from desim.kernel.words import in_words
 from desim.models.regions.events import (
     Distress,
     Earnings,

@@ -1,1 +1,0 @@
-"""What a finished run can tell: its cascades, their causes, its books, and their audit."""

@@ -1,1 +1,0 @@
-"""Setting up and running scenarios."""

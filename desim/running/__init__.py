@@ -1,0 +1,1 @@
+"""A scenario: record it, resume it, execute it again, send it to workers."""

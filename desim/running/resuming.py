@@ -1,0 +1,48 @@
+"""Finishing a run that was cut short."""
+
+from collections import Counter
+
+from desim.kernel.errors import InputError
+from desim.kernel.events import Event
+from desim.log.folder import Place
+from desim.log.lock import locked
+from desim.log.reader import RunFolder
+from desim.running.progress import progress_bar
+from desim.running.recording import write_rest
+from desim.running.rerun import Script, scenario_of
+from desim.running.witness import Witness
+from desim.tracing.run import Run
+
+
+def resume(run: Run | Place | None = None, script: Script = None) -> Run:
+    """A folder holds no state, so this executes the run again, and writes from where it stopped.
+
+    Nothing in the folder changes unless the replay matches it.
+    """
+    first_look = run if isinstance(run, Run) else Run(run)
+    if first_look.status == "complete":
+        return first_look
+    with locked(first_look.path):
+        folder = RunFolder(first_look.path)
+        manifest = folder.manifest
+        simulation = scenario_of(manifest, folder.path, script).simulation()
+        if (
+            manifest.last_period >= 0
+            and manifest.log != "none"
+            and not (audit := first_look.verify())
+        ):
+            raise InputError(f"cannot resume {folder.path}, which is damaged: {audit.problems[0]}")
+
+        earlier, witness = Counter[type[Event]](), Witness(folder)
+        simulation.observers += [
+            witness,
+            lambda period: earlier.update(period.events.counts()),
+        ]
+        with progress_bar(manifest.last_period + 1, "period") as advance:
+            for period in range(manifest.last_period + 1):
+                simulation.run(until=period + 1)
+                witness.require_sameness()
+                advance()
+        simulation.observers.clear()
+        write_rest(simulation, folder.path, manifest, earlier, progress=True)
+    return Run(folder.path)

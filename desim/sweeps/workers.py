@@ -1,0 +1,131 @@
+"""Where a sweep's jobs are done: in processes on this machine, or on a Dask cluster."""
+
+import os
+import signal
+import threading
+import time
+from collections import deque
+from collections.abc import Generator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
+from contextlib import ExitStack
+from typing import Any
+
+from desim.kernel.errors import InputError, SimulationError
+from desim.log.sweep_folder import Result
+from desim.sweeps.jobs import Done, Job, work
+
+Results = Generator[Done, None, None]
+
+KILLED = "its worker was killed, perhaps for want of memory"
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+def on_this_machine(batches: list[list[Job]], workers: int | None) -> Results:
+    """Each worker is a pool of its own, so that one which is killed takes no other run with it.
+
+    A worker keeps to one batch, whose runs share their history, for as long as others have work.
+    """
+    import loky
+
+    queue = deque(map(deque, batches))
+    busy: dict[Future[Done], tuple[Any, Job, deque[Job]]] = {}
+    pools: list[Any] = []
+
+    def occupy(pool: Any, batch: deque[Job]) -> None:
+        if not batch:
+            batch = (
+                queue.popleft()
+                if queue
+                else max((x[2] for x in busy.values()), key=len, default=batch)
+            )
+        if not batch:
+            return
+        if pool is None:
+            pool = loky.ProcessPoolExecutor(
+                1, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
+            )
+            pools.append(pool)
+        job = batch.popleft()
+        try:
+            busy[pool.submit(work, job)] = (pool, job, batch)
+        except BrokenExecutor:  # it was killed between two runs
+            batch.appendleft(job)
+            occupy(None, batch)
+
+    try:
+        for _ in range(workers or loky.cpu_count()):
+            occupy(None, deque())
+        while busy:
+            for future in wait(busy, return_when=FIRST_COMPLETED).done:
+                pool, job, batch = busy.pop(future)
+                killed = isinstance(future.exception(), BrokenExecutor)
+                yield (Result(job.row, error=KILLED), None) if killed else future.result()
+                occupy(None if killed else pool, batch)
+    finally:
+        for pool in pools:
+            pool.shutdown(kill_workers=True)
+
+
+def _serve(parent: int) -> None:
+    """A worker leaves Ctrl-C to its parent, and does not outlive it."""
+    import psutil
+
+    def follow() -> None:
+        try:
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(1)
+        finally:
+            os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=follow, daemon=True).start()
+
+
+def connect(scheduler: Any, closing: ExitStack) -> Any:
+    """A client for a Dask scheduler's address or a cluster. A client is used as it is."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "a cluster needs Dask. In desim's folder: pip install '.[cluster]'"
+        ) from None
+    if isinstance(scheduler, Client):
+        return scheduler
+    try:
+        return closing.enter_context(Client(scheduler, timeout=10, set_as_default=False))
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(f"cannot reach a Dask scheduler at {scheduler}: {error}") from None
+
+
+def on_cluster(batches: list[list[Job]], client: Any) -> Results:
+    """Dask gives a dead worker's runs to another, and gives up on those that meet many deaths.
+
+    Some of them were only waiting beside the culprit, so each gets one more try, alone.
+    """
+    suspects: list[Job] = []
+    yield from _gather([job for batch in batches for job in batch], client, suspects)
+    for job in suspects:
+        yield from _gather([job], client, guilty := list[Job]())
+        if guilty:
+            yield Result(job.row, error=KILLED), None
+
+
+def _gather(jobs: list[Job], client: Any, killed: list[Job]) -> Results:
+    from distributed import KilledWorker, as_completed
+
+    futures = dict(zip(client.map(work, jobs, pure=False), jobs, strict=True))
+    try:
+        for future in as_completed(futures, loop=client.loop):
+            job = futures.pop(future)
+            try:
+                yield future.result()
+            except KilledWorker:
+                killed.append(job)
+            except (CancelledError, OSError, ImportError) as error:
+                raise SimulationError(
+                    f"the cluster cannot go on ({error!r}). The same command resumes the sweep."
+                ) from error
+    finally:
+        if futures and client.status == "running":
+            client.cancel(list(futures))

@@ -1,0 +1,76 @@
+"""How numbers and names are put into words."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from desim.kernel.amounts import in_words
+
+amount = in_words
+
+_COMMON_KEYS = ("id", "t", "period", "event", "sender", "receiver", "amount", "causes")
+
+CHANNELS = {
+    "write_off": "write-offs",
+    "write_down": "write-downs",
+    "announcement": "interest surcharges",
+    "rate_change": "interest surcharges",
+}
+"""What is lost through each kind of event that carries losses."""
+
+
+def channel(kind: str) -> str:
+    return CHANNELS.get(kind, kind.replace("_", " "))
+
+
+def percent(share: float) -> str:
+    """Never 0% or 100% for a share that is neither."""
+    if 0 < share < 0.0095:
+        return f"{share:.1%}" if share >= 0.0005 else "under 0.1%"
+    return "over 99%" if 0.995 <= share < 1 - 1e-9 else f"{share:.0%}"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def periods(first: int, last: int) -> str:
+    return f"period {first}" if first == last else f"periods {first} to {last}"
+
+
+def printable(text: str) -> str:
+    """A user's text, with what a terminal would obey spelled out instead."""
+    if text.isprintable():
+        return text
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
+
+
+def event_line(record: Mapping[str, Any]) -> str:
+    """One event on one line."""
+    words = [f"{record['sender']} -> {record['receiver']}", amount(record["amount"])]
+    for key, value in record.items():
+        if key not in _COMMON_KEYS and key != "detail":
+            words.append(f"{key}={amount(value) if isinstance(value, float) else value}")
+    if causes := [str(cause["id"]) for cause in record["causes"]]:
+        more = f" and {len(causes) - 4} more" if len(causes) > 4 else ""
+        words.append(f"after {', '.join(causes[:4])}{more}")
+    return printable(
+        f"{record['id']:>8} {record['t']:>11.6f}  {record['event']:<14} {'  '.join(words)}"
+    )
+
+
+def table(rows: Sequence[Mapping[str, Any]]) -> str:
+    """Numbers to the right, text to the left."""
+    columns = []
+    for name in rows[0]:
+        values = [row[name] for row in rows]
+        cells = [name, *map(cell, values)]
+        numbers = all(value is None or type(value) in (int, float) for value in values)
+        width = max(map(len, cells))
+        columns.append([text.rjust(width) if numbers else text.ljust(width) for text in cells])
+    return "\n".join("  ".join(line).rstrip() for line in zip(*columns, strict=True))
+
+
+def cell(value: Any) -> str:
+    if isinstance(value, float):
+        return amount(value)
+    return "" if value is None else printable(str(value))

@@ -1,0 +1,1 @@
+"""Other histories of a run."""
