@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 from desim.cli.output import note
 from desim.kernel.errors import InputError
 from desim.log.folder import LEVELS
+from desim.tracing.run import evidence
 from desim.tracing.wording import counted
 
 if TYPE_CHECKING:
@@ -64,7 +65,7 @@ def open_run(path: str | None) -> Run:
 
     run = Run(path)
     if run.status != "complete":
-        whole = run._folder.manifest.last_period + 1
+        whole = evidence(run).manifest.last_period + 1
         note(f"{run.path} is incomplete ({run.status}): it has {counted(whole, 'whole period')}")
     if run.parameters.get("estimated"):
         note("the links of this run are estimated, not observed, and so is every result")

@@ -19,6 +19,7 @@ from desim.cli.arguments import (
 from desim.cli.output import print_json, print_json_list, print_table
 from desim.kernel.errors import InputError
 from desim.log.folder import CASCADE_LOG, SWEEP
+from desim.tracing.run import evidence
 from desim.tracing.wording import counted, percent, printable
 
 if TYPE_CHECKING:
@@ -102,7 +103,7 @@ def report(run: Run, as_json: bool) -> None:
         f"{facts['model']}, seed {facts['seed']}: {counted(facts['periods'], 'period')} and "
         f"{counted(facts['events'], 'event')} in {printable(facts['path'])}"
     )
-    for step in run._folder.manifest.interventions:
+    for step in evidence(run).manifest.interventions:
         if step.at < facts["periods"]:
             print(f"Intervention: {printable(str(step))}")
     if facts["last_bank_fell"] is not None:
@@ -129,18 +130,18 @@ def report(run: Run, as_json: bool) -> None:
 
 
 def print_cascades(run: Run) -> None:
-    if run._folder.manifest.log == "none":
+    if evidence(run).manifest.log == "none":
         return
-    cascades = len(run._forest.roots(min_size=2))
+    cascades = len(evidence(run).forest.roots(min_size=2))
     if not cascades:
         print("No default brought down another, so there is no cascade.")
         return
     print(f"The largest of {cascades:,} cascades:\n" if cascades > 1 else "")
     print(run.tree(most=TREE_MEMBERS))
-    root = run._forest.root(None)
+    root = evidence(run).forest.root(None)
     victim = max(root.descent(), key=lambda member: (member.depth <= 3, member.depth, member.size))
     steps = [["cascades"], ["trace", str(root.event.id)], ["why", victim.agent]]
-    if run._folder.manifest.log == "full":
+    if evidence(run).manifest.log == "full":
         steps.append(["state", "--event", str(root.event.id)])
     print("\nTry next:", *_commands(run, *steps, ["verify"], ["report"]), sep="\n")
 

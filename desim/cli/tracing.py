@@ -8,6 +8,7 @@ from typing import Any
 from desim.cli.arguments import Commands, add_command, add_run, open_run, positive
 from desim.cli.output import print_json, print_json_list, print_table
 from desim.kernel.errors import InputError
+from desim.tracing.run import evidence
 from desim.tracing.wording import counted, event_line, printable
 
 
@@ -67,7 +68,7 @@ def cascades(options: Namespace) -> None:
     """List the cascades with two or more members, the largest first."""
     from desim.tracing.cascades import summary
 
-    roots = open_run(options.run)._forest.roots(min_size=2)
+    roots = evidence(open_run(options.run)).forest.roots(min_size=2)
     shown = [summary(root) for root in roots[: options.top or (None if options.json else 20)]]
     if options.json:
         print_json_list(shown)
@@ -92,7 +93,7 @@ def trace(options: Namespace) -> None:
         from desim.tracing import stopped
         from desim.tracing.cascades import summary
 
-        forest = run._forest
+        forest = evidence(run).forest
         if order := stopped.order(forest, cascade):
             print_json({"id": order.id, "stopped_credit": stopped.rows(forest, order.id)})
             return
@@ -138,7 +139,7 @@ def events(options: Namespace) -> None:
     """List events, by kind, agent and period."""
     from desim.tracing.selection import Selection
 
-    folder = open_run(options.run)._folder
+    folder = evidence(open_run(options.run))
     selection = Selection(folder, options.kind, options.agent, options.start, options.end)
     records = islice(selection.records(), options.top)
     if options.json:
@@ -166,7 +167,7 @@ def state(options: Namespace) -> None:
         print_table(loans[: options.top])
         _print_rest(len(loans) - options.top, "smaller loan")
     else:
-        manifest = run._folder.manifest
+        manifest = evidence(run).manifest
         period = min(int(books.t), manifest.last_period)
         during = period + manifest.phases["shocks"]
         hint = (

@@ -13,7 +13,7 @@ from desim.running.progress import progress_bar
 from desim.running.rerun import Script, scenario_of
 from desim.running.scenario import Scenario
 from desim.running.witness import Witness
-from desim.tracing.run import Run
+from desim.tracing.run import Run, evidence
 from desim.tracing.tree import headline
 from desim.tracing.wording import printable
 
@@ -35,10 +35,11 @@ def debug(
             raise InputError("--cascade and --script go with a run folder")
         shell = Shell(Timeline(source.copy()))
     else:
-        root = None if cascade is None else source._forest.root(cascade)
+        root = None if cascade is None else evidence(source).forest.root(cascade)
         shell = Shell(
             Timeline(
-                scenario_of(source._folder.manifest, source.path, script), Witness(source._folder)
+                scenario_of(evidence(source).manifest, source.path, script),
+                Witness(evidence(source)),
             )
         )
         if root:

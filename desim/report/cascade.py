@@ -9,7 +9,7 @@ from desim.log.folder import Place
 from desim.report.layout import ROLES, Layout, lay_out, link_style, link_text
 from desim.report.style import panels, save
 from desim.tracing.cascades import Failure
-from desim.tracing.run import Run
+from desim.tracing.run import Run, evidence
 from desim.tracing.tree import headline
 from desim.tracing.wording import channel, printable
 
@@ -23,7 +23,9 @@ def plot_cascade(
     run: Run, cascade: int | None = None, file: Place | None = None, *, most: int | None = None
 ) -> Any:
     """A matplotlib figure of a cascade, by default the largest. `most` limits its members."""
-    figure = cascade_figure(run._forest.root(cascade), most, bool(run.parameters.get("estimated")))
+    figure = cascade_figure(
+        evidence(run).forest.root(cascade), most, bool(run.parameters.get("estimated"))
+    )
     if file is not None:
         save(figure, file)
     return figure

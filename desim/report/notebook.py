@@ -6,11 +6,11 @@ from desim.report.cascade import cascade_figure
 from desim.report.overview import plot_overview
 from desim.report.style import inline_svg
 from desim.tracing.cascades import Failure
-from desim.tracing.run import Run
+from desim.tracing.run import Run, evidence
 
 
 def run_html(run: Run) -> str:
-    logged = run._folder.manifest.log != "none"
+    logged = evidence(run).manifest.log != "none"
     largest = run.cascades().head(5).to_html(index=False) if logged else ""
     return (
         f"<p><b>{escape(str(run.path))}</b>: {run.status}</p>{_fitted(plot_overview(run))}{largest}"

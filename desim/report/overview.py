@@ -12,7 +12,7 @@ from matplotlib.ticker import EngFormatter, FuncFormatter, MaxNLocator, NullForm
 from desim.log.folder import Place
 from desim.report.style import BLUE, GREY, ORANGE, VERMILION, label, panels, save
 from desim.tracing.cascades import summary
-from desim.tracing.run import Run
+from desim.tracing.run import Run, evidence
 from desim.tracing.wording import printable
 
 MARKED = 5
@@ -34,7 +34,7 @@ _SERIES = {
 def plot_overview(run: Run, file: Place | None = None) -> Any:
     """A matplotlib figure of the series, with cascades and interventions marked."""
     drawn = charts(run)
-    manifest, columns = run._folder.manifest, min(len(drawn), 4 if len(drawn) > 6 else 3) or 1
+    manifest, columns = evidence(run).manifest, min(len(drawn), 4 if len(drawn) > 6 else 3) or 1
     title = title_of(run) + " (estimated links)" * bool(run.parameters.get("estimated"))
     figure, axes = panels(title, columns, -(-len(drawn) // columns) or 1)
     for panel, (heading, chart) in zip(axes, drawn.items(), strict=False):
@@ -53,7 +53,7 @@ KEY = "Numbered bands are the largest cascades, and dotted lines are interventio
 
 
 def title_of(run: Run) -> str:
-    manifest = run._folder.manifest
+    manifest = evidence(run).manifest
     return f"{manifest.model}, {manifest.parameters.get('method') or f'seed {manifest.seed}'}"
 
 
@@ -61,13 +61,13 @@ def plot_equity(run: Run, agent: str, file: Place | None = None) -> Any:
     """A matplotlib figure of an agent's equity over its life."""
     path = run.equity(agent)
     figure, (axes,) = panels(f"The equity of {printable(agent)}")
-    if run._folder.manifest.periods == 1:
+    if evidence(run).manifest.periods == 1:
         path = path.reset_index(drop=True)
     axes.plot(path, marker="o", markevery=[-1])
     axes.axhline(0, color=GREY, linewidth=0.8)
     label(
         axes,
-        "period" if run._folder.manifest.periods > 1 else "rounds in which it changed",
+        "period" if evidence(run).manifest.periods > 1 else "rounds in which it changed",
         "equity",
     )
     if file is not None:
@@ -76,7 +76,7 @@ def plot_equity(run: Run, agent: str, file: Place | None = None) -> Any:
 
 
 def charts(run: Run) -> dict[str, Chart]:
-    manifest, found = run._folder.manifest, dict[str, Chart]()
+    manifest, found = evidence(run).manifest, dict[str, Chart]()
     logged = manifest.log != "none"
     if manifest.last_period < 0:
         return found
@@ -87,14 +87,14 @@ def charts(run: Run) -> dict[str, Chart]:
         found["Losses on loans, by round"] = partial(
             _by_round, run, ("write_down", "write_off"), True
         )
-    if logged and run._forest.failures:
+    if logged and evidence(run).forest.failures:
         found["Sizes of cascades"] = partial(_sizes, run)
     return found
 
 
 def what_if_chart(run: Run, axes: Any) -> None:
     """Both histories' defaults, added up over the horizon."""
-    compared = run._folder.what_if
+    compared = evidence(run).what_if
     assert compared
     periods = range(compared.start - 1, compared.end + 1)
     for name, history, style in (
@@ -119,11 +119,15 @@ def _over_time(run: Run, series: pd.DataFrame, column: str, axes: Any) -> None:
         )
         axes.plot(values, linewidth=0.9, **style)
 
-    compared = run._folder.what_if
+    compared = evidence(run).what_if
     if compared and compared.original_series:
         draw(pd.DataFrame(compared.original_series)[column], label="original", **_ORIGINAL)
     draw(series[column], color=BLUE, label="what-if" if compared else None)
-    roots = [] if run._folder.manifest.log == "none" else run._forest.roots(min_size=2)[:MARKED]
+    roots = (
+        []
+        if evidence(run).manifest.log == "none"
+        else evidence(run).forest.roots(min_size=2)[:MARKED]
+    )
     placed: list[float] = []
     for rank, root in enumerate(roots, 1):
         row, least = summary(root), len(series) / 200
@@ -147,14 +151,16 @@ def _over_time(run: Run, series: pd.DataFrame, column: str, axes: Any) -> None:
             fontweight="bold",
         )
         placed.append(middle)
-    for period in {step.at for step in run._folder.manifest.interventions if step.at < len(series)}:
+    for period in {
+        step.at for step in evidence(run).manifest.interventions if step.at < len(series)
+    }:
         axes.axvline(period, color=VERMILION, linestyle=":", linewidth=1.3)
     _tidy(axes, whole=column.endswith("defaults"))
     label(axes, "period", "")
 
 
 def _by_round(run: Run, kinds: tuple[str, ...], amounts: bool, axes: Any) -> None:
-    records = run._forest.records.values()
+    records = evidence(run).forest.records.values()
     first = min((x.t for x in records if x.event in ("default", "devaluation")), default=0)
     totals: dict[int, float] = defaultdict(float)
     for event in records:
@@ -167,7 +173,9 @@ def _by_round(run: Run, kinds: tuple[str, ...], amounts: bool, axes: Any) -> Non
 
 
 def _sizes(run: Run, axes: Any) -> None:
-    sizes, counts = np.unique([root.size for root in run._forest.roots()], return_counts=True)
+    sizes, counts = np.unique(
+        [root.size for root in evidence(run).forest.roots()], return_counts=True
+    )
     axes.loglog(sizes, counts[::-1].cumsum()[::-1], "o", markersize=4)
     for axis, top in ((axes.xaxis, sizes.max()), (axes.yaxis, counts.sum())):
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.0f}"))

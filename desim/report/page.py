@@ -19,7 +19,7 @@ from desim.report.layout import ROLES, Layout, lay_out, link_style, link_text
 from desim.report.style import chart_svg
 from desim.tracing.books import equity_paths
 from desim.tracing.cascades import Failure, summary
-from desim.tracing.run import Run
+from desim.tracing.run import Run, evidence
 from desim.tracing.tree import headline
 from desim.tracing.why import sentences
 from desim.tracing.wording import amount, channel, counted, percent, periods
@@ -44,7 +44,7 @@ def write_report(run: Run, file: Place | None = None) -> Path:
         parts,
         overview="".join(_figure(*each) for each in overview.charts(run).items()),
         what_if=_figure("Defaults since the intervention", partial(overview.what_if_chart, run))
-        if run._folder.what_if
+        if evidence(run).what_if
         else "",
         data=json.dumps(_data(run), separators=(",", ":")).replace("<", "\\u003c"),
     )
@@ -56,11 +56,11 @@ def _figure(title: str, chart: overview.Chart) -> str:
 
 
 def _data(run: Run) -> dict[str, Any]:
-    facts, manifest = run.summary(), run._folder.manifest
-    roots = [] if manifest.log == "none" else run._forest.roots(min_size=2)
+    facts, manifest = run.summary(), evidence(run).manifest
+    roots = [] if manifest.log == "none" else evidence(run).forest.roots(min_size=2)
     layouts = _affordable(roots)
     ends = {member.agent: member.event.t for layout in layouts for member in layout.members}
-    lives = equity_paths(run._folder, ends) if ends and manifest.log == "full" else {}
+    lives = equity_paths(evidence(run), ends) if ends and manifest.log == "full" else {}
     script = ["--script", manifest.script or "SCRIPT"] if manifest.own_classes else []
     defaults = facts["firm_defaults"] + facts["bank_defaults"]
     figures = {
@@ -123,7 +123,7 @@ def _cascade(run: Run, layout: Layout, lives: dict[str, Any]) -> dict[str, Any]:
                 "share": round(member.share, 3),
                 "channel": channel(member.channel),
                 "link": link_text(member),
-                "why": " ".join(sentences(run._forest, member)),
+                "why": " ".join(sentences(evidence(run).forest, member)),
                 "life": _life(lives[member.agent]) if member.agent in lives else None,
             }
             for member in layout.members
@@ -148,7 +148,7 @@ def _life(path: Any) -> list[list[float]]:
 def _warnings(run: Run) -> list[str]:
     found = []
     if run.status != "complete":
-        whole = counted(run._folder.manifest.last_period + 1, "whole period")
+        whole = counted(evidence(run).manifest.last_period + 1, "whole period")
         found.append(f"This run is incomplete ({run.status}). The page shows its {whole}.")
     if run.parameters.get("estimated"):
         found.append(
@@ -158,7 +158,7 @@ def _warnings(run: Run) -> list[str]:
 
 
 def _omissions(run: Run, roots: list[Failure], layouts: list[Layout]) -> list[str]:
-    found, manifest = [], run._folder.manifest
+    found, manifest = [], evidence(run).manifest
     if len(layouts) < len(roots):
         found.append(
             f"To stay small, this page has the {len(layouts):,} largest "
@@ -175,7 +175,7 @@ def _omissions(run: Run, roots: list[Failure], layouts: list[Layout]) -> list[st
 
 
 def _what_if(run: Run) -> dict[str, Any] | None:
-    compared = run._folder.what_if
+    compared = evidence(run).what_if
     if compared is None:
         return None
     before, after = compared.original, compared.what_if

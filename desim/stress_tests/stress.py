@@ -14,7 +14,7 @@ from desim.log.folder import Place, require_empty
 from desim.log.spreadsheet import as_csv
 from desim.running.recording import record
 from desim.running.scenario import Scenario
-from desim.tracing.run import Run
+from desim.tracing.run import Run, evidence
 from desim.tracing.wording import amount, counted, printable, table
 
 if TYPE_CHECKING:
@@ -55,7 +55,7 @@ class StressTest:
         return pd.DataFrame(rows).set_index("bank").assign(estimated=self.estimated)
 
     def to_dict(self) -> dict[str, Any]:
-        row = self.run._folder.rows[0]
+        row = evidence(self.run).rows[0]
         return {
             "path": str(self.run.path),
             "method": self.run.parameters["method"],

@@ -27,12 +27,13 @@ from desim.log.series import read_series, write_series
 from desim.log.spreadsheet import write_csv
 from desim.log.sweep_folder import Design
 from desim.running.capacity import check_memory
+from desim.running.packing import pack
 from desim.running.progress import progress_bar
 from desim.running.recording import versions
 from desim.running.rerun import Script, scenario_of
 from desim.running.scenario import SEED, Scenario
+from desim.running.workers import KILLED, Results, connect, on_cluster, on_this_machine
 from desim.sweeps import jobs
-from desim.sweeps.workers import Results, connect, on_cluster, on_this_machine
 from desim.tracing.statistics import summarise
 
 if TYPE_CHECKING:
@@ -149,7 +150,7 @@ def sweep(
         raise InputError("give workers or a scheduler, not both")
     workers = None if workers is None else _COUNT.read("workers", workers)
     scenario = Scenario(scenario) if isinstance(scenario, str) else scenario.copy()
-    design, packed = _design(scenario, vary, seeds, at, keep_series), jobs.pack(scenario)
+    design, packed = _design(scenario, vary, seeds, at, keep_series), pack(scenario)
     with ExitStack() as stack:
         client = None if scheduler is None else connect(scheduler, stack)
         folder = _open(design, out, retry)
@@ -157,7 +158,11 @@ def sweep(
         done = {k: v for k, v in files.read_results(folder).items() if not (retry and v.error)}
         batches = _batches(design, packed, done)
         if batches or files.read_design(folder).status != "complete":
-            results = on_cluster(batches, client) if client else on_this_machine(batches, workers)
+            results = (
+                on_cluster(jobs.work, batches, client)
+                if client
+                else on_this_machine(jobs.work, batches, workers)
+            )
             try:
                 _collect(folder, design, done, results, progress)
             except OSError as error:
@@ -289,7 +294,11 @@ def _batches(design: Design, packed: bytes, done: Mapping[int, Any]) -> list[lis
 
 
 def _collect(
-    folder: Path, design: Design, done: dict[int, files.Result], results: Results, progress: bool
+    folder: Path,
+    design: Design,
+    done: dict[int, files.Result],
+    results: Results[jobs.Job, jobs.Done],
+    progress: bool,
 ) -> None:
     files.write_results(folder, done)  # drops a line that was cut off
     write_json(folder / SWEEP, design)
@@ -297,7 +306,8 @@ def _collect(
         (folder / files.SERIES).mkdir(exist_ok=True)
     try:
         with closing(results), progress_bar(design.size, "run", progress, len(done)) as advance:
-            for result, series in results:
+            for job, outcome in results:
+                result, series = outcome or (files.Result(job.row, error=KILLED), None)
                 if series:
                     write_series(files.series_path(folder, result.row), series)
                 files.append_result(folder, result)

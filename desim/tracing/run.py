@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from desim.kernel.errors import InputError
 from desim.log.cascade_log import Record
 from desim.log.folder import Place
-from desim.log.reader import RunFolder, collector_paused
 from desim.tracing import stopped
-from desim.tracing.cascades import Failure, Forest, summary
+from desim.tracing.cascades import Failure, summary
+from desim.tracing.evidence import Evidence
 from desim.tracing.selection import Names, Selection
 from desim.tracing.tree import tree
 from desim.tracing.why import Explanation
@@ -32,41 +31,36 @@ class Run:
     """The run folder at `path`, or else the newest in `logs/`."""
 
     def __init__(self, path: Place | None = None) -> None:
-        self._folder = RunFolder(path)
+        self._evidence = Evidence(path)
 
     @property
     def path(self) -> Path:
-        return self._folder.path
+        return self._evidence.path
 
     @property
     def status(self) -> str:
         """`running`, `complete`, `interrupted` or `failed`."""
-        return self._folder.manifest.status
+        return self._evidence.manifest.status
 
     @property
     def parameters(self) -> dict[str, Any]:
         """Every parameter's value at the start."""
-        return dict(self._folder.manifest.parameters)
+        return dict(self._evidence.manifest.parameters)
 
     @property
     def series(self) -> pd.DataFrame:
         """A row a period, indexed by period."""
-        rows = self._folder.rows
+        rows = self._evidence.rows
         return _frame(rows, rows[0] if rows else {"period": 0}).set_index("period")
-
-    @cached_property
-    def _forest(self) -> Forest:
-        with collector_paused():
-            return Forest(self._folder.records)
 
     def summary(self) -> dict[str, Any]:
         """The run in a few figures, from its series alone."""
-        manifest = self._folder.manifest
+        manifest = self._evidence.manifest
         totals, last_bank_fell = (
             dict.fromkeys(("firm_defaults", "bank_defaults", "induced_defaults"), 0.0),
             None,
         )
-        for row in self._folder.each_row():
+        for row in self._evidence.each_row():
             totals = {name: total + row[name] for name, total in totals.items()}
             if last_bank_fell is None and not row["banks"]:
                 last_bank_fell = row["period"]
@@ -83,44 +77,48 @@ class Run:
 
     def defaults(self) -> pd.DataFrame:
         """A row for each default, with its parent, the parent's share, and its cascade."""
-        return _frame([each.row() for each in self._forest.failures.values()], _NOBODY.row())
+        return _frame(
+            [each.row() for each in self._evidence.forest.failures.values()], _NOBODY.row()
+        )
 
     def cascades(self, min_size: int = 2) -> pd.DataFrame:
         """A row for each cascade, the largest first."""
-        return _frame([summary(root) for root in self._forest.roots(min_size)], summary(_NOBODY))
+        return _frame(
+            [summary(root) for root in self._evidence.forest.roots(min_size)], summary(_NOBODY)
+        )
 
     def tree(self, cascade: int | None = None, most: int | None = None) -> str:
         """A cascade as text, by default the largest. An order's id gives the credit it stopped."""
-        if order := stopped.order(self._forest, cascade):
-            return stopped.order_tree(self._forest, order, most)
-        return tree(self._forest.root(cascade), most)
+        if order := stopped.order(self._evidence.forest, cascade):
+            return stopped.order_tree(self._evidence.forest, order, most)
+        return tree(self._evidence.forest.root(cascade), most)
 
     def trace(self, cascade: int | None = None) -> nx.DiGraph[str]:
         """A cascade as a tree of agents, by default the largest. Edges run from parent to child."""
         from desim.tracing.graphs import cascade_graph
 
-        return cascade_graph(self._forest.root(cascade))
+        return cascade_graph(self._evidence.forest.root(cascade))
 
     def cause_graph(self) -> nx.DiGraph[str]:
         """All defaults, with an edge for every share of an induced default's passed losses."""
         from desim.tracing.graphs import cause_graph
 
-        return cause_graph(self._forest)
+        return cause_graph(self._evidence.forest)
 
     def why(self, agent: str) -> Explanation:
         """The chain of causes behind an agent's default."""
-        return Explanation(self._forest, agent)
+        return Explanation(self._evidence.forest, agent)
 
     def blame(self, agent: str) -> pd.DataFrame:
         """What share of an agent's default goes back to each root, by all paths together.
 
         The share of an `induced` row goes on back to the distress of survivors.
         """
-        failure = self._forest.failure_of(agent)
+        failure = self._evidence.forest.failure_of(agent)
         if failure is None:
             raise InputError(f"{agent} has not defaulted")
-        shares = sorted(self._forest.blame(failure).items(), key=lambda item: -item[1])
-        events = [(self._forest.records[number], share) for number, share in shares]
+        shares = sorted(self._evidence.forest.blame(failure).items(), key=lambda item: -item[1])
+        events = [(self._evidence.forest.records[number], share) for number, share in shares]
         rows = [
             {
                 "id": x.id,
@@ -135,7 +133,7 @@ class Run:
 
     def stopped_credit(self, cause: int | None = None) -> pd.DataFrame:
         """The loans recalled or refused because of a cascade or an order, or because of any."""
-        return _frame(stopped.rows(self._forest, cause), dict.fromkeys(stopped.COLUMNS))
+        return _frame(stopped.rows(self._evidence.forest, cause), dict.fromkeys(stopped.COLUMNS))
 
     def events(
         self,
@@ -145,27 +143,27 @@ class Run:
         end: int | None = None,
     ) -> pd.DataFrame:
         """Events of these kinds, to or from these agents (`*` is a wildcard), in these periods."""
-        return Selection(self._folder, kind, agent, start, end).frame()
+        return Selection(self._evidence, kind, agent, start, end).frame()
 
     def state(self, at: float | None = None, *, event: int | None = None) -> Books:
         """Balance sheets and loans at a time, or just after an event, or else at the end."""
         from desim.tracing.books import books_at
 
-        return books_at(self._folder, at, event)
+        return books_at(self._evidence, at, event)
 
     def equity(self, agent: str) -> pd.Series:
         """An agent's equity by time, from its entry to its default or the end of the run."""
         from desim.tracing.books import equity_paths
 
-        failure = self._forest.failure_of(agent)
+        failure = self._evidence.forest.failure_of(agent)
         until = {agent: failure.event.t if failure else math.inf}
-        return equity_paths(self._folder, until)[agent].rename(agent).rename_axis("t")
+        return equity_paths(self._evidence, until)[agent].rename(agent).rename_axis("t")
 
     def verify(self) -> Audit:
         """Audit the rows, the books and the causes."""
         from desim.tracing.audit import audit
 
-        return audit(self._folder)
+        return audit(self._evidence)
 
     def _repr_html_(self) -> str:
         from desim.report.notebook import run_html
@@ -173,7 +171,12 @@ class Run:
         return run_html(self)
 
     def __repr__(self) -> str:
-        return f"<Run {self.path}: {self._folder.manifest.model}, {self.status}>"
+        return f"<Run {self.path}: {self._evidence.manifest.model}, {self.status}>"
+
+
+def evidence(run: Run) -> Evidence:
+    """The way in for the rest of desim, which keeps the public face of `Run` small."""
+    return run._evidence
 
 
 def _frame(rows: list[dict[str, Any]], like: dict[str, Any]) -> pd.DataFrame:

@@ -2,24 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import msgspec
 
 from desim.kernel.errors import InputError
-from desim.kernel.interventions import Intervention, Protect, made_optional
+from desim.kernel.interventions import Protect, made_optional
 from desim.kernel.parameters import Declaration
 from desim.kernel.simulation import Simulation
 from desim.kernel.snapshot import Snapshot
 from desim.log.folder import WHAT_IF, Place, require_empty
 from desim.log.manifest import FORMAT_VERSION
+from desim.running.branching import branch
 from desim.running.progress import progress_bar
 from desim.running.recording import record
 from desim.running.rerun import Script, scenario_of
 from desim.running.scenario import Scenario
 from desim.running.witness import Witness
-from desim.tracing.run import Run
+from desim.tracing.run import Run, evidence
 from desim.whatif.comparison import Comparison, Outcome, total
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ class WhatIf(Scenario):
 
     def __init__(self, run: Run | Place | None = None, script: Script = None) -> None:
         self._run = run if isinstance(run, Run) else Run(run)
-        self._original = scenario_of(self._run._folder.manifest, self._run.path, script)
+        self._original = scenario_of(evidence(self._run).manifest, self._run.path, script)
         vars(self).update(vars(self._original.copy()))
         self._plan = made_optional(self._plan)
 
@@ -62,7 +62,7 @@ class WhatIf(Scenario):
         start = min(step.at for step in steps)
         end = self._end(max(step.last for step in steps), horizon)
         snapshots, history = self._replay({start}, end)
-        changed = total(branch(snapshots[start], steps, end))
+        changed = total(outcomes(branch(snapshots[start], steps, end)))
         drifting = end - start > self._model.horizon
         comparison = Comparison(
             list(map(str, steps)), start, end - 1, total(history[start:end]), changed, drifting
@@ -81,7 +81,9 @@ class WhatIf(Scenario):
         """
         import pandas as pd
 
-        members = sorted(self._run._forest.root(cascade).descent(), key=lambda each: -each.size)
+        members = sorted(
+            evidence(self._run).forest.root(cascade).descent(), key=lambda each: -each.size
+        )
         names = {each.agent for each in members}
         likely = [each for each in members if each.children or not each.parent]
         likely = likely[: _POSITIVE.read("most", most)]
@@ -92,7 +94,7 @@ class WhatIf(Scenario):
             for member in likely:
                 start = member.event.period
                 end = self._end(start, horizon)
-                changed = branch(snapshots[start], [Protect(member.agent, at=start)], end)
+                changed = outcomes(branch(snapshots[start], [Protect(member.agent, at=start)], end))
                 result = Comparison([], start, end - 1, total(history[start:end]), total(changed))
                 net = len(result.avoided) - len(result.new)
                 rows.append(
@@ -119,7 +121,7 @@ class WhatIf(Scenario):
 
     def _replay(self, starts: set[int], end: int) -> tuple[dict[int, Snapshot], list[Outcome]]:
         """The original history, checked against its folder, with a snapshot at each of `starts`."""
-        simulation, witness = self._original.simulation(), Witness(self._run._folder)
+        simulation, witness = self._original.simulation(), Witness(evidence(self._run))
         snapshots: dict[int, Snapshot] = {}
         history: list[Outcome] = []
         simulation.observers += [witness, lambda period: history.append(Outcome.of(period))]
@@ -134,7 +136,7 @@ class WhatIf(Scenario):
 
     def _save(self, comparison: Comparison, out: Place) -> None:
         """The folder keeps the original's series too, so that it can be shown without it."""
-        folder = self._run._folder
+        folder = evidence(self._run)
         facts = {
             "format_version": FORMAT_VERSION,
             "of": str(folder.path),
@@ -145,12 +147,9 @@ class WhatIf(Scenario):
         record(self.simulation(), self._recipe(), out, folder.manifest.log, True, extras)
 
 
-def branch(snapshot: Snapshot, steps: Sequence[Intervention], end: int) -> list[Outcome]:
-    """Go on from a snapshot with more interventions, to the start of the period `end`."""
-    economy = snapshot.restore()
-    economy.director.plan = made_optional(economy.director.plan)
-    economy.director.schedule(steps)
-    simulation, outcomes = Simulation(economy, end), list[Outcome]()
-    simulation.observers.append(lambda period: outcomes.append(Outcome.of(period)))
+def outcomes(simulation: Simulation) -> list[Outcome]:
+    """Run it to its end."""
+    found: list[Outcome] = []
+    simulation.observers.append(lambda period: found.append(Outcome.of(period)))
     simulation.run()
-    return outcomes
+    return found

@@ -1,26 +1,29 @@
-"""Where a sweep's jobs are done: in processes on this machine, or on a Dask cluster."""
+"""Where jobs are done: in processes on this machine, or on a Dask cluster."""
 
 import os
 import signal
 import threading
 import time
 from collections import deque
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
 from contextlib import ExitStack
-from typing import Any
+from typing import Any, TypeVar
 
 from desim.kernel.errors import InputError, SimulationError
-from desim.log.sweep_folder import Result
-from desim.sweeps.jobs import Done, Job, work
 
-Results = Generator[Done, None, None]
+Job = TypeVar("Job")
+Done = TypeVar("Done")
+Results = Generator[tuple[Job, Done | None], None, None]
+"""Each job as it ends, with what came of it, or with None if its worker was killed."""
 
 KILLED = "its worker was killed, perhaps for want of memory"
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
-def on_this_machine(batches: list[list[Job]], workers: int | None) -> Results:
+def on_this_machine(
+    work: Callable[[Job], Done], batches: list[list[Job]], workers: int | None
+) -> Results[Job, Done]:
     """Each worker is a pool of its own, so that one which is killed takes no other run with it.
 
     A worker keeps to one batch, whose runs share their history, for as long as others have work.
@@ -59,7 +62,7 @@ def on_this_machine(batches: list[list[Job]], workers: int | None) -> Results:
             for future in wait(busy, return_when=FIRST_COMPLETED).done:
                 pool, job, batch = busy.pop(future)
                 killed = isinstance(future.exception(), BrokenExecutor)
-                yield (Result(job.row, error=KILLED), None) if killed else future.result()
+                yield job, None if killed else future.result()
                 occupy(None if killed else pool, batch)
     finally:
         for pool in pools:
@@ -98,20 +101,24 @@ def connect(scheduler: Any, closing: ExitStack) -> Any:
         raise InputError(f"cannot reach a Dask scheduler at {scheduler}: {error}") from None
 
 
-def on_cluster(batches: list[list[Job]], client: Any) -> Results:
+def on_cluster(
+    work: Callable[[Job], Done], batches: list[list[Job]], client: Any
+) -> Results[Job, Done]:
     """Dask gives a dead worker's runs to another, and gives up on those that meet many deaths.
 
     Some of them were only waiting beside the culprit, so each gets one more try, alone.
     """
     suspects: list[Job] = []
-    yield from _gather([job for batch in batches for job in batch], client, suspects)
+    yield from _gather(work, [job for batch in batches for job in batch], client, suspects)
     for job in suspects:
-        yield from _gather([job], client, guilty := list[Job]())
+        yield from _gather(work, [job], client, guilty := list[Job]())
         if guilty:
-            yield Result(job.row, error=KILLED), None
+            yield job, None
 
 
-def _gather(jobs: list[Job], client: Any, killed: list[Job]) -> Results:
+def _gather(
+    work: Callable[[Job], Done], jobs: list[Job], client: Any, killed: list[Job]
+) -> Results[Job, Done]:
     from distributed import KilledWorker, as_completed
 
     futures = dict(zip(client.map(work, jobs, pure=False), jobs, strict=True))
@@ -119,7 +126,7 @@ def _gather(jobs: list[Job], client: Any, killed: list[Job]) -> Results:
         for future in as_completed(futures, loop=client.loop):
             job = futures.pop(future)
             try:
-                yield future.result()
+                yield job, future.result()
             except KilledWorker:
                 killed.append(job)
             except (CancelledError, OSError, ImportError) as error:
