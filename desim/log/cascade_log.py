@@ -10,7 +10,7 @@ from msgspec import Struct
 from desim.kernel.errors import InputError
 from desim.kernel.events import Cause, Event
 from desim.kernel.postbag import Period
-from desim.log.text_files import LineFile, read_lines
+from desim.log.text_files import LineFile, read_blocks
 
 # A user's agent may well send NumPy's numbers.
 _ENCODER = msgspec.json.Encoder(enc_hook=lambda value: value.item())
@@ -65,18 +65,42 @@ class Record(Struct, gc=False):
         return msgspec.json.decode(_ENCODER.encode(event.entry()), type=cls)
 
 
-def read_records(path: Path, last_period: int) -> Iterator[tuple[Record, str]]:
-    """Each event with its line. The last may be cut off: the run is writing it, or was killed."""
-    decode = msgspec.json.Decoder(Record).decode
-    lines = read_lines(path)
-    for number, line in enumerate(lines, 1):
-        if not line.strip():
-            continue
+_DECODER = msgspec.json.Decoder(Record)
+
+
+def read_records(path: Path, last_period: int) -> Iterator[Record]:
+    for records, _ in _decoded(path):
+        yield from [record for record in records if record.period <= last_period]
+
+
+def read_records_and_lines(path: Path, last_period: int) -> Iterator[tuple[Record, str]]:
+    for records, lines in _decoded(path):
+        for record, line in zip(records, filter(str.strip, lines.split("\n")), strict=False):
+            if record.period <= last_period:
+                yield record, line
+
+
+def _decoded(path: Path) -> Iterator[tuple[list[Record], str]]:
+    """Each block of the file, with its records. Only an unusual block is read line by line."""
+    first = 1
+    for block in read_blocks(path):
+        count = block.count("\n")
         try:
-            record = decode(line)
+            records = _DECODER.decode_lines(block)
+        except msgspec.DecodeError:
+            records = []
+        usual = records and len(records) == count
+        yield records if usual else list(_line_by_line(path, block, first)), block
+        first += count
+
+
+def _line_by_line(path: Path, block: str, first: int) -> Iterator[Record]:
+    """The last line may be cut off: the run is writing it, or was killed."""
+    lines = block.split("\n")
+    for place, line in enumerate(lines):
+        try:
+            if line.strip():
+                yield _DECODER.decode(line)
         except msgspec.DecodeError as error:
-            if number == len(lines):
-                return
-            raise InputError(f"{path} is damaged at line {number}: {error}") from None
-        if record.period <= last_period:
-            yield record, line
+            if place < len(lines) - 1:
+                raise InputError(f"{path} is damaged at line {first + place}: {error}") from None

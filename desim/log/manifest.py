@@ -15,6 +15,7 @@ FORMAT_VERSION = 1
 
 Form = TypeVar("Form")
 Status = Literal["running", "complete", "interrupted", "failed"]
+Summation = Literal["plain", "compensated"]
 
 
 class Recipe(Struct, kw_only=True):
@@ -28,6 +29,8 @@ class Recipe(Struct, kw_only=True):
     script: str | None
     own_classes: list[str]
     """The user's classes, by name only. Reading a folder never imports them."""
+    summation: Summation = "plain"
+    """How floats are added up: from left to right, or as `sum` does since Python 3.12."""
 
 
 class Manifest(Recipe, kw_only=True):
@@ -43,6 +46,8 @@ class Manifest(Recipe, kw_only=True):
     """How many events of each kind there were, up to `last_period`."""
     traced: list[str] = []
     """Which of those kinds go in the cascade log."""
+    shared: list[str] = []
+    """The kinds whose losses count towards no toll."""
     checks: dict[str, int] = {}
     """The CRC-32 of each text file's lines, without their endings, up to `last_period`."""
     equity: dict[str, float] = {}

@@ -1,17 +1,20 @@
 """A run folder, opened for reading. Nothing in it is executed or unpickled."""
 
 import gc
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
-from typing import Any
+from pathlib import Path
+from typing import Any, TypeVar
 
 from desim.kernel.errors import InputError
-from desim.log.cascade_log import Record, read_records
+from desim.log.cascade_log import Record, read_records, read_records_and_lines
 from desim.log.folder import CASCADE_LOG, JOURNAL, MANIFEST, SERIES, WHAT_IF, Place, locate
 from desim.log.lock import was_abandoned
 from desim.log.manifest import Manifest, WhatIfFile, read_json
 from desim.log.series import Row, read_series
+
+Item = TypeVar("Item")
 
 
 @contextmanager
@@ -48,14 +51,26 @@ class RunFolder:
     def records(self) -> dict[int, Record]:
         """The cascade log, by id."""
         with collector_paused():
-            records = {record.id: record for record, _ in self.lines()}
+            records = {record.id: record for record in self._from_log(read_records)}
+        self._require_logged(len(records))
+        return records
+
+    def each_record(self) -> Iterator[Record]:
+        """The cascade log in constant memory. Lost lines are an error when it ends."""
+        count, last = 0, -1
+        for record in self._from_log(read_records):
+            if record.id > last:  # a line that is there twice counts once, as in `records`
+                count, last = count + 1, record.id
+                yield record
+        self._require_logged(count)
+
+    def _require_logged(self, count: int) -> None:
         expected = sum(self.manifest.events.get(kind, 0) for kind in self.manifest.traced)
-        if len(records) < expected - 1:  # a last line that is cut off is tolerated
+        if count < expected - 1:  # a last line that is cut off is tolerated
             raise InputError(
-                f"{self.path / CASCADE_LOG} is damaged: it has {len(records):,} of "
+                f"{self.path / CASCADE_LOG} is damaged: it has {count:,} of "
                 f"{expected:,} events. `desim verify` says more."
             )
-        return records
 
     @cached_property
     def what_if(self) -> WhatIfFile | None:
@@ -64,10 +79,13 @@ class RunFolder:
         return read_json(path, WhatIfFile) if path.exists() else None
 
     def lines(self) -> Iterator[tuple[Record, str]]:
+        return self._from_log(read_records_and_lines)
+
+    def _from_log(self, read: Callable[[Path, int], Iterator[Item]]) -> Iterator[Item]:
         self.require("cascade log", "cascades", "full")
         if self.manifest.last_period < 0:
             return iter(())
-        return read_records(self.path / CASCADE_LOG, self.manifest.last_period)
+        return read(self.path / CASCADE_LOG, self.manifest.last_period)
 
     def journal(
         self, first: int = 0, last: int | None = None, columns: Sequence[str] | None = None

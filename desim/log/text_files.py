@@ -2,12 +2,15 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from io import TextIOWrapper
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, TextIO
 from zlib import crc32
 
 from desim.kernel.errors import InputError
 from desim.log.folder import write_atomically
+
+BLOCK = 1 << 16
 
 
 class LineFile:
@@ -41,13 +44,24 @@ def check_of(lines: Iterable[str]) -> int:
 
 
 def read_lines(path: Path) -> list[str]:
+    with _reading(path) as file:
+        return file.read().split("\n")
+
+
+def read_blocks(path: Path) -> Iterator[str]:
+    """A file of any size, some whole lines at a time."""
+    with _reading(path) as file:
+        while block := file.read(BLOCK):
+            yield block + file.readline()
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[TextIO]:
     """Also after an editor has changed the line endings, or added a byte-order mark."""
     try:
-        raw = path.read_bytes()
+        with path.open("rb") as raw:
+            encoding = "utf-16" if raw.peek(2)[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+            with TextIOWrapper(raw, encoding, errors="replace") as file:
+                yield file
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
-    encoding = "utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-    text = raw.decode(encoding, errors="replace")
-    if "\r" in text:
-        text = text.replace("\r\n", "\n").replace("\r", "\n")
-    return text.split("\n")

@@ -90,6 +90,7 @@ class RunWriter:
             last_period=self._last_period,
             events=dict(counts),
             traced=sorted({kind.kind for kind in self._counts if kind.traced}),
+            shared=sorted({kind.kind for kind in self._counts if getattr(kind, "shared", False)}),
             checks={name: file.check for name, file in self._texts.items()},
         )
         self._checkpoint_at = time.monotonic()
