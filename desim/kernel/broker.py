@@ -52,8 +52,9 @@ class Broker:
         """Run to the next pause."""
         self.paused_at = None
         step = self.env.step
-        while self.paused_at is None:
-            step()
+        with self.economy.acting():
+            while self.paused_at is None:
+                step()
         return self.paused_at
 
     def _live(self) -> Process:

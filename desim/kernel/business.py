@@ -6,9 +6,10 @@ The keeping of causes lives here, so that a model only has to say what was lost 
 from __future__ import annotations
 
 from bisect import bisect_left
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
+from desim.kernel.adding import add_up
 from desim.kernel.agent import Agent
 from desim.kernel.clock import Phase, Waiting
 from desim.kernel.events import (
@@ -48,7 +49,7 @@ class Business(Agent):
     def assets(self) -> float:
         """What a fatal shock destroys."""
         claims = self._economy.ledger.claims_of(self.name)
-        return max(self.account.cash, 0.0) + sum(claims.values())
+        return max(self.account.cash, 0.0) + add_up(claims.values())
 
     @property
     def cushion(self) -> float:
@@ -89,6 +90,22 @@ class Business(Agent):
                 failed.append(notice.sender)
         return failed
 
+    def goes_bankrupt(
+        self,
+        shortfall: float,
+        *,
+        zero_survives: bool = False,
+        way_out: Callable[[float], Waiting[bool]] | None = None,
+    ) -> Waiting[bool]:
+        """The test of solvency: True if it is short, or was made to fail, and nobody helps it.
+
+        `zero_survives` lets an agent pass that is exactly nothing short.
+        `way_out` is where it looks for the shortfall, if not just in a rescue.
+        """
+        if (shortfall > 0 if zero_survives else shortfall >= 0) or self.doomed:
+            return not (yield from (way_out or self.rescued)(shortfall))
+        return False
+
     def rescued(self, shortfall: float) -> Waiting[bool]:
         """On the brink of default: be paid `shortfall` and a buffer, if guaranteed."""
         guarantee = self.market.guarantees.get(self.name)
@@ -121,10 +138,10 @@ class Business(Agent):
         shortfall = max(shortfall, 0.0)
         losses = _pairs(self._passed_losses) if losses is None else losses
         passed = [] if self.doomed else _causes(losses)
-        covered = sum(cause.amount for cause in passed)
+        covered = add_up(cause.amount for cause in passed)
         induced = covered > shortfall or (zero_survives and covered == shortfall > 0)
         causes = tuple(passed + _causes(_pairs(self._shocks)))
-        bad_debt = sum(bad_debts.values(), 0.0)
+        bad_debt = add_up(bad_debts.values(), 0.0)
         default = self.send_as_cause(
             Default(
                 self.name,

@@ -1,9 +1,11 @@
 """Everything that a run knows, as plain data that can be copied at a period boundary."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import TypeVar, cast
 
+from desim.kernel.adding import PLAIN, SUMMATION
 from desim.kernel.agent import Agent
 from desim.kernel.business import Business
 from desim.kernel.director import Director
@@ -26,9 +28,15 @@ _FORGET_EVERY = 16
 
 class Economy:
     def __init__(
-        self, model: Model, parameters: Parameters, seed: int, plan: Sequence[Intervention] = ()
+        self,
+        model: Model,
+        parameters: Parameters,
+        seed: int,
+        plan: Sequence[Intervention] = (),
+        summation: str = PLAIN,
     ) -> None:
         self.model = model
+        self.summation = summation
         self.parameters = parameters
         self.clock = model.clock()
         self.luck = Luck(seed, self.clock)
@@ -39,11 +47,21 @@ class Economy:
         self.newcomers: list[Agent] = []
         """Agents whose processes the broker has yet to start."""
         self.population: Counter[str] = Counter()
-        self.market = cast(Market, model.classes[MARKET](self, MARKET))
-        self._enrol(self.market)
-        self.add(model.classes[CENTRAL_BANK], CENTRAL_BANK)
+        with self.acting():
+            self.market = cast(Market, model.classes[MARKET](self, MARKET))
+            self._enrol(self.market)
+            self.add(model.classes[CENTRAL_BANK], CENTRAL_BANK)
         self.director = self.add(Director, SCENARIO)
         self.director.schedule(plan)
+
+    @contextmanager
+    def acting(self) -> Iterator[None]:
+        """Agents' code runs inside this, and so adds up in their own economy's way."""
+        before = SUMMATION.set(self.summation)
+        try:
+            yield
+        finally:
+            SUMMATION.reset(before)
 
     def add(self, agent_class: type[A], name: str, seat: int = 0) -> A:
         if name in self.ledger.accounts:

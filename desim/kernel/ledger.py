@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
+from desim.kernel.adding import add_up
 from desim.kernel.errors import SimulationError
 from desim.kernel.events import (
     INCOME,
@@ -41,7 +42,7 @@ class Account:
 
     @property
     def debt(self) -> float:
-        return sum(self.debts.values(), 0.0)
+        return add_up(self.debts.values(), 0.0)
 
 
 class Ledger:

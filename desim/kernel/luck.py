@@ -14,6 +14,8 @@ from numpy.typing import NDArray
 
 from desim.kernel.clock import Clock
 
+Draws = NDArray[np.float64]
+
 _PAGE = 512
 _UNUSED = dict(np.random.Philox(0).state)
 
@@ -25,7 +27,7 @@ class Luck:
         self.seed = seed
         self.clock = clock
         self._generator = np.random.Generator(np.random.Philox(0))
-        self._pages: dict[tuple[str, int], NDArray[np.float64]] = {}
+        self._pages: dict[tuple[str, int], Draws] = {}
 
     def _key(self, purpose: str) -> tuple[int, int]:
         return struct.unpack(
@@ -41,10 +43,10 @@ class Luck:
         self._generator.bit_generator.state = _UNUSED | {"state": place}
         return self._generator
 
-    def uniform(self, purpose: str, *shape: int) -> NDArray[np.float64]:
+    def uniform(self, purpose: str, *shape: int) -> Draws:
         return self._stream(purpose).random(shape)
 
-    def normal(self, purpose: str, *shape: int) -> NDArray[np.float64]:
+    def normal(self, purpose: str, *shape: int) -> Draws:
         return self._stream(purpose).standard_normal(shape)
 
     def choice(self, purpose: str, among: int, *shape: int) -> NDArray[np.intp]:
@@ -59,7 +61,7 @@ class Luck:
             page = self._pages[purpose, first] = self._stream(purpose, first).random(_PAGE)
         return page.item(seat - first)
 
-    def of_seats(self, purpose: str, seats: Sequence[int], draws: int) -> NDArray[np.float64]:
+    def of_seats(self, purpose: str, seats: Sequence[int], draws: int) -> Draws:
         """A row of uniform draws for each of some scattered seats, at no cost for the others.
 
         NumPy cannot jump about in a stream cheaply, so this is SplitMix64, twice over.
@@ -68,6 +70,12 @@ class Luck:
         starts = _split_mix(one, np.array(seats, np.uint64)) ^ other
         bits = _split_mix(starts[:, None], np.arange(1, draws + 1, dtype=np.uint64))
         return (bits >> np.uint64(11)) * 2.0**-53
+
+    def normal_of_seats(self, purpose: str, seats: Sequence[int]) -> Draws:
+        """A draw from N(0, 1) for each of some scattered seats, by Box and Muller's method."""
+        radius, angle = self.of_seats(purpose, seats, 2).T
+        draws: Draws = np.sqrt(-2 * np.log1p(-radius)) * np.cos(2 * np.pi * angle)
+        return draws
 
     def end_period(self) -> None:
         self._pages.clear()

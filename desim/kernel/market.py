@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from itertools import chain
 from typing import TYPE_CHECKING, Any, ClassVar, cast
 
+from desim.kernel.adding import add_up
 from desim.kernel.agent import Agent
 from desim.kernel.errors import SimulationError
 from desim.kernel.events import (
@@ -45,6 +46,7 @@ class Market(Agent):
         """The latest rows of the series, oldest first."""
         self.guarantees: dict[str, Guarantee] = {}
         self.price_shocks: list[PriceShock] = []
+        self._seat_names: dict[tuple[str, int], str] = {}
 
     def measure(self) -> dict[str, float]:
         """The period's `output`, `credit`, `leverage`, `bad_debt_ratio`, `mean_rate`, and more."""
@@ -77,7 +79,7 @@ class Market(Agent):
 
     def debt_of(self, names: Iterable[str]) -> float:
         accounts = self._economy.ledger.accounts
-        return sum(chain.from_iterable([accounts[name].debts.values() for name in names]), 0.0)
+        return add_up(chain.from_iterable([accounts[name].debts.values() for name in names]), 0.0)
 
     def seat_of(self, name: str) -> int:
         return self._economy.agents[name].seat
@@ -90,11 +92,37 @@ class Market(Agent):
         One that is there at the outset is `firm-7`, or `stem` if its seat has a name of its own.
         One that enters in period 12 is `firm-7.12`.
         """
+        if stem:
+            self._seat_names[role, seat] = stem
         stem = stem or f"{role}-{seat}"
         name = f"{stem}.{self.clock.period}" if self.clock.now else stem
         self.send(Entry(name, OUTSIDE, equity, role, cause=cause))
         self._economy.add(self._economy.model.classes[role], name, seat).stem = stem
         return name
+
+    def entry_equity(self, role: str, seat: int) -> float:
+        """What an entrant starts with."""
+        raise NotImplementedError(f"{type(self).__name__} needs entry_equity(role, seat)")
+
+    def let_in(self, role: str, seat: int, cause: int = NO_EVENT) -> str:
+        """Admit an entrant, under its seat's name."""
+        stem = self._seat_names.get((role, seat), "")
+        return self.admit(role, seat, self.entry_equity(role, seat), cause=cause, stem=stem)
+
+    def fill_seat(self, default: Default, seats: list[str], *, with_loans: bool = False) -> None:
+        """Wind up a failed agent, and put an entrant in its place in `seats`.
+
+        `with_loans`, the entrant comes first, and takes over what a failed bank has lent.
+        """
+        failed, seat = default.sender, self.seat_of(default.sender)
+        if with_loans:
+            seats[seat] = self.let_in(default.role, seat, default.id)
+            if default.role == "bank":
+                self.hand_over_loans(failed, seats[seat], default.id)
+            self.wind_up(failed, default.id)
+        else:
+            self.wind_up(failed, default.id)
+            seats[seat] = self.let_in(default.role, seat, default.id)
 
     def strike(self, name: str, loss: float, *, fatal: bool = False) -> None:
         """Charge a firm or a bank a loss from outside. Its default, if it comes, will name it."""
@@ -126,7 +154,7 @@ class Market(Agent):
             "mean_rate": own["mean_rate"],
             "firms": self._economy.population["firm"],
             "banks": self._economy.population["bank"],
-            "induced_defaults": sum(default.induced for default in defaults),
+            "induced_defaults": add_up(default.induced for default in defaults),
         } | own
         self.history.append(row)
         self.guarantees.clear()

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from operator import attrgetter
 from typing import NamedTuple, TypeVar, cast
 
+from desim.kernel.adding import add_up
 from desim.kernel.events import Event, Instalments, Repayment
 
 E = TypeVar("E", bound=Event)
@@ -20,7 +21,9 @@ class Postbag:
     def counts(self) -> dict[type[Event], int]:
         counts = {kind: len(same) for kind, same in self.singles.items()}
         if self.bundles:
-            counts[Repayment] = counts.get(Repayment, 0) + sum([len(x.legs) for x in self.bundles])
+            counts[Repayment] = counts.get(Repayment, 0) + add_up(
+                [len(x.legs) for x in self.bundles]
+            )
         return counts
 
     def by_kind(

@@ -1,5 +1,6 @@
 """The market of a model in which firms sell goods and the central bank sets a rate."""
 
+from desim.kernel.adding import add_up
 from desim.kernel.market import Market
 from desim.models.central_bank import MonetaryPolicy, PolicyRate
 
@@ -19,4 +20,4 @@ class CreditMarket(Market):
     @property
     def price_shift(self) -> float:
         """What this period's shocks add to every selling price."""
-        return sum(shock.amount for shock in self.price_shocks)
+        return add_up(shock.amount for shock in self.price_shocks)

@@ -11,6 +11,7 @@ from dataclasses import fields, replace
 from typing import Any, Self
 
 from desim import models
+from desim.kernel.adding import PLAIN
 from desim.kernel.economy import Economy
 from desim.kernel.errors import InputError
 from desim.kernel.interventions import Change, Fail, Hit, Intervention, Protect, ShockPrices
@@ -19,7 +20,7 @@ from desim.kernel.parameters import Declaration, Parameters
 from desim.kernel.simulation import Simulation
 from desim.log.cascade_log import Listener
 from desim.log.folder import Place
-from desim.log.manifest import Recipe
+from desim.log.manifest import Recipe, Summation
 from desim.running.capacity import check_memory
 from desim.running.recording import record
 from desim.tracing.run import Run
@@ -49,6 +50,7 @@ class Scenario:
         self._listeners: list[Listener] = []
         self._measures: dict[str, Callable[[Any], float]] = {}
         self._script: str | None = None
+        self._summation: Summation = PLAIN
         self.set(**parameters)
 
     def set(self, *, at: int | None = None, **parameters: Any) -> Self:
@@ -109,7 +111,7 @@ class Scenario:
         """A simulation at its start, to step through or run in memory. It writes nothing."""
         parameters = self._checked()
         check_memory(parameters, self.periods)
-        economy = Economy(self._model, parameters, self.seed, self._plan)
+        economy = Economy(self._model, parameters, self.seed, self._plan, self._summation)
         for step in self._plan:
             if step.at >= self.periods:
                 message = f"the run ends after period {self.periods - 1}, too soon to {step}"
@@ -160,6 +162,7 @@ class Scenario:
             interventions=list(self._plan),
             script=self._script,
             own_classes=self._model.own_classes,
+            summation=self._summation,
         )
 
     def _checked(self) -> Parameters:

@@ -1,8 +1,10 @@
 import numpy as np
 import pandas as pd
+import pytest
 from pytest import approx
 
 import desim
+from desim.models import accelerator
 from tests.economies import by_hand, scripted, stormy
 
 
@@ -131,3 +133,35 @@ def test_the_defaults_match_an_independent_implementation():
     assert list(np.mean(ours, axis=0)) == [approx(x, abs=4 * error * sd) for x, sd in reference]
     induced = pd.concat(run.defaults() for run in runs).groupby("role").induced.mean()
     assert (induced["firm"], induced["bank"]) == (approx(0.52, abs=0.02), approx(0.95, abs=0.03))
+
+
+def rationed_to(share):
+    class Rationing(accelerator.Bank):
+        def ration(self, request):
+            return share * request.amount
+
+    return Rationing
+
+
+class Silent(accelerator.Bank):
+    def lend(self, request):
+        pass
+
+
+def test_a_rationed_loan_leaves_the_request_as_it_was_and_is_priced_on_what_is_granted():
+    """Each firm gets 5 of 10. firm-0 fails, so the next rate is 10% + 0.3 × 0.5 × 1/3."""
+    run = scripted([[-1.0, 0.1, 0.1], [0.1] * 3]).use(rationed_to(0.5)).run()
+    for kind, amount in (("loan_request", 10), ("loan_refused", 5), ("loan_granted", 5)):
+        assert run.events(kind, end=0).amount.tolist() == [amount] * 3
+    assert run.events("loan_granted", start=1).rate.tolist() == approx([0.15] * 3)
+    assert "borrowed 0.5 times its net worth" in run.events("default").detail[0]
+    assert run.verify(), run.verify()
+
+
+@pytest.mark.parametrize("bank", [rationed_to(0), Silent])
+def test_a_firm_that_is_granted_nothing_works_with_its_net_worth(bank):
+    run = scripted([[-1.5, 0.1], [0.1, 0.1]]).use(bank).run()
+    assert run.series.output.tolist() == approx([10 + 10, 2 + 11])
+    assert run.series.credit.tolist() == [0, 0]
+    assert run.events("default").amount.tolist() == [0]
+    assert run.verify(), run.verify()

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from desim.kernel.amounts import in_words
 from desim.kernel.business import Business
 from desim.kernel.clock import Waiting
-from desim.kernel.events import MARKET, OUTSIDE
+from desim.kernel.events import MARKET, OUTSIDE, LoanRefused
 from desim.models.accelerator.events import (
     BankCosts,
     LoanGranted,
@@ -46,7 +46,7 @@ class Bank(Business):
             yield from self.write_off_until(self.clock.bank_closing)
 
             shortfall = -self.net_worth
-            if (shortfall >= 0 or self.doomed) and not (yield from self.rescued(shortfall)):
+            if (yield from self.goes_bankrupt(shortfall)):
                 self.default(
                     shortfall,
                     detail=f"lent {in_words(self.loan_book)} at a posted rate of {self.rate:.1%}",
@@ -65,14 +65,25 @@ class Bank(Business):
         cost = rule.bank_cost * own_funds + (rule.bank_cost + policy_rate) * (1 - own_funds)
         return cost + rule.markup
 
+    def ration(self, request: LoanRequest) -> float:
+        """How much of a request it grants: all of it. Less will do too, or nothing."""
+        return request.amount
+
     def lend(self, request: LoanRequest) -> None:
         """Step 5: R = posted + η·L·BAD/B. Under `net_worth`: R = posted + γ·L/(1 + A/A_max)."""
-        rule, market, amount = self.parameters, self.market, request.amount
+        rule, market = self.parameters, self.market
+        amount, leverage = self.ration(request), request.leverage
+        if amount < request.amount:
+            refused = request.amount - max(amount, 0.0)
+            self.send(LoanRefused(self.name, request.sender, refused, cause=request.id))
+            if amount <= 0:
+                return
+            leverage *= amount / request.amount
         if rule.rate_rule == "net_worth":
             size = market.equity_of(request.sender) / market.largest_net_worth
-            premium, surcharge = rule.gamma * request.leverage / (1 + size), 0.0
+            premium, surcharge = rule.gamma * leverage / (1 + size), 0.0
         else:
-            premium = rule.risk_sensitivity * request.leverage * market.bad_debt_ratio
+            premium = rule.risk_sensitivity * leverage * market.bad_debt_ratio
             surcharge = premium * amount
         self.loan_book += amount
         self.send(

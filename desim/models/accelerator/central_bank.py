@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from desim.kernel.adding import add_up
 from desim.kernel.events import MARKET, Cause
 from desim.models.accelerator.events import Announcement
 from desim.models.central_bank import RateSetter
@@ -21,7 +22,7 @@ class CentralBank(RateSetter):
         history = self.market.history
         bad_debt_ratio = history[-1]["bad_debt_ratio"] if history else 0.0
         causes = tuple(Cause(each.id, each.amount) for each in self.market.last_write_offs)
-        bad_debt = sum((cause.amount for cause in causes), 0.0)
+        bad_debt = add_up((cause.amount for cause in causes), 0.0)
         self.send(
             Announcement(self.name, MARKET, bad_debt, self.rate, bad_debt_ratio, causes=causes)
         )

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 
 from desim.kernel.business import Business
 from desim.kernel.clock import Waiting
-from desim.kernel.events import OUTSIDE, Repayment
+from desim.kernel.events import NO_EVENT, OUTSIDE, LoanRefused, Repayment
+from desim.kernel.market import ratio
 from desim.models.accelerator.events import LoanGranted, LoanRequest, Sales, Timetable
 from desim.models.accelerator.parameters import Parameters
 
@@ -19,6 +20,7 @@ class Firm(Business):
     clock: Timetable
     market: Market
     parameters: Parameters
+    _share_granted = 1.0
 
     def set_up(self) -> None:
         self.leverage = 1.0
@@ -36,7 +38,7 @@ class Firm(Business):
             )
 
             yield self.clock.production
-            loan = self.inbox.pop()
+            loan = self.take_loan(bank)
             self.rate = loan.rate
             self.bear(self.market.announcement, loan.surcharge)
             self.sell(self.produce(self.account.equity + loan.amount))
@@ -44,9 +46,10 @@ class Firm(Business):
             yield self.clock.settlement
             interest = loan.rate * loan.amount
             shortfall = interest - self.account.equity
-            if (shortfall >= 0 or self.doomed) and not (yield from self.rescued(shortfall)):
+            if (yield from self.goes_bankrupt(shortfall)):
                 return self.fail(loan, shortfall)
-            self.send(Repayment(self.name, bank, loan.amount, interest, cause=loan.id))
+            if loan.id != NO_EVENT:
+                self.send(Repayment(self.name, bank, loan.amount, interest, cause=loan.id))
 
     def choose_bank(self) -> str:
         """Step 3: move to the cheapest of the χ banks seen, if it beats the firm's own."""
@@ -60,6 +63,19 @@ class Firm(Business):
         """Step 4: L ← L(1 ± adj·u), up if the last price exceeded the last rate."""
         step = self.parameters.leverage_step * self.market.boldness[self.seat]
         self.leverage *= 1 + step if self.price > self.rate else 1 - step
+
+    def take_loan(self, bank: str) -> LoanGranted:
+        """Step 5: the bank's answer. A firm that gets no loan works with its net worth alone."""
+        inbox = self.inbox
+        if inbox and type(inbox[-1]) is not LoanRefused:
+            loan: LoanGranted = inbox.pop()
+            self._share_granted = 1.0
+        else:
+            loan = LoanGranted(bank, self.name, 0.0, self.market.posted_rates[self.bank_seat], 0.0)
+            self._share_granted = 0.0
+        if inbox and type(inbox[-1]) is LoanRefused:
+            self._share_granted = ratio(loan.amount, loan.amount + inbox.pop().amount)
+        return loan
 
     def produce(self, capital: float) -> float:
         """Step 6: Y = φK^β."""
@@ -77,8 +93,9 @@ class Firm(Business):
         """Step 7: pay no interest. The bank loses B, or min(−A, B) under `shortfall`."""
         whole = self.parameters.loss_rule == "full"
         lost = loan.amount if whole else min(max(shortfall, 0.0), loan.amount)
+        leverage = self.leverage * self._share_granted
         story = (
-            f"borrowed {self.leverage:.1f} times its net worth at {loan.rate:.1%}, "
+            f"borrowed {leverage:.1f} times its net worth at {loan.rate:.1%}, "
             f"and sold at a price of {self.price:.3f}"
         )
         self.default(shortfall, {loan.sender: lost}, story)

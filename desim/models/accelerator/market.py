@@ -6,9 +6,11 @@ from collections import defaultdict
 
 import numpy as np
 
+from desim.kernel.adding import add_up
 from desim.kernel.clock import Waiting
-from desim.kernel.events import NO_EVENT, Default, WriteOff
+from desim.kernel.events import Default, WriteOff
 from desim.kernel.market import ratio
+from desim.models.accelerator import draws
 from desim.models.accelerator.events import Announcement, LoanGranted, PostedRate, Sales, Timetable
 from desim.models.accelerator.parameters import Parameters
 from desim.models.credit_market import CreditMarket
@@ -39,7 +41,7 @@ class Market(CreditMarket):
             self.post_announcement()
             yield self.clock.credit_market
             self.post_rates()
-            self.boldness: list[float] = self.luck.uniform("leverage", len(self.firms)).tolist()
+            self.boldness: list[float] = draws.boldness(self.luck, len(self.firms)).tolist()
             yield self.clock.production
             self.prices = self.draw_prices()
             yield self.clock.entry
@@ -56,35 +58,28 @@ class Market(CreditMarket):
         """Step 3: show each firm the cheapest of χ banks, drawn with replacement."""
         posted: list[PostedRate] = self.read_mail()
         self.posted_rates = [quote.rate for quote in posted]
-        firms, sampled = len(self.firms), self.parameters.banks_sampled
-        seen = self.luck.choice("banks seen", len(self.banks), firms, sampled)
+        firms = len(self.firms)
+        seen = draws.banks_seen(self.luck, self.parameters, firms, len(self.banks))
         cheapest = np.array(self.posted_rates)[seen].argmin(axis=1)
         self.cheapest_seen: list[int] = seen[np.arange(firms), cheapest].tolist()
         net_worths = self.equities_of(self.firms)
-        self.total_net_worth, self.largest_net_worth = sum(net_worths), max(net_worths)
+        self.total_net_worth, self.largest_net_worth = add_up(net_worths), max(net_worths)
 
     def draw_prices(self) -> list[float]:
         """Step 6: p ~ N(α, sd), which may be negative."""
-        mean = self.parameters.price_mean + self.price_shift
-        draws = self.luck.normal("prices", len(self.firms))
-        prices: list[float] = (mean + self.parameters.price_sd * draws).tolist()
-        return prices
+        prices = draws.prices(self.luck, self.parameters, len(self.firms), self.price_shift)
+        return list(prices.tolist())
 
     def first_bank(self, seat: int) -> int:
-        return int(self.luck.of_seat("first bank", seat) * self.bank_seats)
+        return draws.first_bank(self.luck, seat, self.bank_seats)
 
     def replace_failed(self) -> None:
         """Step 9: an entrant takes each failed agent's seat. A new bank keeps the loan book."""
         for default in self.events(Default):
-            seat = self.seat_of(default.sender)
-            self.wind_up(default.sender, default.id)
             if default.role == "bank":
-                loans = self.events(LoanGranted)
-                self.inherited_books[seat] = sum(
-                    x.amount for x in loans if x.sender == default.sender
-                )
-            seats = self.banks if default.role == "bank" else self.firms
-            seats[seat] = self.let_in(default.role, seat, default.id)
+                lent = [x.amount for x in self.events(LoanGranted) if x.sender == default.sender]
+                self.inherited_books[self.seat_of(default.sender)] = add_up(lent)
+            self.fill_seat(default, self.banks if default.role == "bank" else self.firms)
 
     def grow(self) -> None:
         """Add a firm after every n periods, and a bank after every m."""
@@ -95,19 +90,17 @@ class Market(CreditMarket):
             self.banks.append(self.let_in("bank", len(self.banks)))
             self.bank_seats += 1
 
-    def let_in(self, role: str, seat: int, cause: int = NO_EVENT) -> str:
-        low, high = self.parameters.entry_low, self.parameters.entry_high
-        net_worth = high - (high - low) * self.luck.of_seat(f"{role} entry", seat)  # never zero
-        return self.admit(role, seat, net_worth, cause=cause)
+    def entry_equity(self, role: str, seat: int) -> float:
+        return draws.entry_net_worth(self.luck, self.parameters, role, seat)
 
     def measure(self) -> dict[str, float]:
         loans = self.events(LoanGranted)
-        credit = sum([loan.amount for loan in loans])
+        credit = add_up([loan.amount for loan in loans])
         return {
-            "output": sum([sale.output for sale in self.events(Sales)]),
+            "output": add_up([sale.output for sale in self.events(Sales)]),
             "credit": credit,
             "leverage": ratio(credit, self.total_net_worth),
-            "bad_debt_ratio": ratio(sum(each.amount for each in self.last_write_offs), credit),
-            "mean_rate": ratio(sum([loan.rate * loan.amount for loan in loans]), credit),
+            "bad_debt_ratio": ratio(add_up(each.amount for each in self.last_write_offs), credit),
+            "mean_rate": ratio(add_up([loan.rate * loan.amount for loan in loans]), credit),
             "policy_rate": self.policy_rate,
         }

@@ -6,6 +6,7 @@ from collections import defaultdict
 from typing import Any, NamedTuple
 
 from desim.kernel import market
+from desim.kernel.adding import add_up
 from desim.kernel.clock import STEPS_PER_PERIOD, Waiting
 from desim.kernel.events import Default, LoanGranted, Shock, WriteOff
 from desim.kernel.market import ratio
@@ -81,18 +82,21 @@ class Market(market.Market):
 
     def measure(self) -> dict[str, float]:
         losses, sheets = self.events(WriteOff), self.sheets
-        credit, written_down = sum(x.owed for x in sheets), sum((x.amount for x in losses), 0.0)
-        before = sum(x.equity for x in sheets)
+        credit, written_down = (
+            add_up(x.owed for x in sheets),
+            add_up((x.amount for x in losses), 0.0),
+        )
+        before = add_up(x.equity for x in sheets)
         return {
             "output": 0.0,
             "credit": credit,
-            "leverage": ratio(credit + sum(x.external_assets for x in sheets), before),
+            "leverage": ratio(credit + add_up(x.external_assets for x in sheets), before),
             "bad_debt_ratio": ratio(written_down, credit),
             "mean_rate": 0.0,
             "banks": len(sheets) - len(self.defaults),
             "equity_before": before,
-            "equity": sum(self.equities_of(x.bank for x in sheets)),
-            "shock": sum((x.amount for x in self.events(Shock)), 0.0),
+            "equity": add_up(self.equities_of(x.bank for x in sheets)),
+            "shock": add_up((x.amount for x in self.events(Shock)), 0.0),
             "write_downs": written_down,
             "rounds": self.round_at(losses[-1].t) if losses else 0,
         }

@@ -6,6 +6,7 @@ from typing import Any
 
 from desim.inputs.banks import Links, Losses, Sheets
 from desim.kernel import parameters
+from desim.kernel.adding import add_up
 from desim.kernel.errors import InputError
 from desim.kernel.parameters import parameter
 from desim.models.exposures.methods import IN_DEFAULT
@@ -25,7 +26,7 @@ def _table(example: Any, meaning: str, names: int) -> Any:
         if isinstance(rows, str):
             raise ValueError
         found = tuple((*map(str, row[:names]), *map(float, row[names:])) for row in rows)
-        if any(len(row) != width or not math.isfinite(sum(row[names:])) for row in found):  # type: ignore[arg-type]
+        if any(len(row) != width or not math.isfinite(add_up(row[names:])) for row in found):  # type: ignore[arg-type]
             raise ValueError
         return found
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from desim.kernel.adding import add_up
 from desim.kernel.amounts import in_words
 from desim.kernel.business import Business
 from desim.kernel.clock import Waiting
@@ -77,7 +78,7 @@ class Bank(Business):
         while due:
             yield self.turn(due[0].id)
             self.take_losses()
-            shortfall = sum(loan.instalment for loan in due) - self.account.cash
+            shortfall = add_up(loan.instalment for loan in due) - self.account.cash
             if self.account.cash < due[0].instalment and not (
                 yield from self.raise_cash(shortfall)
             ):
@@ -96,7 +97,11 @@ class Bank(Business):
         while True:
             self.take_losses()
             shortfall = self.written_off - self.account.cash
-            if (shortfall > 0 or self.doomed) and not (yield from self.raise_cash(shortfall)):
+            if (
+                yield from self.goes_bankrupt(
+                    shortfall, zero_survives=True, way_out=self.raise_cash
+                )
+            ):
                 self.fail(shortfall, f"{in_words(self.written_off)} to write off")
                 return False
             if not (yield self.mail_until(self.clock.receivership)):

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from typing import TYPE_CHECKING
 
+from desim.kernel.adding import add_up
 from desim.kernel.amounts import in_words
 from desim.kernel.business import Business
 from desim.kernel.clock import Waiting
@@ -40,7 +41,7 @@ class Firm(Business):
                 pass_to_receiver(self.loans, self.market.failed_banks)
             revenue = self.produce_and_sell()
             shortfall = self.due - revenue
-            if (shortfall > 0 or self.doomed) and not (yield from self.rescued(shortfall)):
+            if (yield from self.goes_bankrupt(shortfall, zero_survives=True)):
                 return self.fail(revenue)
             self.pay_instalments()
             if self.refusals >= self.parameters.patience:
@@ -80,7 +81,7 @@ class Firm(Business):
         self.repay(loans := self.loans)
         if loans and loans[0].last_period == self.clock.period:
             del loans[0]
-            self.due = sum([loan.instalment for loan in loans], 0.0)
+            self.due = add_up([loan.instalment for loan in loans], 0.0)
 
     def credit_demand(self) -> float:
         """Step 5, eqs. 3 and 4: L = α(1 − C/P)(ED/φ − EY), if the expected profit P exceeds C."""

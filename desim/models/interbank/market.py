@@ -8,11 +8,12 @@ from statistics import fmean, median
 
 import numpy as np
 
+from desim.kernel.adding import add_up
 from desim.kernel.clock import Waiting
 from desim.kernel.events import CENTRAL_BANK, OUTSIDE, Default, LoanGranted, WriteOff
 from desim.kernel.market import ratio
 from desim.models.credit_market import CreditMarket
-from desim.models.interbank import network
+from desim.models.interbank import draws, network
 from desim.models.interbank.clusters import Link, largest_cluster
 from desim.models.interbank.events import Departure, LoanRequest, Sales, Timetable
 from desim.models.interbank.parameters import Parameters
@@ -63,47 +64,39 @@ class Market(CreditMarket):
 
     def draw_demand(self) -> list[float]:
         """Step 1, eq. 1: each firm's demand grows by 1 + g0 + ε, and keeps at least a hundredth."""
-        radius, angle = self.luck.of_seats("demand", list(self.firms.values()), 2).T
-        noise = np.sqrt(-2 * np.log1p(-radius)) * np.cos(2 * np.pi * angle)  # Box and Muller
-        growth = self.parameters.demand_growth + self.parameters.demand_sd * noise
-        return list(np.maximum(1 + growth, 0.01).tolist())
+        seats = list(self.firms.values())
+        return list(draws.demand_factors(self.luck, self.parameters, seats).tolist())
 
     def draw_for_credit(self) -> None:
         """For each firm: its place in the queue, then for each attempt a bank and its verdict."""
         self.attempts = min(self.parameters.banks_contacted, len(self.banks))
-        width = 1 + 2 * self.attempts
-        self._draws: list[float] = (
-            self.luck.of_seats("credit", list(self.firms.values()), width).ravel().tolist()
-        )
-        self._first_draw = dict(zip(self.firms, count(0, width), strict=False))
+        self._credit = draws.credit(self.luck, list(self.firms.values()), self.attempts)
+        self._row = dict(zip(self.firms, count(), strict=False))
 
     def place_in_queue(self, firm: str) -> float:
-        return self._draws[self._first_draw[firm]]
+        return self._credit.place_in_queue.item(self._row[firm])
 
     def banks_to_try(self, firm: str) -> list[str]:
         """Step 5: m distinct live banks, in order of falling cash."""
-        others, chosen, first = self.banks[:], [], self._first_draw[firm]
-        for draw in self._draws[first + 1 : first + 2 * self.attempts : 2]:
+        others, chosen = self.banks[:], []
+        for draw in self._credit.bank[self._row[firm]].tolist():
             chosen.append(others.pop(int(draw * len(others))))
         chosen.sort(key=self.cash_of, reverse=True)
         return chosen
 
     def verdict(self, request: LoanRequest) -> float:
         """The draw that a bank compares with its chance of saying yes."""
-        return self._draws[self._first_draw[request.sender] + 2 + 2 * request.attempt]
+        return self._credit.verdict.item(self._row[request.sender], request.attempt)
 
     def partners_of(self, slot: int, behind: LoanRequest) -> list[str]:
         """Step 5: the live partners to ask for a firm's sake. Draws their chances too."""
-        purpose, slots = f"{self.firms[behind.sender]} {behind.attempt}", len(self.slots)
+        firm, attempt, slots = self.firms[behind.sender], behind.attempt, len(self.slots)
         chosen = self.partners[slot]
         if self.parameters.partners == "redrawn":
-            chosen = network.shuffled(self.luck, f"partners for {purpose}", slot, slots)[
-                : len(chosen)
-            ]
+            chosen = draws.redrawn_partners(self.luck, firm, attempt, slot, slots)[: len(chosen)]
         if alive := [name for other in chosen if (name := self.slots[other])]:
-            self.partner_chances: list[float] = self.luck.uniform(
-                f"offers for {purpose}", slots
-            ).tolist()
+            chances = draws.partner_chances(self.luck, firm, attempt, slots)
+            self.partner_chances: list[float] = chances.tolist()
         return alive
 
     # Exit and entry
@@ -139,19 +132,19 @@ class Market(CreditMarket):
         appeal = (
             1 - tanh(setting.entry_sensitivity * (self.mean_rate - setting.entry_rate) / 2)
         ) / 2
-        for_firms, for_banks = self.luck.uniform("entrants", 2).tolist()
+        for_firms, for_banks = draws.entry_rounding(self.luck)
         typical = setting.firm_capital
         if setting.entrant_size == "mode" and self.firms:
             typical = max(half_sample_mode(list(map(self.cash_of, self.firms))), 0.0) or typical
         for order in range(int(most * appeal + for_firms)):
             seat = setting.firms + most * self.clock.period + order
-            self.let_firm_in(seat, typical * (0.5 + self.luck.of_seat("entrant size", seat)))
+            self.let_firm_in(seat, typical * draws.firm_size(self.luck, seat))
 
         if setting.bank_entry and 0 < len(self.banks) < len(self.slots):
             typical = median(map(self.cash_of, self.banks))
             empty = [slot for slot, name in enumerate(self.slots) if name is None]
             for slot in empty[: int(most * (1 - appeal) + for_banks)]:
-                cash = typical * (0.5 + self.luck.of_seat("bank size", slot))
+                cash = typical * draws.bank_size(self.luck, slot)
                 self.slots[slot] = self.admit("bank", slot, cash, stem=self.slot_names[slot])
             self.banks = [name for name in self.slots if name]
 
@@ -169,22 +162,22 @@ class Market(CreditMarket):
             self.debt_of(self.firms),
             self.history[-1]["credit"] if self.history else 0,
         )
-        bad_debt = sum(each.amount for each in self.events(Default) if each.role == "firm")
+        bad_debt = add_up(each.amount for each in self.events(Default) if each.role == "firm")
         books = zip(self.banks, self.equities_of(self.banks), strict=True)
         leverages = [
             (x - self.cash_of(bank) + self.debt_of([bank])) / x for bank, x in books if x > 0
         ]
         return {
-            "output": sum([sale.output for sale in self.events(Sales)], 0.0),
+            "output": add_up([sale.output for sale in self.events(Sales)], 0.0),
             "credit": credit,
-            "leverage": ratio(credit, sum(self.equities_of(self.firms))),
+            "leverage": ratio(credit, add_up(self.equities_of(self.firms))),
             "bad_debt_ratio": ratio(bad_debt, owed_before),
             "mean_rate": self.mean_rate,
             "policy_rate": self.policy_rate,
             "grants": len(loans),
             "departures": len(self.events(Departure)),
             "interbank_credit": self.debt_of(self.banks),
-            "bank_leverage": ratio(sum(leverages), len(leverages)),
+            "bank_leverage": ratio(add_up(leverages), len(leverages)),
             "solvent_banks": len(leverages),
             "largest_cluster": self.cluster,
             "cluster_in_period": self.cluster_now,

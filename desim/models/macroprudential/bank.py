@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
+from desim.kernel.adding import add_up
 from desim.kernel.business import Business
 from desim.kernel.clock import Waiting
 from desim.kernel.events import OUTSIDE, LoanGranted
@@ -40,7 +41,7 @@ class Bank(Business):
 
     @property
     def granted(self) -> float:
-        return sum(self.loans.values())
+        return add_up(self.loans.values())
 
     @property
     def customers(self) -> int:
@@ -73,7 +74,7 @@ class Bank(Business):
             )
             yield self.clock.next_round
             shortfall = -self.net_worth
-            if (shortfall >= 0 or self.doomed) and not (yield from self.rescued(shortfall)):
+            if (yield from self.goes_bankrupt(shortfall)):
                 return self.fail(shortfall)
 
     def choose_supply(self, outstanding: float) -> None:
@@ -107,9 +108,9 @@ class Bank(Business):
         """Step 3: no firm gets over ζS. If S does not go round, old loans set the shares."""
         limit = self.parameters.exposure_limit * self.supply
         amounts = [x.amount if x.amount < limit else limit for x in requests]
-        rationed = sum(amounts) > self.supply
+        rationed = add_up(amounts) > self.supply
         if rationed:
-            unit = self.supply / sum([old[request.sender] for request in requests])
+            unit = self.supply / add_up([old[request.sender] for request in requests])
             shares = [unit * old[request.sender] for request in requests]
             amounts = [x if x < y else y for x, y in zip(amounts, shares, strict=True)]
         self.grant(zip(requests, amounts, strict=True))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from desim.kernel.adding import add_up
 from desim.kernel.market import ratio
 from desim.models.central_bank import RateSetter
 from desim.models.macroprudential.events import Order
@@ -36,7 +37,7 @@ class CentralBank(RateSetter):
             self.market.figure_of(x, "granted" if policy == "large" else "customers") for x in banks
         ]
         whole, of_what = (
-            (sum(sizes), "loans") if policy == "large" else (self.parameters.firms, "firms")
+            (add_up(sizes), "loans") if policy == "large" else (self.parameters.firms, "firms")
         )
         return {
             bank: f"it has {size / whole:.0%} of all {of_what}"

@@ -67,7 +67,7 @@ class Firm(Business):
             capital += new.total
             self.leverage = (capital - equity) / equity
             shortfall = -self.account.equity - self.produce(equity, capital, old)
-            if (shortfall >= 0 or self.doomed) and not (yield from self.rescued(shortfall)):
+            if (yield from self.goes_bankrupt(shortfall)):
                 return self.fail(shortfall)
             self.pay_what_is_due(old)
 
@@ -84,15 +84,18 @@ class Firm(Business):
             gain: float = expected * ((capital + demand) ** power - output)
             return gain > (p.risk_premium * target + base_rate) * demand
 
-        draws = self.market.draws[self.seat]
-        self.target = self.learner.choose(admissible, draws[0], draws[1])
+        chance = self.market.choices_of(self.seat)
+        self.target = self.learner.choose(admissible, chance.explore, chance.pick)
         self.rate = p.risk_premium * self.target + base_rate
         return max(self.target * equity - capital, 0.0)
 
     def renew(self, demand: float, old: Borrowing) -> str | None:
         """Step 3: ask last quarter's lenders, in proportion. Returns any that it drops."""
         dropped = None
-        if self.served and self.market.draws[self.seat][2] < self.parameters.link_cutting:
+        if (
+            self.served
+            and self.market.choices_of(self.seat).cut_link < self.parameters.link_cutting
+        ):
             weights = [exp(1 - loan.amount / old.total) for loan in old.loans.values()]
             dropped = list(old.loans)[weighted_choice(weights, self.draw("dropped lender"))]
         lending, scale = self.market.lending, demand / old.total
@@ -105,7 +108,7 @@ class Firm(Business):
         """Step 4: visit banks until the demand is met. One with nothing spare wastes a visit."""
         new, banks = self.borrowing, self.market.banks_to_visit(self.seat, closed)
         if banks:
-            yield self.turn(self.market.draws[self.seat][3])
+            yield self.turn(self.market.choices_of(self.seat).turn)
         for bank in banks:
             if self.market.figure_of(bank, "spare") > NOTHING:
                 self.send(LoanRequest(self.name, bank, demand - new.total, self.rate))

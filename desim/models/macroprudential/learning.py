@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from math import exp
 
+from desim.kernel.adding import add_up
 from desim.models.macroprudential.parameters import Parameters
 
 
@@ -57,7 +58,7 @@ class Learner:
 
 
 def weighted_choice(weights: list[float], pick: float) -> int:
-    left = pick * sum(weights)
+    left = pick * add_up(weights)
     for index, weight in enumerate(weights):
         left -= weight
         if left < 0:

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from statistics import fmean
 
+from desim.kernel.adding import add_up
 from desim.kernel.clock import Waiting
 from desim.kernel.events import Default, LoanGranted, WriteOff
 from desim.kernel.market import ratio
 from desim.models.credit_market import CreditMarket
+from desim.models.macroprudential import draws
+from desim.models.macroprudential.draws import Choices
 from desim.models.macroprudential.events import (
     NOTHING,
     Earnings,
@@ -40,7 +43,7 @@ class Market(CreditMarket):
         while True:
             yield self.clock.targets
             self.post_policy_rate()
-            self.opening_equity = sum(self.equities_of(self.firms))
+            self.opening_equity = add_up(self.equities_of(self.firms))
             yield self.clock.renewals
             self.lending = {x for x in self.banks if self.figure_of(x, "supply") > NOTHING}
             self.draw_for_credit()
@@ -55,13 +58,15 @@ class Market(CreditMarket):
 
     def draw_for_credit(self) -> None:
         luck, firms = self.luck, len(self.firms)
-        self.draws: list[list[float]] = luck.uniform("choices", firms, 4).tolist()
-        """A firm's: to explore, to pick a leverage, to drop a lender, and its turn."""
-        self._visits = luck.uniform("visits", firms, self.parameters.banks_visited)
+        self.draws: list[list[float]] = draws.choices(luck, firms).tolist()
+        self._visits = draws.visits(luck, self.parameters, firms)
         self._firm_marks = dict(
-            zip(self.firms, luck.uniform("screened", firms).tolist(), strict=True)
+            zip(self.firms, draws.firm_marks(luck, firms).tolist(), strict=True)
         )
-        self._bank_marks: list[float] = luck.uniform("screening", len(self.banks)).tolist()
+        self._bank_marks: list[float] = draws.bank_marks(luck, len(self.banks)).tolist()
+
+    def choices_of(self, seat: int) -> Choices:
+        return Choices._make(self.draws[seat])
 
     def screened_out(self, requests: list[LoanRequest], bank_seat: int) -> set[str]:
         """Step 3: the firms that a bank turns down, each with chance ι·ℓ.
@@ -86,40 +91,38 @@ class Market(CreditMarket):
         eligible = self.banks[:]
         for place in sorted([self.seat_of(bank) for bank in closed if bank], reverse=True):
             del eligible[place]
-        draws = self._visits[seat, : len(eligible)].tolist()
-        visited = [eligible.pop(int(draw * len(eligible))) for draw in draws]
+        picks = self._visits[seat, : len(eligible)].tolist()
+        visited = [eligible.pop(int(pick * len(eligible))) for pick in picks]
         return [bank for bank in visited if bank in self._with_spare]
 
     def draw_margins(self) -> list[float]:
         """Step 5: m + ε."""
-        mean = self.parameters.margin + self.price_shift
-        draws = self.luck.normal("margins", len(self.firms))
-        return list((mean + self.parameters.margin_sd * draws).tolist())
+        margins = draws.margins(self.luck, self.parameters, len(self.firms), self.price_shift)
+        return list(margins.tolist())
 
     def replace_failed(self, role: str, seats: list[str], initial_equity: float) -> None:
         """Step 7: an entrant has the survivors' mean equity, give or take a tenth."""
-        failed = {each.sender: each.id for each in self.events(Default) if each.role == role}
+        failed = {each.sender: each for each in self.events(Default) if each.role == role}
         if failed:
-            typical = fmean(
-                self.equities_of([x for x in seats if x not in failed]) or [initial_equity]
-            )
-        for name, default in failed.items():
-            seat = self.seat_of(name)
-            self.wind_up(name, default)
-            equity = typical * (0.9 + 0.2 * self.luck.of_seat(f"{role} entry", seat))
-            seats[seat] = self.admit(role, seat, equity, cause=default)
+            survivors = self.equities_of([x for x in seats if x not in failed])
+            self._typical_equity = fmean(survivors or [initial_equity])
+        for default in failed.values():
+            self.fill_seat(default, seats)
+
+    def entry_equity(self, role: str, seat: int) -> float:
+        return self._typical_equity * draws.entrant_size(self.luck, role, seat)
 
     def measure(self) -> dict[str, float]:
         loans = self.events(LoanGranted)
-        granted = sum([loan.amount for loan in loans], 0.0)
+        granted = add_up([loan.amount for loan in loans], 0.0)
         return {
-            "output": sum([each.output for each in self.events(Earnings)]),
+            "output": add_up([each.output for each in self.events(Earnings)]),
             "credit": self.credit,
             "leverage": ratio(self.credit, self.opening_equity),
-            "bad_debt_ratio": ratio(sum([x.amount for x in self.events(WriteOff)]), self.credit),
-            "mean_rate": ratio(sum([loan.rate * loan.amount for loan in loans]), granted),
+            "bad_debt_ratio": ratio(add_up([x.amount for x in self.events(WriteOff)]), self.credit),
+            "mean_rate": ratio(add_up([loan.rate * loan.amount for loan in loans]), granted),
             "policy_rate": self.policy_rate,
             "degree": len(loans) / (len(self.firms) * len(self.banks)),
             "intervention": len(self.events(Order)) / len(self.banks),
-            "recalled": sum([each.amount for each in self.events(Recall)], 0.0),
+            "recalled": add_up([each.amount for each in self.events(Recall)], 0.0),
         }

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from desim.kernel.adding import add_up
 from desim.kernel.business import Business
 from desim.kernel.clock import Waiting
 from desim.kernel.events import MARKET, LoanGranted
@@ -25,7 +26,7 @@ class Bank(Business):
         while True:
             yield self.clock.quotes
             tallies = tuple(self.market.tallies_at[self.seat])
-            flags = sum([tally.amount for tally in tallies])
+            flags = add_up([tally.amount for tally in tallies])
             self.surcharge = self.choose_surcharge(flags)
             self.send(
                 Quote(self.name, MARKET, flags, self.surcharge, self.choose_limit(), causes=tallies)
@@ -42,7 +43,7 @@ class Bank(Business):
             yield from self.write_off_until(self.clock.bank_closing)
 
             shortfall = -self.net_worth
-            if (shortfall > 0 or self.doomed) and not (yield from self.rescued(shortfall)):
+            if (yield from self.goes_bankrupt(shortfall, zero_survives=True)):
                 self.default(shortfall, zero_survives=True)
                 return
 

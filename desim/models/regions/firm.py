@@ -6,6 +6,7 @@ from collections import deque
 from math import sqrt
 from typing import TYPE_CHECKING
 
+from desim.kernel.adding import add_up
 from desim.kernel.amounts import in_words
 from desim.kernel.business import Business
 from desim.kernel.clock import Waiting
@@ -66,7 +67,7 @@ class Firm(Business):
 
             yield self.clock.settlement
             shortfall = -self.account.equity
-            if (shortfall >= 0 or self.doomed) and not (yield from self.rescued(shortfall)):
+            if (yield from self.goes_bankrupt(shortfall)):
                 return self.fail(shortfall)
             self.be_rated()
 
@@ -85,7 +86,7 @@ class Firm(Business):
         if self.parameters.borrowing == "shares" and demand > TOLERANCE:
             own_rate = self.market.policy_rate + self.premium
             weights = [1 / max(own_rate + quote.rate, TOLERANCE) for quote in quotes]
-            unit = demand / sum(weights)
+            unit = demand / add_up(weights)
             return [
                 (x, min(w * unit, x.limit * equity)) for x, w in zip(quotes, weights, strict=True)
             ]

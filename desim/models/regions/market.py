@@ -6,12 +6,12 @@ from collections import defaultdict
 from operator import attrgetter
 from typing import NamedTuple
 
-import numpy as np
-
+from desim.kernel.adding import add_up
 from desim.kernel.clock import Waiting
 from desim.kernel.events import MARKET, Cause, Default, WriteOff
 from desim.kernel.market import ratio
 from desim.models.credit_market import CreditMarket
+from desim.models.regions import draws
 from desim.models.regions.events import Distress, Earnings, Interest, Quote, Tally, Timetable
 from desim.models.regions.network import Network
 from desim.models.regions.parameters import Parameters
@@ -79,7 +79,7 @@ class Market(CreditMarket):
     def tally(self, causes: list[Cause]) -> Cause:
         if len(causes) == 1:
             return causes[0]
-        count = sum([cause.amount for cause in causes])
+        count = add_up([cause.amount for cause in causes])
         return Cause(
             self.send_as_cause(Tally(self.name, MARKET, count, causes=tuple(causes))), count
         )
@@ -90,54 +90,40 @@ class Market(CreditMarket):
         by_list = []
         for banks in self.network.lists:
             offered = sorted([quotes[seat] for seat in banks], key=attrgetter("rate"))
-            by_list.append(Offers(offered, sum([each.rate for each in offered]) / len(offered)))
+            by_list.append(Offers(offered, add_up([each.rate for each in offered]) / len(offered)))
         self.offers = [by_list[which] for which in self.network.list_of]
 
     def draw_prices(self) -> list[float]:
         """Step 4: each firm's mean price over its markets, each uniform on [0, 2]."""
-        markets = self.network.markets
-        draws = self.luck.uniform("prices", len(markets), markets.max())
-        means = 2 * draws.sum(axis=1, where=np.arange(markets.max()) < markets[:, None]) / markets
-        prices: list[float] = (means + self.price_shift).tolist()
-        return prices
+        return list(draws.prices(self.luck, self.network.markets, self.price_shift).tolist())
 
     def replace_failed(self) -> None:
         """Steps 6 and 7: an entrant takes the seat, and any loans. A default is a flag."""
         self.flags = {self.seat_of(flag.sender): flag.id for flag in self.events(Distress)}
-        self.failed_equity, setting, network = 0.0, self.parameters, self.network
+        self.failed_equity = 0.0
         for default in self.events(Default):
-            seat = self.seat_of(default.sender)
             if default.role == "firm":
+                seat = self.seat_of(default.sender)
                 self.flags[seat] = default.id
                 self.failed_equity += self.opening_equity[seat]
-                self.firms[seat] = self.admit(
-                    "firm",
-                    seat,
-                    setting.firm_equity,
-                    cause=default.id,
-                    stem=network.firm_names[seat],
-                )
-            else:
-                self.banks[seat] = self.admit(
-                    "bank",
-                    seat,
-                    setting.bank_equity,
-                    cause=default.id,
-                    stem=network.bank_names[seat],
-                )
-                self.hand_over_loans(default.sender, self.banks[seat], default.id)
-            self.wind_up(default.sender, default.id)
+            seats = self.firms if default.role == "firm" else self.banks
+            self.fill_seat(default, seats, with_loans=True)
+
+    def entry_equity(self, role: str, seat: int) -> float:
+        return self.parameters.firm_equity if role == "firm" else self.parameters.bank_equity
 
     def measure(self) -> dict[str, float]:
         credit = self.credit
         return {
-            "output": sum([each.output for each in self.events(Earnings)]),
+            "output": add_up([each.output for each in self.events(Earnings)]),
             "credit": credit,
-            "leverage": ratio(credit, sum(self.opening_equity)),
-            "bad_debt_ratio": ratio(sum([each.amount for each in self.events(WriteOff)]), credit),
-            "mean_rate": ratio(sum([each.interest for each in self.events(Interest)]), credit),
+            "leverage": ratio(credit, add_up(self.opening_equity)),
+            "bad_debt_ratio": ratio(
+                add_up([each.amount for each in self.events(WriteOff)]), credit
+            ),
+            "mean_rate": ratio(add_up([each.interest for each in self.events(Interest)]), credit),
             "policy_rate": self.policy_rate,
-            "equity": sum(self.equities_of(self.firms)),
+            "equity": add_up(self.equities_of(self.firms)),
             "failed_equity": self.failed_equity,
             "flagged": len(self.flags),
         }

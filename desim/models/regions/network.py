@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from desim.kernel.adding import add_up
 from desim.kernel.luck import Luck
 from desim.models.regions.parameters import Parameters
 
@@ -76,7 +77,7 @@ def add_links(lists: list[list[int]], banks: int, count: int, luck: Luck) -> Non
         draws = luck.uniform("added links", len(lists), banks)
         for firm, own in enumerate(lists):
             draws[firm, own] = np.inf
-        room = draws.size - sum(map(len, lists))
+        room = draws.size - add_up(map(len, lists))
         for pair in draws.argsort(axis=None)[: min(count, room)].tolist():
             lists[pair // banks].append(pair % banks)
 

@@ -1,0 +1,14 @@
+"""What chance decides in a period of the regions. The network's own draws are in network.py."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from desim.kernel.luck import Draws, Luck
+
+
+def prices(luck: Luck, markets: NDArray[np.int_], shift: float) -> Draws:
+    """Step 4: each firm's mean price over its `markets`, each uniform on [0, 2], plus `shift`."""
+    everywhere = luck.uniform("prices", len(markets), markets.max())
+    sells_there = np.arange(markets.max()) < markets[:, None]
+    means: Draws = 2 * everywhere.sum(axis=1, where=sells_there) / markets
+    return means + shift
