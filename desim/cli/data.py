@@ -23,8 +23,8 @@ def register(commands: Commands) -> None:
     parser.add_argument("panel", metavar="PANEL", help="a table, or a sweep's folder with series")
     for flag, meaning in (
         ("--group", "of countries, or other groups"),
-        ("--time", "of years"),
-        ("--crisis", "that is 1 in a crisis and 0 otherwise"),
+        ("--time", "of years, quarters, months or dates"),
+        ("--crisis", "that is 1 or TRUE in a crisis, and 0 or FALSE otherwise"),
         ("--output", "in which a fall is a crisis, in place of --crisis"),
     ):
         parser.add_argument(flag, metavar="COL", help=f"the column {meaning}")
@@ -37,13 +37,16 @@ def register(commands: Commands) -> None:
         parser.add_argument(
             flag, action="extend", nargs="+", default=[], metavar=form, help=meaning
         )
+    parser.add_argument(
+        "--onsets", action="store_true", help="count a crisis once, in its first period"
+    )
     parser.add_argument("--lags", type=positive, default=5, metavar="N", help="(default: 5)")
     parser.add_argument("--fall", type=float, metavar="X", help="in log output (default: 0.05)")
     parser.add_argument(
         "--year", type=positive, default=1, metavar="N", help="sum N periods to a year"
     )
     parser.add_argument(
-        "--from", dest="start", type=int, metavar="T", help="the first year to explain"
+        "--from", dest="start", metavar="T", help="the first time to explain, such as 1950"
     )
     parser.add_argument("--plot", metavar="FILE", help="draw the ROC curve, as PNG, SVG or PDF")
     add_reading_flags(parser, columns=False)
@@ -53,12 +56,13 @@ def register(commands: Commands) -> None:
         "--banks",
         required=True,
         metavar="FILE",
-        help="bank, and external_assets and external_liabilities, or total_assets and equity",
+        help="bank, and external_assets and external_liabilities, or total_assets and equity. "
+        "For furfine and linear_debtrank, equity may be enough",
     )
     parser.add_argument(
         "--exposures",
         metavar="FILE",
-        help="lender, borrower and amount, or a labelled matrix. Without it, links are "
+        help="lender, borrower and amount, a labelled matrix, or GraphML. Without it, links are "
         "estimated from the banks' interbank_assets and interbank_liabilities",
     )
     parser.add_argument(
@@ -83,7 +87,9 @@ def register(commands: Commands) -> None:
         "--set", action="append", default=[], metavar="NAME=VALUE", help="such as recovery=0.4"
     )
     parser.add_argument(
-        "--transpose", action="store_true", help="in the matrix, the column lends to the row"
+        "--transpose",
+        action="store_true",
+        help="turn the links round: in a matrix, the column lends to the row",
     )
     add_folder_flags(parser)
     add_reading_flags(parser)
@@ -148,6 +154,7 @@ def warn(options: Namespace) -> None:
         "fall",
         "year",
         "start",
+        "onsets",
     )
     result = fit(
         options.panel if Path(options.panel).is_dir() else table_file(options.panel, options),

@@ -1,29 +1,31 @@
-"""A panel of groups and years, made ready for the early-warning logit."""
+"""A panel of groups and times, made ready for the early-warning logit."""
 
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from desim.inputs.tables import Column, read_table
+from desim.early_warning import crises
+from desim.early_warning.spans import excluded
+from desim.inputs.columns import Column
+from desim.inputs.names import notice_near_names
+from desim.inputs.tables import read_table
+from desim.inputs.times import Calendar, read_times
 from desim.kernel.errors import InputError, unknown
 from desim.log.folder import SWEEP
 from desim.log.series import read_series
 from desim.log.sweep_folder import read_design, read_results, series_path
 
-_SPAN = re.compile(r"(?:(.+):)?(\d*)(-?)(\d*)")
-
 
 @dataclass(frozen=True)
-class Sample:
-    """The rows that have an outcome and all their lags, by group and time."""
-
-    crisis: pd.Series
-    lags: pd.DataFrame
+class Panel:
+    name: str
+    data: pd.DataFrame
+    """By group and time, in order."""
+    calendar: Calendar
 
 
 def sweep_path(panel: Any) -> Path | None:
@@ -31,7 +33,7 @@ def sweep_path(panel: Any) -> Path | None:
     return path if isinstance(path, Path) and (path / SWEEP).is_file() else None
 
 
-def of_sweep(folder: Path, columns: list[str]) -> pd.DataFrame:
+def of_sweep(folder: Path, columns: list[str]) -> Panel:
     """A group for each run."""
     design = read_design(folder)
     if not design.keep_series:
@@ -47,77 +49,62 @@ def of_sweep(folder: Path, columns: list[str]) -> pd.DataFrame:
     for name in columns:
         if name not in rows[0]:
             raise unknown("column of the series", name, rows[0])
-    return pd.DataFrame(rows).set_index(["group", "time"])[columns].astype(float)
+    data = pd.DataFrame(rows).set_index(["group", "time"])[columns].astype(float)
+    return Panel(str(folder), data.sort_index(), Calendar())
 
 
 def of_table(
-    source: Any, group: str, time: str, columns: list[str], crisis: str | None
-) -> pd.DataFrame:
-    wanted = [Column(name, numeric=True, may_be_empty=True, percent=True) for name in columns]
-    table = read_table(source, [Column(group), Column(time), *wanted])
-    keys: dict[tuple[str, int], int] = {}
-    for row, (name, when) in enumerate(zip(table.texts(group), table.texts(time), strict=True)):
-        # A year may have been saved as a number with decimals, or as its first day.
-        year = re.fullmatch(r"(-?\d{1,9})(?:[.,]0*|-01-01(?: 00:00:00)?)?", when)
-        if not year:
-            raise InputError(
-                f"{table.place(row, time)}: {when!r} is no whole number, such as a year"
-            )
-        if (first := keys.setdefault((name, int(year[1])), row)) != row:
-            raise InputError(
-                f"{table.place(row, time)}: {name} has {when} already, "
-                f"in row {table.row_numbers[first]}"
-            )
-    values = {name: table.numbers(name) for name in columns}
-    for row, value in enumerate(values[crisis] if crisis else ()):
-        if value not in (0, 1) and not np.isnan(value):
-            raise InputError(f"{table.place(row, crisis)}: a crisis is 0 or 1, not {value:g}")
-    return pd.DataFrame(values, pd.MultiIndex.from_tuples(keys, names=["group", "time"]))
+    source: Any,
+    group: str,
+    time: str,
+    columns: list[str],
+    crisis: str | None,
+    spans: Sequence[str],
+    year: int,
+) -> Panel:
+    """What stands in the excluded `spans` need not be a number. They count in sums of `year`."""
+    if len({group, time, *columns}) < len(columns) + 2:
+        raise InputError("the group and the time each need a column that is used for nothing else")
+    wanted = [
+        Column(name, numeric=True, may_be_empty=True, percent=True, logical=True)
+        for name in columns
+    ]
+    table = read_table(source, [Column(group), Column(time, time=True), *wanted], what="the panel")
+    groups = table.texts(group)
+    times, calendar = read_times(table, time, groups)
+    notice_near_names(groups, "group", table.name)
+    index = pd.MultiIndex.from_arrays([groups, times], names=["group", "time"])
+    summed = pd.MultiIndex.from_arrays([groups, np.array(times) // year])
+    unused = set(np.flatnonzero(excluded(summed, spans, _coarser(calendar, year))).tolist())
+    values = {
+        name: crises.read(table, name, unused)
+        if name == crisis
+        else table.numbers(name, unused=unused)
+        for name in columns
+    }
+    return Panel(table.name, pd.DataFrame(values, index).sort_index(), calendar)
 
 
-def in_years(panel: pd.DataFrame, periods: int, crisis: str | None) -> pd.DataFrame:
+def deflated(panel: Panel, deflators: dict[str, str]) -> Panel:
+    data = panel.data
+    real = {name: data[name] / data[by].where(data[by] > 0) for name, by in deflators.items()}
+    return replace(panel, data=data.assign(**real))
+
+
+def in_years(panel: Panel, periods: int, crisis: str | None) -> Panel:
     """Each year is the sum of so many periods, and is missing if any of them is."""
-    years = panel.groupby(
-        [panel.index.get_level_values("group"), panel.index.get_level_values("time") // periods]
-    )
-    summed = years.sum(min_count=periods)
-    return summed.assign(**{crisis: summed[crisis].clip(upper=1)}) if crisis else summed
+    index = panel.data.index
+    years = [index.get_level_values("group"), index.get_level_values("time") // periods]
+    summed = panel.data.groupby(years).sum(min_count=periods)
+    if crisis:
+        summed[crisis] = summed[crisis].clip(upper=1)
+    return Panel(panel.name, summed, _coarser(panel.calendar, periods))
 
 
-def lagged(values: pd.Series, lag: int) -> pd.Series:
-    """By label, never by position, so that no lag crosses a missing year or into another group."""
-    index = values.index
-    earlier = pd.MultiIndex.from_arrays(
-        [index.get_level_values(0), index.get_level_values(1) - lag]
-    )
-    return pd.Series(values.reindex(earlier).to_numpy(), index)
-
-
-def log_growth(levels: pd.Series, name: str) -> pd.Series:
-    for (group, time), value in levels[levels <= 0].items():
+def _coarser(calendar: Calendar, periods: int) -> Calendar:
+    if calendar.per_year > 1 and calendar.per_year % periods:
         raise InputError(
-            f"{name} is {value:g} for {group} in {time}, so it has no log growth. "
-            "If the column holds growth rates already, give it as --rates."
+            f"the times are {calendar.unit}s, so a year is --year {calendar.per_year}, "
+            f"not {periods}"
         )
-    logs = np.log(levels)
-    return logs - lagged(logs, 1)
-
-
-def excluded(index: pd.MultiIndex, spans: Sequence[str | int]) -> Any:
-    """Each span is `1914`, `1914-1919`, `-1895` or `2008-`, for all groups or as `FRA:-1895`."""
-    groups, times = index.get_level_values(0), index.get_level_values(1)
-    mask = np.zeros(len(index), bool)
-    for span in map(str, spans):
-        match = _SPAN.fullmatch(span.replace("–", "-"))
-        if not match or not (match[2] or match[4] or match[1]):
-            raise InputError(
-                f"cannot exclude {span!r}. Write years such as 1914-1919, or FRA:1870-1895."
-            )
-        group, first, dash, last = match.groups()
-        low, high = float(first or "-inf"), float((last if dash else first) or "inf")
-        if low > high:
-            raise InputError(f"cannot exclude {span!r}: it ends before it begins")
-        if group and group not in groups:
-            raise unknown("group", group, groups.unique())
-        mask |= (times >= low) & (times <= high) & ((groups == group) if group else True)
-    return mask
+    return Calendar(max(calendar.per_year // periods, 1))

@@ -1,7 +1,7 @@
 """Early warning: the logit of Schularick and Taylor (2012), with the checks that keep it honest."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +11,7 @@ from scipy import stats
 
 from desim.early_warning import logit
 from desim.early_warning import panel as panels
-from desim.early_warning.panel import Sample
+from desim.early_warning.sample import Question, Sample, draw
 from desim.kernel.errors import InputError, unknown
 from desim.kernel.parameters import Declaration
 from desim.tracing.wording import counted, printable, table
@@ -102,14 +102,22 @@ def warn(
     output: str | None = None,
     fall: float = 0.05,
     year: int = 1,
-    start: int | None = None,
+    start: int | str | None = None,
+    onsets: bool = False,
 ) -> EarlyWarning:
     """Fit the chance of a crisis on lagged growth, with an effect for each group.
 
     `panel` is a table or a sweep. `growth` names columns of levels, and `rates` columns that hold
     growth already. A crisis is the column `crisis`, or else a `fall` in the log of `output`.
+    With `onsets`, one that lasts counts in its first period, and its later ones are left out.
     """
     growth, rates, spans = _listed(growth), _listed(rates), _listed(exclude)
+    group, time, crisis, output = (
+        x if x is None else str(x) for x in (group, time, crisis, output)
+    )
+    lags, year = _COUNT.read("lags", lags), _COUNT.read("year", year)
+    if not isinstance(deflate, str | Mapping | None):
+        raise InputError(f"deflate must be a column's name, or a dict of them, not {deflate!r}")
     if not growth + rates:
         raise InputError("name what may warn of a crisis: --growth COLUMN, or --rates COLUMN")
     if (crisis is None) == (output is None):
@@ -129,36 +137,14 @@ def warn(
             "say which columns hold the group and the time: --group COLUMN --time COLUMN"
         )
     else:
-        data = panels.of_table(panel, group, time, columns, crisis)
-    data = data.sort_index()
-    data = data.assign(
-        **{name: data[name] / data[by].where(data[by] > 0) for name, by in deflators.items()}
-    )
-    if _COUNT.read("year", year) > 1:
+        data = panels.of_table(panel, group, time, columns, crisis, spans, year)
+    data = panels.deflated(data, deflators)
+    if year > 1:
         data = panels.in_years(data, year, crisis)
-
-    signals = {name: panels.log_growth(data[name], name) for name in growth} | {
-        x: data[x] for x in rates
-    }
     if output:
-        change = panels.log_growth(data[output], output)
-        outcome = (change < -Declaration(0.0, "", low=0).read("fall", fall)).where(change.notna())
-    else:
-        outcome = data[crisis]
-    kept = ~panels.excluded(data.index, spans)
-    terms = pd.DataFrame(
-        {
-            f"{name} lag {lag}": panels.lagged(values[kept], lag)
-            for name, values in signals.items()
-            for lag in range(1, _COUNT.read("lags", lags) + 1)
-        }
-    )
-    whole = terms.notna().all(axis=1) & outcome[kept].notna()
-    if start is not None:
-        whole &= terms.index.get_level_values(1) >= start
-    if not whole.any():
-        raise InputError(f"no row has an outcome and all its {lags} lags. Times must be one apart.")
-    return assess(Sample(outcome[kept][whole].astype(float), terms[whole]))
+        fall = Declaration(0.0, "", low=0).read("fall", fall)
+    question = Question(growth, rates, crisis, output, fall, onsets, lags, spans, start)
+    return assess(draw(data, question))
 
 
 def assess(sample: Sample) -> EarlyWarning:
@@ -169,7 +155,7 @@ def assess(sample: Sample) -> EarlyWarning:
     scores = fit.predict(sample.lags)
     used = np.isfinite(scores)
     crisis, scores = sample.crisis[used], scores[used]
-    forecasts = _forecasts(Sample(crisis, sample.lags[used]), notes)
+    forecasts = _forecasts(Sample(crisis, sample.lags[used], sample.calendar), notes)
     p = 2 * stats.norm.sf(abs(fit.slopes / fit.errors))
     return EarlyWarning(
         observations=len(crisis),
@@ -191,7 +177,7 @@ def assess(sample: Sample) -> EarlyWarning:
 def _forecasts(sample: Sample, notes: list[str]) -> pd.DataFrame:
     """Scores from fits that have seen only earlier years."""
     times = sample.crisis.index.get_level_values(1)
-    years = np.unique(times)
+    years, label = np.unique(times), sample.calendar.label
     found = []
     for stretch in filter(len, np.array_split(years[len(years) // 2 :], FORECASTS)):
         past, now = times < stretch[0], times.isin(stretch)
@@ -199,7 +185,8 @@ def _forecasts(sample: Sample, notes: list[str]) -> pd.DataFrame:
             fit = logit.fit(sample.crisis[past], sample.lags[past])
         except logit.FitError as error:
             notes.append(
-                f"No forecast from {stretch[0]} to {stretch[-1]}. In the years before, {error}"
+                f"No forecast from {label(stretch[0])} to {label(stretch[-1])}. "
+                f"In the years before, {error}"
             )
             continue
         rates = (
@@ -218,14 +205,16 @@ def _forecasts(sample: Sample, notes: list[str]) -> pd.DataFrame:
         return pd.DataFrame({"crisis": [], "score": [], "baseline": []})
     forecasts = pd.concat(found)
     notes.append(
-        f"Out of sample: {counted(len(forecasts), 'forecast')} from {years[len(years) // 2]} on, "
-        f"with {int(forecasts['crisis'].sum())} crises, each from a fit on earlier years only."
+        f"Out of sample: {counted(len(forecasts), 'forecast')} "
+        f"from {label(years[len(years) // 2])} on, with {int(forecasts['crisis'].sum())} crises, "
+        "each from a fit on earlier years only."
     )
     return forecasts
 
 
-def _listed(given: Any) -> list[Any]:
-    return [given] if isinstance(given, str | int) else list(given)
+def _listed(given: Any) -> list[str]:
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    return [str(each) for each in (given if several else [] if given is None else [given])]
 
 
 def _score(value: float) -> str:

@@ -1,238 +1,167 @@
 """The tables of a stress test, read and checked against each other."""
 
-import math
-import re
-import warnings
-from collections import Counter, defaultdict
-from collections.abc import Iterable
 from typing import Any, NamedTuple
 
+from desim.inputs.amounts import LARGEST, amounts, each_once
+from desim.inputs.columns import Column
+from desim.inputs.contradictions import Sheet, check_rival_equity, notice_contradictions
 from desim.inputs.entropy import estimate_links
-from desim.inputs.names import check_name
-from desim.inputs.tables import Column, Table, TableFile, read_table
-from desim.kernel.errors import InputError, unknown
+from desim.inputs.links import LINKS, read_links, totals
+from desim.inputs.names import not_among
+from desim.inputs.notices import notify
+from desim.inputs.table import Table
+from desim.inputs.tables import Source, read_table
+from desim.inputs.units import check_same_unit
+from desim.kernel.errors import InputError
 
 Sheets = tuple[tuple[str, float, float], ...]
 Links = tuple[tuple[str, str, float], ...]
 Losses = tuple[tuple[str, float], ...]
 
-LARGEST = 1e100
-
 BANK = Column("bank", "bank name", "name", "institution", "bank id", "id", shared=True)
+EQUITY = Column("equity", "own funds", "capital", numeric=True)
 EXTERNAL = [
     BANK,
     Column("external_assets", numeric=True),
     Column("external_liabilities", numeric=True),
 ]
-TOTALS = [
-    BANK,
-    Column("total_assets", numeric=True),
-    Column("equity", "own funds", "capital", numeric=True),
-]
+TOTALS = [BANK, Column("total_assets", numeric=True), EQUITY]
+BUFFERS = [BANK, EQUITY]
 INTERBANK = [
     Column("interbank_assets", "interbank lending", numeric=True),
     Column("interbank_liabilities", "interbank borrowing", numeric=True),
 ]
-LINKS = [
-    Column("lender", "creditor"),
-    Column("borrower", "debtor"),
-    Column("amount", "exposure", "value", "weight", numeric=True),
-]
+FIGURES = [*EXTERNAL[1:], *TOTALS[1:], Column("total_liabilities", numeric=True), *INTERBANK]
 LOSSES = [BANK, Column("loss", "shock", "amount", numeric=True)]
 
-COLUMNS = list(dict.fromkeys(x.name for x in (*EXTERNAL, *TOTALS, *INTERBANK, *LINKS, *LOSSES)))
+COLUMNS = list(dict.fromkeys(x.name for x in (BANK, *FIGURES, *LINKS, *LOSSES)))
 
 
 class System(NamedTuple):
     banks: Sheets
     exposures: Links
+    shock: Losses
 
 
-def read_system(banks: Any, exposures: Any, *, transpose: bool = False) -> System:
-    """Without `exposures`, the links are estimated from each bank's interbank totals."""
-    table = _bank_table(banks, exposures is None)
-    names = _each_once(table)
+def read_system(
+    banks: Any,
+    exposures: Any,
+    shock: Any = None,
+    *,
+    transpose: bool = False,
+    needs_assets: str = "",
+) -> System:
+    """Without `exposures`, the links are estimated from each bank's interbank totals.
+
+    `needs_assets` says why equity alone will not do, if it will not.
+    """
+    table = _bank_table(banks, exposures is None, needs_assets)
+    check_same_unit(table.amount_headings())
+    names = each_once(table, "bank")
     if exposures is None:
-        lent, owed = (_amounts(table, column.name) for column in INTERBANK)
-        links = estimate_links(names, lent, owed, table.name)
+        lent, owed = (amounts(table, column.name) for column in INTERBANK)
+        links, turned = estimate_links(names, lent, owed, table.name), []
     else:
-        links = _read_links(exposures, names, table.name, transpose)
-        lent, owed = _totals(names, links)
-    if "total_assets" in table:
-        assets, debts = _from_totals(table, banks, lent, owed)
-    else:
-        assets, debts = _amounts(table, "external_assets"), _amounts(table, "external_liabilities")
+        links = read_links(exposures, table, transpose)
+        lent, owed = totals(names, links)
+        turned = _sheets(table, owed, lent)
+    sheets = _sheets(table, lent, owed)
+    remedy = "Leaving out --transpose" if transpose else "--transpose"
+    if turned and any(map(_impossible, turned)):
+        remedy = ""
+    _check_possible(table, sheets, remedy if turned else "")
+    only_equity = not ("total_assets" in table or "external_assets" in table)
+    check_rival_equity(table)
+    notice_contradictions(table, INTERBANK if only_equity else FIGURES, sheets, turned, remedy)
+
+    assets, debts = ([max(sheet[side], 0.0) for sheet in sheets] for side in (0, 1))
     if exposures is None:  # what finds no counterpart among these banks is external
-        placed_lent, placed_owed = _totals(names, links)
+        placed_lent, placed_owed = totals(names, links)
         assets = [x + max(a - b, 0.0) for x, a, b in zip(assets, lent, placed_lent, strict=True)]
         debts = [x + max(a - b, 0.0) for x, a, b in zip(debts, owed, placed_owed, strict=True)]
-    return System(tuple(zip(names, assets, debts, strict=True)), links)
+    most = dict(zip(names, [LARGEST] * len(names) if only_equity else assets, strict=True))
+    losses = {} if shock is None else _read_losses(shock, table, most)
+    if only_equity:
+        notify(
+            f"{table.name} gives equity but no assets, so each bank gets the smallest balance "
+            "sheet that fits. Who defaults, and what creditors lose, do not depend on that. The "
+            "size of the shock that fails a bank does, and so does that bank's last equity."
+        )
+        for seat, name in enumerate(names):
+            more = max(losses.get(name, 0.0) - assets[seat], 0.0)
+            assets[seat], debts[seat] = assets[seat] + more, debts[seat] + more
+    return System(tuple(zip(names, assets, debts, strict=True)), links, tuple(losses.items()))
 
 
-def read_losses(shock: Any, banks: Sheets) -> Losses:
-    table, assets = read_table(shock, LOSSES), {name: external for name, external, _ in banks}
-    losses = list(zip(_each_once(table), _amounts(table, "loss"), strict=True))
+def _bank_table(given: Any, with_interbank: bool, needs_assets: str) -> Table:
+    source, more = Source(given, "banks"), INTERBANK if with_interbank else []
+    if table := source.table(EXTERNAL + more, TOTALS + more):
+        return table
+    if with_interbank and source.table(EXTERNAL, TOTALS):
+        problem = source.complaint(EXTERNAL + more, TOTALS + more)
+        raise InputError(
+            f"without --exposures, the links are estimated from each bank's totals, but {problem}"
+        )
+    named = source.reading.columns.keys() & {x.name for x in (*EXTERNAL[1:], TOTALS[1])}
+    if not named and (table := source.table(BUFFERS + more)):
+        if needs_assets:
+            raise InputError(f"{source.complaint(EXTERNAL, TOTALS)} {needs_assets}")
+        return table
+    if table := source.in_order(EXTERNAL + more):
+        notify(f"{table.name} has no header, and is read as {', '.join(table.header)}")
+        return table
+    raise source.complaint(EXTERNAL, TOTALS)
+
+
+def _sheets(table: Table, lent: list[float], owed: list[float]) -> list[Sheet]:
+    """External assets and liabilities are given, or are what the interbank ones leave."""
+    if "external_assets" in table:
+        assets, debts = (table.numbers(column.name) for column in EXTERNAL[1:])
+    else:
+        equity = table.numbers("equity")
+        least = [max(a, b + x, b) for a, b, x in zip(lent, owed, equity, strict=True)]
+        total = table.numbers("total_assets") if "total_assets" in table else least
+        assets = [x - a for x, a in zip(total, lent, strict=True)]
+        debts = [x - e - b for x, e, b in zip(total, equity, owed, strict=True)]
+    return list(map(Sheet, assets, debts, lent, owed))
+
+
+def _impossible(sheet: Sheet) -> tuple[str, str] | None:
+    """The column at fault, and why."""
+    dust = -1e-9 * sheet.total_assets
+    if sheet.external_assets < dust:
+        lent = sheet.interbank_assets
+        return "total_assets", f"has lent other banks {lent:g}, more than its total assets"
+    if sheet.external_liabilities < dust:
+        owed = sheet.interbank_liabilities
+        return "equity", f"owes other banks {owed:g}, more than its assets less its equity"
+    return None
+
+
+def _check_possible(table: Table, sheets: list[Sheet], remedy: str) -> None:
+    for column in (x.name for x in FIGURES if x.name in table and x not in INTERBANK):
+        amounts(table, column, signed=column == "equity")
+    faults = [(row, *fault) for row, sheet in enumerate(sheets) if (fault := _impossible(sheet))]
+    for row, column, what in faults[:1]:
+        name, advice = table.texts("bank")[row], "Are the units the same?"
+        if sheets[row].total_liabilities < 0:
+            what, advice = "has more equity than total assets", "Are the columns the right ones?"
+        elif remedy:
+            advice = f"{remedy} reconciles the links with the table."
+        others = f" In all, {len(faults):,} banks do not add up." if len(faults) > 1 else ""
+        raise InputError(f"{table.place(row, column)}: {name} {what}.{others} {advice}")
+
+
+def _read_losses(shock: Any, banks: Table, assets: dict[str, float]) -> dict[str, float]:
+    table = read_table(shock, LOSSES, what="shock")
+    check_same_unit([*banks.amount_headings(), *table.amount_headings()])
+    losses = list(zip(each_once(table, "bank"), amounts(table, "loss"), strict=True))
     for row, (name, loss) in enumerate(losses):
-        _check_known(name, assets, table.place(row, "bank"), "the table of banks")
+        if name not in assets:
+            raise not_among("bank", name, assets, table.place(row, "bank"), banks.name)
         if loss > assets[name] * (1 + 1e-9):
             raise InputError(
                 f"{table.place(row, 'loss')}: {name} cannot lose {loss:g}, "
                 f"as its external assets are {assets[name]:g}. Are the units the same?"
             )
-    return tuple((name, loss) for name, loss in losses if loss)
-
-
-def _bank_table(banks: Any, with_totals: bool) -> Table:
-    if not with_totals:
-        return read_table(banks, EXTERNAL, TOTALS)
-    read_table(banks, EXTERNAL, TOTALS)
-    try:
-        with warnings.catch_warnings(action="ignore"):  # the first reading has given them
-            return read_table(banks, EXTERNAL + INTERBANK, TOTALS + INTERBANK)
-    except InputError as error:
-        raise InputError(
-            f"without --exposures, the links are estimated from each bank's totals, but {error}"
-        ) from None
-
-
-def _each_once(table: Table) -> list[str]:
-    rows: dict[str, int] = {}
-    for row, name in enumerate(table.texts("bank")):
-        if name in rows or name.casefold() in ("total", "totals", "sum", "grand total"):
-            problem = (
-                f"is in row {table.row_numbers[rows[name]]} already"
-                if name in rows
-                else "looks like a row of sums. Remove it, or rename the bank"
-            )
-            raise InputError(f"{table.place(row, 'bank')}: {name} {problem}")
-        rows[check_name(name, table.place(row, "bank"))] = row
-    return list(rows)
-
-
-def _amounts(table: Table, column: str) -> list[float]:
-    amounts = table.numbers(column)
-    if bad := [row for row, amount in enumerate(amounts) if amount < 0 or amount > LARGEST]:
-        more = f", as are {len(bad) - 1:,} more" if len(bad) > 1 else ""
-        what = "negative" if amounts[bad[0]] < 0 else "too large"
-        raise InputError(
-            f"{table.place(bad[0], column)}: {amounts[bad[0]]:g} is {what}{more}. "
-            "Correct or remove such rows."
-        )
-    return amounts
-
-
-def _check_known(name: str, known: Iterable[str], place: str, banks: str) -> None:
-    if name not in known:
-        raise InputError(f"{place}: {unknown('bank', name, known, f'It is not in {banks}.')}")
-
-
-def _read_links(source: Any, names: list[str], banks: str, transpose: bool) -> Links:
-    table = read_table(source, LINKS, or_matrix=True)
-    if "" in table:
-        entries = _of_matrix(table, set(names), banks, transpose)
-    elif transpose:
-        raise InputError(
-            f"--transpose is for a matrix, and {table.name} is a list. Use --column lender=NAME."
-        )
-    else:
-        entries = _of_list(table, set(names), banks)
-    links: dict[tuple[str, str], float] = defaultdict(float)
-    for lender, borrower, amount in entries:
-        links[lender, borrower] += amount
-    if repeated := len(entries) - len(links):
-        warnings.warn(
-            f"{table.name}: {repeated:,} of its rows repeat a link, and are summed", stacklevel=2
-        )
-    return tuple((*pair, amount) for pair, amount in links.items() if amount)
-
-
-def _of_list(table: Table, known: set[str], banks: str) -> list[tuple[str, str, float]]:
-    entries = list(
-        zip(table.texts("lender"), table.texts("borrower"), _amounts(table, "amount"), strict=True)
-    )
-    for row, (lender, borrower, _) in enumerate(entries):
-        if lender not in known or borrower not in known:
-            for side, name in (("lender", lender), ("borrower", borrower)):
-                _check_known(name, known, table.place(row, side), banks)
-        if lender == borrower:
-            raise InputError(f"{table.place(row, 'borrower')}: {lender} lends to itself")
-    return entries
-
-
-def _of_matrix(
-    table: Table, known: set[str], banks: str, transpose: bool
-) -> list[tuple[str, str, float]]:
-    """Cells are matched by their labels, never by their position."""
-    rows, entries, blanks = table.texts(""), [], 0
-    for row, name in enumerate(rows):
-        _check_known(name, known, table.place(row, ""), banks)
-        if name in rows[:row]:
-            raise InputError(f"{table.place(row, '')}: {name} has a row already")
-    by_case = Counter(name.casefold() for name in known)
-    spelled = {name.casefold(): name for name in known if by_case[name.casefold()] == 1}
-    for column in filter(None, table.columns):
-        other = column if column in known else spelled.get(column.casefold(), column)
-        _check_known(other, known, f"{table.name}, column {column}", banks)
-        for row, amount in enumerate(_amounts(table, column)):
-            if math.isnan(amount):
-                blanks += rows[row] != other
-            elif amount and rows[row] == other:
-                raise InputError(f"{table.place(row, column)}: {other} lends to itself")
-            elif amount:
-                entries.append((row, rows[row], other, amount))
-    entries.sort(key=lambda entry: entry[0])
-    links = [(b, a, x) if transpose else (a, b, x) for _, a, b, x in entries]
-    way = "the column lends to the row" if transpose else "the row lends to the column"
-    example = "".join(f", so {a} lends {x:g} to {b}" for a, b, x in links[:1])
-    empty = f" {blanks:,} empty cells count as no loan." if blanks else ""
-    other_way = "" if transpose else " For the other way: --transpose"
-    warnings.warn(f"{table.name} is a matrix: {way}{example}.{empty}{other_way}", stacklevel=2)
-    return links
-
-
-def _totals(names: list[str], links: Links) -> tuple[list[float], list[float]]:
-    lent, owed = dict.fromkeys(names, 0.0), dict.fromkeys(names, 0.0)
-    for lender, borrower, amount in links:
-        lent[lender] += amount
-        owed[borrower] += amount
-    return list(lent.values()), list(owed.values())
-
-
-def _from_totals(
-    table: Table, source: Any, lent: list[float], owed: list[float]
-) -> tuple[list[float], list[float]]:
-    """External assets and liabilities are what the interbank ones leave."""
-    chosen = table.header[table.columns["equity"][0]]
-    rivals = [
-        x
-        for x in table.header
-        if x != chosen and re.search(r"tier\W*1|cet\W*1|own\W*funds", x, re.IGNORECASE)
-    ]
-    if rivals and not (isinstance(source, TableFile) and "equity" in source.reading.columns):
-        raise InputError(
-            f"{table.name}: either {chosen!r} or {rivals[0]!r} may be a bank's own funds. "
-            f"Say which: --column 'equity={rivals[0]}'"
-        )
-    assets, debts, names = [], [], table.texts("bank")
-    for row, (total, equity) in enumerate(
-        zip(_amounts(table, "total_assets"), table.numbers("equity"), strict=True)
-    ):
-        for column, left, what in (
-            (
-                "total_assets",
-                total - lent[row],
-                f"has lent other banks {lent[row]:g}, more than its total assets",
-            ),
-            (
-                "equity",
-                total - equity - owed[row],
-                f"owes other banks {owed[row]:g}, more than its assets less its equity",
-            ),
-        ):
-            if left < -1e-9 * total or left > LARGEST:
-                raise InputError(
-                    f"{table.place(row, column)}: {names[row]} {what}. Are the units the same?"
-                )
-        assets.append(max(total - lent[row], 0.0))
-        debts.append(max(total - equity - owed[row], 0.0))
-    return assets, debts
+    return {name: loss for name, loss in losses if loss}

@@ -1,9 +1,8 @@
 """Links estimated from each bank's interbank totals, by maximum entropy."""
 
-import warnings
-
 import numpy as np
 
+from desim.inputs.notices import notify
 from desim.kernel.errors import InputError
 
 MOST_LINKS = 1_000_000
@@ -27,11 +26,10 @@ def estimate_links(
         )
     total = min(assets.sum(), debts.sum())
     if not np.isclose(assets.sum(), debts.sum(), rtol=1e-9, atol=0):
-        warnings.warn(
+        notify(
             f"{source}: interbank assets sum to {assets.sum():g}, "
             f"and liabilities to {debts.sum():g}. "
-            "The larger side is scaled down, and the rest counts as external.",
-            stacklevel=2,
+            "The larger side is scaled down, and the rest counts as external."
         )
     if not total:
         return ()

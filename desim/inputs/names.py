@@ -1,9 +1,15 @@
-"""Which names an agent may have."""
+"""Which names an agent may have, and names that nearly match."""
 
-from desim.kernel.errors import InputError
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from desim.inputs.notices import notify
+from desim.kernel.errors import InputError, unknown
 from desim.kernel.events import CENTRAL_BANK, MARKET, OUTSIDE, SCENARIO
 
 _TAKEN = (CENTRAL_BANK, MARKET, OUTSIDE, SCENARIO)
+_SHOWN = 3
 
 
 def check_name(name: str, place: str) -> str:
@@ -14,3 +20,38 @@ def check_name(name: str, place: str) -> str:
     if not name:
         raise InputError(f"{place}: the name is empty")
     return name
+
+
+def is_sum(name: str) -> bool:
+    return name.casefold() in ("total", "totals", "sum", "grand total")
+
+
+def not_among(what: str, name: str, known: Iterable[str], place: str, home: str) -> InputError:
+    """The error for a name that the table `home` should have had."""
+    near = [each for each in known if _gist(each) == _gist(name)]
+    if near or is_sum(name):
+        advice = f"Did you mean {near[0]!r}?" if near else "It looks like sums. Remove them."
+        problem = unknown(what, name, (), advice)
+    else:
+        problem = unknown(what, name, known, "Add it there, or remove it here.")
+    return InputError(f"{place}: {problem}".replace(f"{name!r}.", f"{name!r}, not in {home}.", 1))
+
+
+def notice_near_names(names: Iterable[str], what: str, source: str) -> None:
+    """They stay apart, since only the user knows whether they are one."""
+    alike: dict[str, list[str]] = {}
+    for name in filter(None, dict.fromkeys(names)):
+        alike.setdefault(_gist(name), []).append(name)
+    if sets := [" and ".join(map(repr, each[:5])) for each in alike.values() if len(each) > 1]:
+        more = f"; and {len(sets) - _SHOWN:,} more such" if len(sets) > _SHOWN else ""
+        notify(
+            f"{source}: names that nearly match are kept apart, as different {what}s: "
+            f"{'; '.join(sets[:_SHOWN])}{more}. If they are the same, spell them alike."
+        )
+
+
+def _gist(name: str) -> str:
+    """Without case, accents, spaces, punctuation, or the zeros around a whole number."""
+    text = re.sub(r"[\u0300-\u036f]|\.0+$", "", unicodedata.normalize("NFKD", name).casefold())
+    text = re.sub(r"0*(\d+)", r"<\1>", text)  # so that 1-11 is not 11-1
+    return "".join(x for x in text if unicodedata.category(x)[0] not in "PZC") or name

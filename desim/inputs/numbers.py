@@ -3,10 +3,14 @@
 import math
 import re
 import unicodedata
+from collections.abc import Iterable
 from numbers import Number
 from typing import Any
 
-MISSING = {"", ".", "..", "-", "–", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none"}
+from desim.inputs.cells import Labelled
+
+MISSING = {"", ".", "..", "-", "–", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "<na>"}
+_LOGICAL = {"true": 1.0, "false": 0.0}
 
 _EXPONENT = r"(?:[eE][+-]?\d+)?"
 _PLAIN = re.compile(rf"[+-]?(?:\d+\.?\d*|\.\d+){_EXPONENT}", re.ASCII)
@@ -37,9 +41,36 @@ def marks_that_fit(text: str) -> list[str]:
     return [mark for mark, form in _FORMS.items() if form.fullmatch(text)]
 
 
-def parse(cell: Any, mark: str, percent: bool = False) -> float:
+def is_number(cell: Any) -> bool:
+    return bool(marks_that_fit(tidy(cell))) if isinstance(cell, str) else isinstance(cell, Number)
+
+
+def decimal_mark(cells: Iterable[Any]) -> tuple[str | None, tuple[int, str] | None]:
+    """The mark of the first number that fits only one. Or else the row and text of a doubt."""
+    doubt = None
+    for row, cell in enumerate(cells):
+        text = tidy(cell).rstrip("% ") if isinstance(cell, str) else ""
+        if "," in text or "." in text:
+            fits = marks_that_fit(text)
+            if len(fits) == 1:
+                return fits[0], None
+            if fits and not (doubt and "," in doubt[1]):
+                doubt = (row, text)
+    return None, doubt
+
+
+def parse_or_nan(cell: Any, mark: str) -> float:
+    try:
+        return parse(cell, mark)
+    except ValueError:
+        return math.nan
+
+
+def parse(cell: Any, mark: str, percent: bool = False, logical: bool = False) -> float:
     """NaN if the cell says that the value is missing. ValueError if it is no finite number."""
     if isinstance(cell, str):
+        if logical and cell.strip().lower() in _LOGICAL:
+            return _LOGICAL[cell.strip().lower()]
         if percent and cell.rstrip().endswith("%"):
             return parse(cell.rstrip()[:-1], mark) / 100
         if mark == "." and _PLAIN.fullmatch(cell):
@@ -48,10 +79,15 @@ def parse(cell: Any, mark: str, percent: bool = False) -> float:
             return math.nan
         elif _FORMS[mark].fullmatch(text):
             value = float(re.sub(rf"[^\deE+\-{mark}]", "", text).replace(",", "."))
+        elif isinstance(cell, Labelled):
+            value = cell.value
         else:
             raise ValueError
     elif isinstance(cell, Number):
-        value = float(cell)  # type: ignore[arg-type]
+        try:
+            value = float(cell)  # type: ignore[arg-type]
+        except (TypeError, OverflowError):
+            raise ValueError from None
     else:
         raise ValueError
     if math.isinf(value):

@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+import os
+import reprlib
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
+from numbers import Number, Real
 from typing import TYPE_CHECKING, Any
 
-from desim.inputs.banks import COLUMNS, read_losses, read_system
+from desim.inputs.banks import COLUMNS, read_system
+from desim.inputs.cells import text_of
+from desim.inputs.objects import is_graph
 from desim.inputs.tables import TableFile
 from desim.kernel.errors import InputError, unknown
 from desim.log.folder import Place, require_empty
@@ -23,6 +28,7 @@ if TYPE_CHECKING:
     from desim.models.exposures import Market
 
 _SHOWN = 10
+_EQUITY_WILL_DO = ("furfine", "linear_debtrank")
 
 
 @dataclass(frozen=True, repr=False)
@@ -108,7 +114,7 @@ def stress(
     shock: Any = None,
     *,
     method: str = "eisenberg_noe",
-    fail: str | Sequence[str] = (),
+    fail: str | int | Iterable[str | int] = (),
     each: bool = False,
     transpose: bool = False,
     out: Place | None = None,
@@ -117,11 +123,21 @@ def stress(
 ) -> StressTest:
     """Spread a shock through a system of banks, into a run folder.
 
-    `exposures` is a list or a labelled matrix. Without it, links are estimated. `shock` is a table
-    of losses, or a share of every bank's external assets such as "4%". `each` ranks every bank by
-    the harm of its failure, and makes the worst one's the run.
+    `exposures` is a list, a matrix or a graph. Without it, links are estimated, unless `banks` is
+    a graph. `shock` gives each bank's loss, or a share of every bank's external assets such as
+    "4%". `each` ranks every bank by the harm of its failure, and makes the worst one's the run.
     """
-    failing = [fail] if isinstance(fail, str) else list(fail)
+    failing = _names(fail)
+    for name, text in (("method", method), ("log", log)):
+        if not isinstance(text, str):
+            raise InputError(f"{name} must be text, not {reprlib.repr(text)}")
+    for name, switch in (("each", each), ("transpose", transpose)):
+        if getattr(switch, "ndim", 0):
+            raise InputError(f"{name} must be True or False, not an array")
+    if not isinstance(out, str | os.PathLike | None):
+        raise InputError(f"out must be the path of a folder, not {reprlib.repr(out)}")
+    if exposures is None and is_graph(banks) and banks.number_of_edges():
+        exposures = banks
     if each and failing:
         raise InputError("--each fails every bank in turn, so leave out --fail")
     if shock is None and not (failing or each):
@@ -138,16 +154,16 @@ def stress(
     if out is not None:
         require_empty(out)
 
-    system = read_system(banks, exposures, transpose=transpose)
-    scenario.set(banks=system.banks, exposures=system.exposures)
     if isinstance(shock, str) and shock.strip().endswith("%"):
         if "shock_share" in parameters:
             raise InputError("give the share once: as the shock, or as shock_share")
         scenario.set(shock_share=_share(shock))
-    elif isinstance(shock, int | float):
-        raise InputError(f"write a shock to all as a percentage, such as '4%', not {shock!r}")
-    elif shock is not None:
-        scenario.set(shock=read_losses(shock, system.banks))
+        shock = None
+    elif isinstance(shock, Number):
+        raise InputError(f"write a shock to all as a percentage, such as '4%', not {shock}")
+    needs_assets = _why_assets(scenario._checked())
+    system = read_system(banks, exposures, shock, transpose=transpose, needs_assets=needs_assets)
+    scenario.set(banks=system.banks, exposures=system.exposures, shock=system.shock)
 
     ranking = None
     if each:
@@ -163,6 +179,25 @@ def stress(
     folder = record(simulation, scenario._recipe(), out, log, False, extras)
     market: Market = simulation.economy.market  # type: ignore[assignment]
     return StressTest(Run(folder), market.outcomes(), ranking)
+
+
+def _names(fail: Any) -> list[str]:
+    """A number names the bank that a table would call so."""
+    given = fail.tolist() if hasattr(type(fail), "tolist") else () if fail is None else fail
+    several = isinstance(given, Iterable) and not isinstance(given, str | bytes)
+    names = list(given) if several else [given]
+    if not all(isinstance(x, str | Real) and not isinstance(x, bool) for x in names):
+        raise InputError(f"fail must be a bank's name, or a list of them, not {reprlib.repr(fail)}")
+    return [str(x) if isinstance(x, str) else text_of(x) for x in names]
+
+
+def _why_assets(setting: Any) -> str:
+    """Why the banks' equity alone will not do for this test. Empty if it will."""
+    if setting.shock_share:
+        return "Equity alone will not do, since the shock is a share of assets."
+    if setting.method not in _EQUITY_WILL_DO:
+        return f"Equity alone will do only for --method {' or '.join(_EQUITY_WILL_DO)}."
+    return ""
 
 
 def _share(text: str) -> float:

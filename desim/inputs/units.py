@@ -1,0 +1,85 @@
+"""The units that headers carry, as in `Total assets (EUR bn)`."""
+
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from desim.kernel.errors import InputError
+
+_CODES = (
+    "eur usd gbp jpy chf cny rmb cad aud nzd sek nok dkk pln czk huf ron try rub inr brl mxn zar "
+    "krw hkd sgd idr clp cop ars lcu"
+)
+_CURRENCIES = {code: code for code in _CODES.split()} | {
+    **dict.fromkeys(("€", "euro", "euros"), "eur"),
+    **dict.fromkeys(("£", "pounds"), "gbp"),
+    **dict.fromkeys(("$", "dollars"), "$"),
+    **dict.fromkeys(("¥", "yen"), "jpy"),
+}
+_SCALES = {
+    word: power
+    for power, words in {
+        3: "k th tsd thousand thousands 000 000s 1000 1000s",
+        6: "m mn mm mln mio mil mill million millions",
+        9: "b bn bln mrd bil billion billions",
+        12: "tn trn trillion trillions",
+    }.items()
+    for word in words.split()
+}
+_SIGNS = "$€£¥"
+
+
+class Unit(NamedTuple):
+    currency: str | None
+    power: int
+    """Of ten."""
+
+
+def split_unit(header: str) -> tuple[str, Unit | None]:
+    """A header without the unit at its end, and that unit."""
+    words = list(re.finditer(rf"[{_SIGNS}]|[^\W_]+", header))
+    currency, power, end = None, 0, len(header)
+    while len(words) > 1:
+        word = words[-1][0].casefold()
+        if word[:1] in _SCALES and word[1:] in _CURRENCIES:  # MEUR, kUSD
+            currency, power = _CURRENCIES[word[1:]], _SCALES[word[0]]
+        elif word in _CURRENCIES:
+            currency = _CURRENCIES[word]
+        elif word in _SCALES and not power:
+            power = _SCALES[word]
+        elif word not in ("in", "of", "us") or end == len(header):
+            break
+        end = words.pop().start()
+    if end == len(header) or re.fullmatch(r"[ _][A-Za-z]", header[end - 1 :]):  # `equity_b`
+        return header, None
+    return header[:end], Unit(currency, power)
+
+
+def is_ratio(header: str) -> bool:
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).casefold()
+    return bool(re.search(r"%|(?<![a-z])(ratios?|pct|per ?cent(age)?|quote)(?![a-z])", words))
+
+
+def differ(one: str, other: str) -> bool:
+    """Whether two headers both name a unit, and not the same."""
+    a, b = split_unit(one)[1], split_unit(other)[1]
+    if not (a and b):
+        return False
+    currencies = {a.currency, b.currency} - {None}
+    if "$" in currencies and currencies & {"usd", "cad", "aud", "nzd", "hkd", "sgd"}:
+        currencies.remove("$")
+    return a.power != b.power or len(currencies) > 1
+
+
+def check_same_unit(columns: Iterable[tuple[str, str]]) -> None:
+    """Each is the name of a table, and the header of a column of amounts in it."""
+    seen: list[tuple[str, str]] = []
+    for table, header in columns:
+        for first, other in seen:
+            if differ(header, other):
+                where = "" if first == table else f" in {first}"
+                raise InputError(
+                    f"{table}: the unit of {header!r} is not that of {other!r}{where}. "
+                    "Convert them to one unit."
+                )
+        seen.append((table, header))

@@ -1,0 +1,157 @@
+"""Panels as people keep them. Each gives the figures of its plain form."""
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import desim
+from desim.inputs.notices import collected
+
+FLAGS = ["--group", "country", "--time", "year", "--crisis", "crisis", "--lags", "1"]
+
+
+def plain():
+    luck = np.random.default_rng(1)
+    panel = pd.DataFrame(
+        {"country": np.repeat(["Norland", "Sud"], 24), "year": [*range(1980, 2004)] * 2}
+    )
+    x = luck.normal(3, 2, 48).round(1)
+    return panel.assign(x=x, credit=100 + x.cumsum(), crisis=(panel.index % 7 == 4).astype(int))
+
+
+def fit(panel, **options):
+    """Its figures, and its notices."""
+    usual = {"group": "country", "time": "year", "crisis": "crisis", "rates": "x", "lags": 1}
+    with warnings.catch_warnings(action="ignore"), collected() as notices:
+        found = desim.warn(panel, **usual | options)
+    return (found.observations, found.crises, found.auroc, found.pseudo_r2), " ".join(notices)
+
+
+def quarterly(panel):
+    return panel.assign(year=[f"{x // 4 + 1500}Q{x % 4 + 1}" for x in panel.year])  # from 1995Q1
+
+
+def test_true_and_false_stata_labels_and_the_row_names_of_r():
+    panel = plain()
+    panel.assign(crisis=np.where(panel.crisis, "TRUE", "FALSE")).to_csv("words.csv")
+    panel.to_stata("labels.dta", value_labels={"crisis": {0: "calm", 1: "crisis"}})
+    panel.to_csv("r.txt", sep=" ", index_label=False, quoting=2)
+    for name in ("words.csv", "labels.dta", "r.txt"):
+        assert fit(name) == (fit(panel)[0], "")
+
+
+def test_only_ones_and_blanks():
+    figures, notices = fit(plain().replace({"crisis": {0: None}}))
+    assert (figures, "its 41 blanks count as no crisis" in notices) == (fit(plain())[0], True)
+
+
+def test_spells_get_a_notice_and_onsets_leaves_out_their_later_years(cli):
+    panel = plain()
+    later = panel.index.isin([5, 6, 12, 13, 33])
+    spells, onsets = (panel.assign(crisis=panel.crisis.mask(later, x)) for x in (1, np.nan))
+    assert "5 of the 12 follow another" in fit(spells)[1]
+    assert "only the 7 onsets: --onsets" in fit(spells)[1]
+    assert fit(spells, onsets=True) == (fit(onsets)[0], "")
+    spells.to_csv("p.csv")
+    assert cli("warn", "p.csv", *FLAGS, "--rates", "x", "--onsets", "--json").json["crises"] == 7
+
+
+def test_quarters_can_be_excluded_begun_at_and_summed(cli):
+    panel, quarters = plain(), quarterly(plain())
+    assert fit(quarters) == fit(panel)
+    for ours, theirs in (
+        ("1996", "1984-1987"),
+        ("1995Q3-1996Q1", "1982-1984"),
+        ("Sud:1995-Q3-1996-Q1", "Sud:1982-1984"),
+        ("2000-06-", "2001-"),
+    ):
+        assert fit(quarters, exclude=ours) == fit(panel, exclude=theirs)
+    assert fit(quarters, start=1996) == fit(panel, start=1984)
+    assert fit(quarters, year=2) == fit(panel, year=2)
+    quarters.to_csv("p.csv")
+    printed = cli("warn", "p.csv", *FLAGS, "--rates", "x", "--from", "1995Q4").out
+    assert ("42 observations" in printed, "from 1998Q2 on" in printed) == (True, True)
+    assert cli("warn", "p.csv", *FLAGS, "--rates", "x", "--year", 12).refuses("--year 4")
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"lags": 2},
+        {"growth": "credit", "rates": ()},
+        {"lags": 2, "exclude": "1990-1991"},
+        {"crisis": None, "output": "gdp"},
+    ],
+)
+@pytest.mark.parametrize("blank", [False, True])
+def test_the_cost_of_gaps_is_what_filling_them_would_give_back(options, blank):
+    panel = plain().assign(gdp=lambda x: np.exp(-0.1 * x.crisis.cumsum()))
+    gaps = panel.index.isin([8, 30, 31])
+    holed = panel.assign(x=panel.x.mask(gaps), credit=panel.credit.mask(gaps))
+    (whole, *_), quiet = fit(panel, **options)
+    (left, *_), notices = fit(holed if blank else panel[~gaps], **options)
+    assert quiet == ""
+    assert (
+        f"cost {whole - left - (0 if blank else 3)} observations. The first is Norland" in notices
+    )
+
+
+def test_empty_cells_among_the_crises_are_counted():
+    panel = plain()
+    notices = fit(panel.assign(crisis=panel.crisis.mask(panel.index == 30)))[1]
+    assert "gaps in crisis cost 1 observation. The first is Sud in 1986" in notices
+
+
+@pytest.mark.parametrize(
+    ("row", "cell", "options"),
+    [
+        (0, 0, {"exclude": "1980-1981"}),
+        (1, -1, {"exclude": "1980-1981"}),
+        (1, "war", {"exclude": "1980-1981"}),
+        (0, 0, {"start": 1983}),
+        (23, 0, {}),
+    ],
+)
+def test_a_value_that_is_not_used_stops_nothing(row, cell, options):
+    def with_cell(value):
+        panel = plain().astype(object)
+        panel.loc[row, "credit"] = value
+        return fit(panel, growth="credit", rates=(), **options)[0]
+
+    assert with_cell(cell) == with_cell(None)
+
+
+def test_groups_that_nearly_match_stay_apart():
+    panel = plain().replace("Sud", "norland.")
+    figures, notices = fit(panel)
+    assert (figures[:2], "'Norland' and 'norland.'" in notices) == ((46, 7), True)
+
+
+@pytest.mark.parametrize(
+    ("edit", "flags", "words"),
+    [
+        (lambda x: x.assign(crisis="calm"), "", "A crisis column holds 1 or TRUE"),
+        (lambda x: x.assign(credit=x.credit.mask(x.index == 9, 0)), "", "0 for Norland in 1989"),
+        (lambda x: x.assign(credit=x.credit.mask(x.index == 9, 0)), "", "leave the cell empty"),
+        (lambda x: x.assign(credit=None), "", "credit has no values"),
+        (lambda x: x, "--from 2050", "The last time is 2003"),
+        (lambda x: x, "--from soon", "cannot begin at 'soon'"),
+        (lambda x: x, "--lags 30", "no group has values for long enough"),
+        (lambda x: x.pivot(index="country", columns="year", values="x").reset_index(), "", "wide"),
+    ],
+)
+def test_the_message_names_the_true_cause(cli, edit, flags, words):
+    edit(plain()).to_csv("p.csv", index=False)
+    assert cli("warn", "p.csv", *FLAGS, "--growth", "credit", *flags.split()).refuses(words)
+
+
+def test_the_layout_of_the_world_bank_is_named(cli):
+    Path("p.csv").write_text(
+        '"Data Source","WDI",\n\n"Country Name","Country Code","1960","1961","1962",\n'
+        '"Aruba","ABW","1","2","3",\n'
+    )
+    result = cli("warn", "p.csv", *FLAGS, "--rates", "x")
+    assert result.refuses("wide table", "1960 to 1962", "country,year,x,crisis")
