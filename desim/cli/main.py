@@ -1,5 +1,6 @@
 """The entry point, and what becomes of errors: one line, and an exit status."""
 
+import codecs
 import errno
 import io
 import os
@@ -11,7 +12,7 @@ from typing import TYPE_CHECKING
 
 from desim.cli import data, debugging, running, sweeping, tracing
 from desim.cli.arguments import Parser
-from desim.cli.output import note
+from desim.cli.output import note, stand_in
 from desim.kernel.errors import InputError, SimulationError
 from desim.version import __version__
 
@@ -54,8 +55,10 @@ def run_script(scenario: "Scenario", arguments: Sequence[str] | None) -> int:
 
 
 def _guarded(work: Callable[[], int | None]) -> int:
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")  # not every terminal has Greek letters
+    codecs.register_error("desim", stand_in)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="desim")
     # NumPy's pool of threads spins as it starts, and nothing here has a use for it.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:

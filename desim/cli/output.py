@@ -6,11 +6,37 @@ import sys
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from desim.log.text_files import storable
 from desim.tracing.wording import printable, table
+
+_LOOKALIKES = {
+    "└": "`",
+    "├": "+",
+    "│": "|",
+    "─": "-",
+    "−": "-",
+    "–": "-",
+    "—": "-",
+    "→": "->",
+    "←": "<-",
+    "≤": "<=",
+    "≥": ">=",
+    "×": "x",
+    "±": "+/-",
+    "…": "...",
+}
+
+
+def stand_in(error: UnicodeError) -> tuple[str, int]:
+    """For a character that the console lacks: a lookalike, or its code, so names stay apart."""
+    assert isinstance(error, UnicodeEncodeError)
+    lacking = error.object[error.start : error.end]
+    text = "".join(_LOOKALIKES.get(each, each) for each in lacking)
+    return text.encode("ascii", "backslashreplace").decode(), error.end
 
 
 def note(message: str) -> None:
-    print(f"desim: {printable(message)}", file=sys.stderr)
+    print(f"desim: {printable(storable(message))}", file=sys.stderr)
 
 
 def print_json(result: Any) -> None:

@@ -1,13 +1,17 @@
 """Where run folders are, and what is in one."""
 
+import json
 import os
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from datetime import datetime
 from itertools import count
 from pathlib import Path
+from zlib import crc32
 
 from desim.kernel.errors import InputError
+from desim.log.lock import LOCK, is_idle, locked
 
 LOGS = Path("logs")
 MANIFEST = "run.json"
@@ -15,7 +19,12 @@ CASCADE_LOG = "events.jsonl"
 JOURNAL = "journal"
 SERIES = "series.csv"
 SWEEP = "sweep.json"
+FINISHED = "finished.jsonl"
+SWEEP_SERIES = "series"
+REPRODUCTION = "reproduce.json"
 WHAT_IF = "whatif.json"
+
+_MARKERS = (MANIFEST, SWEEP)
 
 LEVELS = ("full", "cascades", "none")
 
@@ -23,27 +32,98 @@ Place = str | os.PathLike[str]
 
 
 def claim(out: Place | None, label: str, marker: str, content: bytes) -> Path:
-    """An empty folder that is now ours: `out`, or else a new one in `logs/`.
+    with claimed(out, label, marker, content) as folder:
+        return folder
 
-    Creating the file `marker` is the claim, so two runs started at once never share a folder.
+
+@contextmanager
+def claimed(out: Place | None, label: str, marker: str, content: bytes) -> Iterator[Path]:
+    """An empty folder that is now ours, and locked: `out`, or else a new one in `logs/`.
+
+    Creating the file `marker` is the claim, so that two runs started at once never share a
+    folder, even on a file system without locks.
     """
+    with ExitStack() as stack:
+        try:
+            folder = _new_in_logs(label) if out is None else require_empty(out)
+            folder.mkdir(parents=True, exist_ok=True)
+            false_start = _leftovers(folder)
+            stack.enter_context(locked(folder))
+            if false_start == _leftovers(folder):  # or else another run has come in between
+                for path in false_start or ():
+                    (path.rmdir if path.is_dir() else path.unlink)()
+            _create(folder / marker, content)
+        except OSError as error:
+            raise InputError(f"cannot write to {out or LOGS}: {error.strerror}") from None
+        yield folder
+
+
+def _create(path: Path, content: bytes) -> None:
+    file = path.open("xb")
     try:
-        folder = _new_in_logs(label) if out is None else require_empty(out)
-        folder.mkdir(parents=True, exist_ok=True)
-        with (folder / marker).open("xb") as file:
+        with file:
             file.write(content)
-    except OSError as error:
-        raise InputError(f"cannot write to {out or LOGS}: {error.strerror}") from None
-    return folder
+    except BaseException:
+        path.unlink()
+        raise
 
 
 def require_empty(out: Place) -> Path:
-    folder = Path(out).expanduser()
+    """What is left of a run or a sweep that got no result at all does not count."""
+    folder = as_path(out)
     if folder.is_file():
         raise InputError(f"{folder} is a file. Name a new or empty folder.")
-    if folder.is_dir() and any(folder.iterdir()):
+    if not is_free(folder):
         raise InputError(f"{folder} already holds files. Name a new or empty folder.")
     return folder
+
+
+def is_free(folder: Path) -> bool:
+    return not folder.is_dir() or (_leftovers(folder) is not None and is_idle(folder))
+
+
+def as_path(place: Place) -> Path:
+    if not isinstance(place, str | os.PathLike):
+        raise InputError(f"a folder is named by text or a path, not by {place!r}")
+    return Path(place).expanduser()
+
+
+def _leftovers(folder: Path) -> dict[Path, int] | None:
+    """All that the folder holds, with its time of writing. None if any of it may be of worth."""
+    found = {}
+    try:
+        worthless = set(_false_start(folder))
+        worthless |= set(map(_draft, worthless))
+        for path in folder.rglob("*"):
+            if path in worthless and not path.is_symlink():
+                found[path] = path.stat().st_mtime_ns
+            elif path.name != LOCK:
+                return None
+    except (OSError, ValueError, LookupError, TypeError, AttributeError):  # it is not as we left it
+        return None
+    # The marker goes last, and a folder after its files.
+    return dict(sorted(found.items(), key=lambda x: (x[0].name in _MARKERS, -len(x[0].parts))))
+
+
+def _false_start(folder: Path) -> list[Path]:
+    """The files of a run that has no whole period, or of a sweep that has no finished run."""
+    marker = next((folder / x for x in _MARKERS if (folder / x).is_file()), None)
+    if marker is None:
+        return []
+    if not (content := marker.read_bytes()):
+        return [marker]
+    if "format_version" not in (facts := json.loads(content)):
+        return []
+    if marker.name == SWEEP:
+        finished = folder / FINISHED
+        begun = finished.exists() and b"\n" in finished.read_bytes()
+        return [] if begun else [marker, finished, folder / SWEEP_SERIES]
+    if facts["last_period"] >= 0:
+        return []
+    extras = {folder / name: check for name, check in facts.get("extras", {}).items()}
+    unchanged = [x for x in extras if not x.exists() or crc32(x.read_bytes()) == extras[x]]
+    segments = folder.glob(f"{JOURNAL}/{'[0-9]' * 12}.parquet")
+    return [marker, *(folder / x for x in (SERIES, CASCADE_LOG, JOURNAL)), *segments, *unchanged]
 
 
 def _new_in_logs(label: str) -> Path:
@@ -68,7 +148,7 @@ def locate(place: Place | None) -> Path:
                 f"there is no run in {LOGS}/. Name a run folder, or start with `desim run`."
             )
         return max(manifests, key=lambda each: (each.stat().st_mtime_ns, each)).parent
-    folder = Path(place).expanduser()
+    folder = as_path(place)
     if not folder.exists():
         raise InputError(f"there is no run folder {folder}")
     if (folder / SWEEP).is_file():
@@ -82,7 +162,7 @@ def locate(place: Place | None) -> Path:
 
 def write_atomically(path: Path, content: bytes | memoryview) -> None:
     """A reader sees the old file or the new one, never a part. Parquet readers skip the draft."""
-    draft = path.with_name(f".{path.name}.tmp")
+    draft = _draft(path)
     try:
         draft.write_bytes(content)
         for wait in (0.01, 0.1, 1):  # Windows cannot replace a file while someone reads it
@@ -93,6 +173,10 @@ def write_atomically(path: Path, content: bytes | memoryview) -> None:
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _draft(path: Path) -> Path:
+    return path.with_name(f".{path.name}.tmp")
 
 
 def write_new(place: Place, content: bytes) -> Path:

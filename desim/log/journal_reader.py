@@ -1,6 +1,8 @@
 """Reading the journal, a segment at a time so that memory stays bounded."""
 
-from collections.abc import Iterator, Sequence
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -18,34 +20,42 @@ Table = Any
 
 
 def segments(
-    folder: Path, first: int, last: int, columns: Sequence[str] | None = None
+    paths: Iterable[Path], first: int, last: int, columns: Sequence[str] | None = None
 ) -> Iterator[Table]:
     """The events of the periods `first` to `last`."""
-    for path in sorted(folder.glob("[!._]*.parquet")):
-        try:
-            with pq.ParquetFile(path) as file:
-                names = file.schema_arrow.names
-                if missing := [name for name in (*COLUMNS, "causes", "check") if name not in names]:
-                    raise InputError(f"{path} is damaged: it has no column {missing[0]}")
-                wanted = [name for name in columns or names if name in names and name[0] != "_"]
-                if _lies_outside(file.metadata, first, last):
-                    continue
-                table = file.read(wanted)
-        except (pa.ArrowException, OSError) as error:
-            raise InputError(f"{path} is damaged: {error}") from None
-        period = table["period"]
-        inside = pc.and_(pc.greater_equal(period, first), pc.less_equal(period, last))
+    for path in paths:
+        with opened(path) as file:
+            periods = bounds(file, "period")
+            if periods and (periods[1] < first or periods[0] > last):
+                continue
+            names = file.schema_arrow.names
+            table = file.read([x for x in columns or names if x in names and x[0] != "_"])
+            period = table["period"]
+            inside = pc.and_(pc.greater_equal(period, first), pc.less_equal(period, last))
         yield table if pc.all(inside).as_py() else table.filter(inside)
 
 
-def _lies_outside(metadata: Any, first: int, last: int) -> bool:
-    column = metadata.schema.names.index("period")
-    spans = [
-        metadata.row_group(i).column(column).statistics for i in range(metadata.num_row_groups)
-    ]
-    return all(
-        span and span.has_min_max and (span.max < first or span.min > last) for span in spans
-    )
+@contextmanager
+def opened(path: Path) -> Iterator[Any]:
+    """A segment. Arrow is given its name as bytes, which need not be UTF-8."""
+    try:
+        with pa.OSFile(os.fsencode(path)) as source, pq.ParquetFile(source) as file:
+            names = file.schema_arrow.names
+            if missing := [name for name in (*COLUMNS, "causes", "check") if name not in names]:
+                raise InputError(f"{path} is damaged: it has no column {missing[0]}")
+            yield file
+    except (pa.ArrowException, OSError) as error:
+        raise InputError(f"{path} is damaged: {error}") from None
+
+
+def bounds(file: Any, column: str) -> tuple[int, int] | None:
+    """A column's least and greatest value, if the file's footer has them."""
+    footer = file.metadata
+    place = [footer.schema.column(i).path for i in range(footer.num_columns)].index(column)
+    parts = [footer.row_group(i).column(place).statistics for i in range(footer.num_row_groups)]
+    if parts and all(x and x.has_min_max and isinstance(x.min, int) for x in parts):
+        return min(x.min for x in parts), max(x.max for x in parts)
+    return None
 
 
 def records(table: Table) -> Iterator[dict[str, Any]]:

@@ -19,20 +19,20 @@ def locked(folder: Path) -> Iterator[None]:
         lock.acquire()
     except Timeout:
         raise InputError(f"another process is still writing to {folder}") from None
-    except NotImplementedError:  # some network file systems have no locks
-        pass
+    except (OSError, NotImplementedError):  # some network file systems have no locks
+        (folder / LOCK).touch()
     try:
         yield
     finally:
-        lock.release()
         with suppress(OSError):
+            lock.release()
             (folder / LOCK).unlink()
 
 
-def was_abandoned(folder: Path) -> bool:
-    """Whether the process that wrote here is known to have ended without tidying up."""
+def is_idle(folder: Path) -> bool:
+    """Whether it is known that no process is writing here."""
     if not (folder / LOCK).exists():
-        return False
+        return True
     from filelock import FileLock
 
     try:

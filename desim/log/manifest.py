@@ -1,15 +1,19 @@
 """`run.json`: the scenario as data, and how far the run got."""
 
+import re
+from contextlib import suppress
 from pathlib import Path
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal, Protocol, TypeVar
+from zlib import crc32
 
 import msgspec
-from msgspec import Struct
+from msgspec import UNSET, Struct, UnsetType
 
 from desim.kernel.errors import InputError
 from desim.kernel.interventions import Intervention
-from desim.log.folder import MANIFEST, write_atomically
-from desim.log.text_files import read_lines
+from desim.log.folder import MANIFEST, SWEEP, write_atomically
+from desim.log.lock import is_idle
+from desim.log.text_files import read_lines, storable
 
 FORMAT_VERSION = 1
 
@@ -29,8 +33,14 @@ class Recipe(Struct, kw_only=True):
     script: str | None
     own_classes: list[str]
     """The user's classes, by name only. Reading a folder never imports them."""
-    summation: Summation = "plain"
+    summation: Summation | UnsetType = UNSET
     """How floats are added up: from left to right, or as `sum` does since Python 3.12."""
+
+    def infer_summation(self, versions: dict[str, str]) -> None:
+        """A folder that does not say was added up by its Python's own `sum`."""
+        if self.summation is UNSET:
+            python = tuple(map(int, re.findall(r"\d+", versions.get("python", ""))))
+            self.summation = "compensated" if python >= (3, 12) else "plain"
 
 
 class Manifest(Recipe, kw_only=True):
@@ -50,9 +60,16 @@ class Manifest(Recipe, kw_only=True):
     """The kinds whose losses count towards no toll."""
     checks: dict[str, int] = {}
     """The CRC-32 of each text file's lines, without their endings, up to `last_period`."""
+    events_check: int | None = None
+    """The CRC-32 of `events`, most of which nothing else confirms in a run without a journal."""
+    extras: dict[str, int] = {}
+    """The CRC-32 of each file that was written before the first period, such as `whatif.json`."""
     equity: dict[str, float] = {}
     """Total equity by role in the live books of a complete run, for the audit to match."""
     versions: dict[str, str]
+
+    def __post_init__(self) -> None:
+        self.infer_summation(self.versions)
 
     @property
     def event_count(self) -> int:
@@ -60,6 +77,10 @@ class Manifest(Recipe, kw_only=True):
 
     def write(self, folder: Path) -> None:
         write_json(folder / MANIFEST, self)
+
+
+def check_of_counts(events: dict[str, int]) -> int:
+    return crc32(encode(sorted(events.items())))
 
 
 class History(Struct):
@@ -89,14 +110,73 @@ def write_json(path: Path, content: Struct) -> None:
 
 def as_json(content: Struct) -> bytes:
     """With the keys that one looks for first, and at the end those that may hold whole tables."""
-    keys = msgspec.to_builtins(content)
+    keys = msgspec.to_builtins(content, enc_hook=_plain)
     first = {key: keys[key] for key in ("format_version", "status")}
     last = {key: keys.pop(key) for key in ("parameters", "scenario") if key in keys}
-    return msgspec.json.format(msgspec.json.encode(first | keys | last)) + b"\n"
+    return msgspec.json.format(encode(first | keys | last)) + b"\n"
+
+
+def encode(content: Any) -> bytes:
+    """As JSON, also with NumPy's scalars, and with the names of files in any locale."""
+    try:
+        return msgspec.json.encode(content, enc_hook=_plain)
+    except UnicodeEncodeError:
+        return msgspec.json.encode(_storable(msgspec.to_builtins(content, enc_hook=_plain)))
+
+
+def _plain(value: Any) -> Any:
+    if not hasattr(value, "item"):
+        raise InputError(f"{value!r} cannot be recorded: it is no number, text or list")
+    return value.item()
+
+
+def _storable(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {_storable(key): _storable(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_storable, value))
+    return storable(value) if isinstance(value, str) else value
+
+
+def mark_ended(path: Path, error: BaseException) -> None:
+    """The last resort, if the file still says `running`: on a full disk there is no room for a
+    draft. So this writes over the file itself, and drops the indentation to make the words fit.
+    """
+    with suppress(OSError, msgspec.DecodeError), path.open("r+b") as file:
+        keys = msgspec.json.decode(old := file.read())
+        if keys["status"] == "running":
+            keys["status"] = "failed" if isinstance(error, Exception) else "interrupted"
+            told = keys | {"error": str(error) or None} if "error" in keys else keys
+            file.seek(0)
+            file.write(
+                (new if len(new := encode(told)) <= len(old) else encode(keys)).ljust(len(old))
+            )
+
+
+class _HasStatus(Protocol):
+    status: Status
+
+
+State = TypeVar("State", bound=_HasStatus)
+
+
+def read_state(path: Path, form: type[State]) -> State:
+    """`run.json` or `sweep.json`. One whose process has died is `interrupted`, whatever it says."""
+    state = read_json(path, form)
+    if state.status == "running" and is_idle(path.parent):
+        state = read_json(path, form)  # it may just have ended
+        if state.status == "running":
+            state.status = "interrupted"
+    return state
 
 
 def read_json(path: Path, form: type[Form]) -> Form:
     text = "\n".join(read_lines(path))
+    if not text and path.name in (MANIFEST, SWEEP):
+        raise InputError(
+            f"{path} is empty, as when the disk was full at the start. "
+            "There is nothing to read or resume: give the first command again."
+        )
     try:
         version = msgspec.json.decode(text, type=_Versioned).format_version
         if version > FORMAT_VERSION:

@@ -1,18 +1,23 @@
 """A run folder, opened for reading. Nothing in it is executed or unpickled."""
 
+from __future__ import annotations
+
 import gc
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from desim.kernel.errors import InputError
 from desim.log.cascade_log import Record, read_records, read_records_and_lines
 from desim.log.folder import CASCADE_LOG, JOURNAL, MANIFEST, SERIES, WHAT_IF, Place, locate
-from desim.log.lock import was_abandoned
-from desim.log.manifest import Manifest, WhatIfFile, read_json
+from desim.log.manifest import Manifest, WhatIfFile, read_json, read_state
 from desim.log.series import Row, read_series
+
+if TYPE_CHECKING:
+    from desim.log.journal_spans import Fault, Span
 
 Item = TypeVar("Item")
 
@@ -34,11 +39,7 @@ class RunFolder:
 
     def __init__(self, place: Place | None) -> None:
         self.path = locate(place)
-        self.manifest = read_json(self.path / MANIFEST, Manifest)
-        if self.manifest.status == "running" and was_abandoned(self.path):
-            self.manifest = read_json(self.path / MANIFEST, Manifest)  # it may just have ended
-            if self.manifest.status == "running":
-                self.manifest.status = "interrupted"
+        self.manifest = read_state(self.path / MANIFEST, Manifest)
 
     @cached_property
     def rows(self) -> list[Row]:
@@ -66,11 +67,14 @@ class RunFolder:
 
     def _require_logged(self, count: int) -> None:
         expected = sum(self.manifest.events.get(kind, 0) for kind in self.manifest.traced)
-        if count < expected - 1:  # a last line that is cut off is tolerated
-            raise InputError(
-                f"{self.path / CASCADE_LOG} is damaged: it has {count:,} of "
-                f"{expected:,} events. `desim verify` says more."
-            )
+        message = (
+            f"{self.path / CASCADE_LOG} is damaged: it has {count:,} of {expected:,} events. "
+            "`desim verify` says more."
+        )
+        if count < expected - 1:
+            raise InputError(message)
+        if count < expected:  # a last line that is cut off is tolerated
+            warnings.warn(message, stacklevel=2)
 
     @cached_property
     def what_if(self) -> WhatIfFile | None:
@@ -79,6 +83,7 @@ class RunFolder:
         return read_json(path, WhatIfFile) if path.exists() else None
 
     def lines(self) -> Iterator[tuple[Record, str]]:
+        """The cascade log as it stands, whatever it has lost or gained."""
         return self._from_log(read_records_and_lines)
 
     def _from_log(self, read: Callable[[Path, int], Iterator[Item]]) -> Iterator[Item]:
@@ -90,18 +95,53 @@ class RunFolder:
     def journal(
         self, first: int = 0, last: int | None = None, columns: Sequence[str] | None = None
     ) -> Iterator[Any]:
-        """Arrow tables with the events of the periods `first` to `last`."""
+        """Arrow tables with the events of the periods `first` to `last`.
+
+        Events that the journal has lost or gained are an error in those periods, else a warning.
+        """
+        from desim.log.journal_spans import in_order
+
+        end = self.manifest.last_period
+        last = end if last is None else min(last, end)
+        for fault in self._faults:
+            message = f"{self.path / JOURNAL} {fault.text}. `desim verify` says more."
+            if fault.first <= last and first <= fault.last:
+                raise InputError(message)
+            warnings.warn(f"{message} The periods asked for are whole.", stacklevel=2)
+        return in_order(self.unchecked_journal(first, last, columns), self.path / JOURNAL)
+
+    def unchecked_journal(
+        self, first: int, last: int, columns: Sequence[str] | None = None
+    ) -> Iterator[Any]:
         from desim.log.journal_reader import segments
 
+        return segments(self._segment_files, first, last, columns)
+
+    def period_reached_by(self, event: int) -> int:
+        """The last period of the segment that has this event."""
+        ends = (each.last_period for each in self._spans if each.last_id >= event)
+        return next(ends, self.manifest.last_period)
+
+    @cached_property
+    def _segment_files(self) -> list[Path]:
         self.require("journal", "full")
         if self.manifest.last_period < 0:
-            return iter(())
+            return []
         if not (self.path / JOURNAL).is_dir():
             raise InputError(f"{self.path / JOURNAL} is missing")
-        end = self.manifest.last_period
-        return segments(
-            self.path / JOURNAL, first, end if last is None else min(last, end), columns
-        )
+        return sorted((self.path / JOURNAL).glob("[!._]*.parquet"), key=lambda path: path.stem)
+
+    @cached_property
+    def _spans(self) -> list[Span]:
+        from desim.log.journal_spans import spans
+
+        return spans(self._segment_files, self.manifest.last_period)
+
+    @cached_property
+    def _faults(self) -> list[Fault]:
+        from desim.log.journal_spans import faults
+
+        return list(faults(self._spans, self.manifest.event_count, self.manifest.last_period))
 
     def require(self, what: str, *levels: str) -> None:
         if self.manifest.log not in levels:

@@ -11,6 +11,21 @@ from desim.log.text_files import LineFile, read_lines
 
 Row = dict[str, float]
 
+COLUMNS = (
+    "period",
+    "output",
+    "credit",
+    "leverage",
+    "firm_defaults",
+    "bank_defaults",
+    "bad_debt_ratio",
+    "mean_rate",
+    "firms",
+    "banks",
+    "induced_defaults",
+)
+"""Every model has these. Its own come after them."""
+
 
 def write_row(file: LineFile, row: Row) -> None:
     if row["period"] == 0:
@@ -32,6 +47,10 @@ def read_series(path: Path, last_period: int) -> Iterator[Row]:
     header = next(table, [])
     if header[:2] != ["period", "output"]:
         raise InputError(f"{path} is damaged: its first line should begin with period,output")
+    for name in (*COLUMNS, *header):
+        if header.count(name) != 1:
+            what = "more than one column" if name in header else "no column"
+            raise InputError(f"{path} is damaged: it has {what} {name}")
     for period in range(last_period + 1):
         try:
             row = {name: _number(cell) for name, cell in zip(header, next(table), strict=True)}

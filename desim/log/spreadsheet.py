@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from desim.log.folder import write_atomically
+from desim.log.text_files import storable
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
@@ -25,7 +26,7 @@ def as_csv(rows: Sequence[Mapping[str, Any]]) -> bytes:
     table = csv.writer(text, lineterminator="\n")
     table.writerow(map(_cell, columns))
     table.writerows([_cell(row.get(name)) for name in columns] for row in rows)
-    return text.getvalue().encode()
+    return storable(text.getvalue()).encode()
 
 
 def _cell(value: Any) -> Any:

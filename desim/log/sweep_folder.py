@@ -7,14 +7,12 @@ import msgspec
 from msgspec import Struct
 
 from desim.kernel.errors import InputError
-from desim.log.folder import SWEEP, Place, write_atomically
-from desim.log.manifest import FORMAT_VERSION, Recipe, Status, read_json
+from desim.log.folder import FINISHED, SWEEP, SWEEP_SERIES, Place, write_atomically
+from desim.log.manifest import FORMAT_VERSION, Recipe, Status, encode, read_state
 from desim.log.text_files import read_lines
 
-FINISHED = "finished.jsonl"
 RUNS = "runs.csv"
 SUMMARY = "summary.csv"
-SERIES = "series"
 
 
 class Design(Struct, kw_only=True):
@@ -31,9 +29,14 @@ class Design(Struct, kw_only=True):
     seeds: list[int]
     script_check: int | None
     """The CRC-32 of the script, by which a resumed sweep notices that it was edited."""
+    code_checks: dict[str, int] = {}
+    """The same for each of the user's files that the scenario draws on."""
     own_measures: list[str]
     keep_series: bool
     versions: dict[str, str]
+
+    def __post_init__(self) -> None:
+        self.scenario.infer_summation(self.versions)
 
     @property
     def size(self) -> int:
@@ -50,7 +53,7 @@ def read_design(place: Place) -> Design:
     path = Path(place, SWEEP)
     if not path.is_file():
         raise InputError(f"{place} is not a sweep's folder: it has no {SWEEP}")
-    return read_json(path, Design)
+    return read_state(path, Design)
 
 
 def read_results(folder: Path) -> dict[int, Result]:
@@ -69,14 +72,14 @@ def read_results(folder: Path) -> dict[int, Result]:
 
 
 def write_results(folder: Path, results: dict[int, Result]) -> None:
-    lines = [results[row] for row in sorted(results)]
-    write_atomically(folder / FINISHED, msgspec.json.Encoder().encode_lines(lines))
+    lines = [encode(results[row]) + b"\n" for row in sorted(results)]
+    write_atomically(folder / FINISHED, b"".join(lines))
 
 
 def append_result(folder: Path, result: Result) -> None:
     with (folder / FINISHED).open("ab") as file:
-        file.write(msgspec.json.encode(result) + b"\n")
+        file.write(encode(result) + b"\n")
 
 
 def series_path(folder: Path, row: int) -> Path:
-    return folder / SERIES / f"{row:06d}.csv"
+    return folder / SWEEP_SERIES / f"{row:06d}.csv"

@@ -39,6 +39,14 @@ class LineFile:
         self._file.flush()
 
 
+def storable(text: str) -> str:
+    """Python smuggles in a file's name that it cannot decode. It is most likely UTF-8."""
+    try:
+        return text.encode(errors="surrogateescape").decode(errors="backslashreplace")
+    except UnicodeEncodeError:
+        return text.encode(errors="backslashreplace").decode()
+
+
 def check_of(lines: Iterable[str]) -> int:
     return crc32("".join(lines).encode())
 

@@ -14,7 +14,7 @@ from desim.kernel.events import OUTSIDE, Event
 from desim.kernel.postbag import Period
 from desim.log.cascade_log import CascadeLog
 from desim.log.folder import CASCADE_LOG, JOURNAL, SERIES
-from desim.log.manifest import Manifest
+from desim.log.manifest import Manifest, check_of_counts
 from desim.log.series import write_row
 from desim.log.spreadsheet import write_csv
 from desim.log.text_files import LineFile
@@ -42,7 +42,7 @@ class RunWriter:
         self, folder: Path, manifest: Manifest, economy: Economy, earlier: Counter[type[Event]]
     ) -> None:
         self.folder, self._economy = folder, economy
-        self.manifest = replace(manifest, status="running", error=None)
+        self.manifest = replace(manifest, status="running", error=None, summation=economy.summation)
         self._counts = Counter(dict.fromkeys(economy.model.events, 0))
         self._counts.update(earlier)
         self._files = ExitStack()
@@ -89,6 +89,7 @@ class RunWriter:
             self.manifest,
             last_period=self._last_period,
             events=dict(counts),
+            events_check=check_of_counts(counts),
             traced=sorted({kind.kind for kind in self._counts if kind.traced}),
             shared=sorted({kind.kind for kind in self._counts if getattr(kind, "shared", False)}),
             checks={name: file.check for name, file in self._texts.items()},

@@ -1,72 +1,106 @@
 """A scenario as bytes for a worker, with the user's own code."""
 
+import inspect
 import io
 import marshal
 import pickle
 import sys
-from pathlib import Path
-from types import CodeType, ModuleType
+from types import CodeType, FunctionType, MemberDescriptorType
 from typing import Any
 
 import cloudpickle
 import msgspec
 
 from desim.kernel.errors import InputError
+from desim.running import own_code
 from desim.running.scenario import Scenario
+
+_PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
 
 
 def pack(scenario: Scenario) -> bytes:
     """The user's own code goes along, since a worker on another machine cannot import it."""
-    scenario = scenario.copy()
-    scenario._listeners.clear()
-    own = _users_modules(scenario)
-    buffer = io.BytesIO()
-    try:
-        for module in own:
-            cloudpickle.register_pickle_by_value(module)
-        _Packer(buffer).dump(scenario)
-    except (TypeError, pickle.PicklingError) as error:
-        raise InputError(f"the scenario cannot be sent to workers: {error}") from error
-    finally:
-        for module in own:
-            cloudpickle.unregister_pickle_by_value(module)
-    return buffer.getvalue()
+    return _Packer(scenario).bytes
 
 
-def _users_modules(scenario: Scenario) -> list[ModuleType]:
-    """The modules and packages that lie beside the script, or in the present folder."""
-    homes = {Path.cwd(), Path(scenario._script or sys.argv[0]).resolve().parent}
-    found = []
-    for name, module in list(sys.modules.items()):
-        spec = None if "." in name or name == "desim" else getattr(module, "__spec__", None)
-        if spec and spec.name == name and spec.has_location:
-            is_package = spec.submodule_search_locations is not None
-            if Path(spec.origin).parents[is_package] in homes:
-                found.append(module)
-    return found
+def code_checks(scenario: Scenario) -> dict[str, int]:
+    """A checksum for each of the user's files that the scenario draws on."""
+    files = _Packer(scenario).files | ({scenario._script} if scenario._script else set())
+    return own_code.checks_of(files, own_code.homes_of(scenario))
 
 
 class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
+    def __init__(self, scenario: Scenario) -> None:
+        super().__init__(buffer := io.BytesIO())
+        self.files: set[str] = set()
+        scenario = scenario.copy()
+        scenario._listeners.clear()
+        registered = cloudpickle.list_registry_pickle_by_value()
+        beside = own_code.loaded_modules(own_code.homes_of(scenario))
+        own = [module for module in beside if module.__name__ not in registered]
+        try:
+            for module in own:
+                cloudpickle.register_pickle_by_value(module)
+            self.dump(scenario)
+        except (TypeError, pickle.PicklingError) as error:
+            raise InputError(f"the scenario cannot be sent to workers: {error}") from error
+        finally:
+            for module in own:
+                cloudpickle.unregister_pickle_by_value(module)
+        self.bytes = buffer.getvalue()
+
     def reducer_override(self, thing: Any) -> Any:
         """cloudpickle drops the file names that errors need, and cannot rebuild an event."""
         if isinstance(thing, CodeType):
-            return marshal.loads, (marshal.dumps(thing),)
-        is_struct = isinstance(thing, type) and issubclass(thing, msgspec.Struct)
-        if not is_struct or thing.__module__.startswith(("desim.", "msgspec")):
-            return super().reducer_override(thing)
-        annotated = getattr(thing, "__annotations__", {})
-        fields = [
-            (each.name, each.type, each.default) if not each.required else (each.name, each.type)
-            for each in msgspec.structs.fields(thing)
-            if each.name in annotated
-        ]
-        members = {
-            k: v
-            for k, v in vars(thing).items()
-            if k[:2] != "__" and k not in thing.__struct_fields__
-        }
-        return _struct, (thing.__name__, fields, thing.__bases__, thing.__module__, members)
+            self.files.add(thing.co_filename)
+            return _code, (marshal.dumps(thing), _PYTHON)
+        reduced = super().reducer_override(thing)
+        if isinstance(thing, type | FunctionType) and (file := _file_of(thing)):
+            self.files.add(file)
+        by_value = reduced is not NotImplemented
+        if by_value and isinstance(thing, type) and issubclass(thing, msgspec.Struct):
+            return _struct, _as_written(thing)
+        return reduced
 
 
-def _struct(name: str, fields: Any, bases: Any, module: str, members: dict[str, Any]) -> type:
-    return msgspec.defstruct(name, fields, bases=bases, module=module, namespace=members)
+def _file_of(thing: type | FunctionType) -> str | None:
+    return getattr(sys.modules.get(thing.__module__), "__file__", None)
+
+
+def _code(packed: bytes, python: str) -> Any:
+    if python != _PYTHON:
+        raise InputError(f"your code is for Python {python}, and the worker has {_PYTHON}")
+    return marshal.loads(packed)
+
+
+_GENERATED = ("__slots__", "__match_args__", "__dict__", "__weakref__", "__struct_", "__msgspec_")
+_OPTIONS = (
+    "frozen", "eq", "order", "gc", "weakref", "dict", "cache_hash", "repr_omit_defaults",
+    "omit_defaults", "forbid_unknown_fields", "array_like", "tag", "tag_field",
+)  # fmt: skip
+
+
+def _as_written(struct: type[msgspec.Struct]) -> tuple[Any, ...]:
+    """What the class statement gave to msgspec, which has since turned its fields into slots."""
+    annotations = inspect.get_annotations(struct)
+    body = {
+        name: value
+        for name, value in vars(struct).items()
+        if not name.startswith(_GENERATED) and not isinstance(value, MemberDescriptorType)
+    }
+    body |= {"__annotations__": annotations, "__qualname__": struct.__qualname__}
+    own = [name for name in struct.__struct_fields__ if name in annotations]
+    # The defaults are those of the last fields.
+    given = zip(struct.__struct_fields__[::-1], struct.__struct_defaults__[::-1], strict=False)
+    defaults = {name: x for name, x in given if name in own and x is not msgspec.NODEFAULT}
+    factories = {name: x.factory for name, x in defaults.items() if type(x).__name__ == "Factory"}
+    body |= {name: x for name, x in defaults.items() if name not in factories}
+    options = {name: getattr(struct.__struct_config__, name) for name in _OPTIONS}
+    options["kw_only"] = any(name not in struct.__match_args__ for name in own)
+    bases = struct.__bases__
+    return type(struct), struct.__name__, bases, body, factories, options
+
+
+def _struct(metaclass: Any, name: str, bases: Any, body: Any, factories: Any, options: Any) -> Any:
+    fields = {field: msgspec.field(default_factory=each) for field, each in factories.items()}
+    return metaclass(name, bases, body | fields, **options)

@@ -2,19 +2,21 @@
 
 import platform
 import re
+import shlex
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
+from zlib import crc32
 
 from msgspec.structs import asdict
 
 from desim.kernel.errors import SimulationError, unknown
 from desim.kernel.events import Event
 from desim.kernel.simulation import Simulation
-from desim.log.folder import LEVELS, LOGS, MANIFEST, Place, claim, write_atomically
-from desim.log.lock import locked
-from desim.log.manifest import Manifest, Recipe, as_json
+from desim.log.folder import LEVELS, LOGS, MANIFEST, Place, as_path, claimed, write_atomically
+from desim.log.manifest import Manifest, Recipe, as_json, mark_ended
 from desim.log.writer import RunWriter
 from desim.running.capacity import check_disk
 from desim.running.progress import progress_bar
@@ -32,12 +34,17 @@ def record(
     """`extras` are further files for the folder. They go in first, so as to outlast a fault."""
     if log not in LEVELS:
         raise unknown("log level", log, LEVELS)
-    check_disk(simulation.economy.parameters, recipe.periods, log, Path(out or LOGS).expanduser())
+    check_disk(simulation.economy.parameters, recipe.periods, log, as_path(out or LOGS))
     phases = {phase.name: phase.start for phase in simulation.economy.clock.phases}
-    manifest = Manifest(**asdict(recipe), log=log, phases=phases, versions=versions())  # type: ignore[arg-type]
+    manifest = Manifest(
+        **asdict(recipe),
+        log=log,  # type: ignore[arg-type]
+        phases=phases,
+        extras={name: crc32(content) for name, content in (extras or {}).items()},
+        versions=versions(),
+    )
     label = re.sub(r"[^\w-]+", "-", Path(recipe.script).stem if recipe.script else manifest.model)
-    folder = claim(out, label, MANIFEST, as_json(manifest))
-    with locked(folder):
+    with claimed(out, label, MANIFEST, as_json(manifest)) as folder:
         write_rest(simulation, folder, manifest, Counter(), progress, extras)
     return folder
 
@@ -50,7 +57,7 @@ def write_rest(
     progress: bool,
     extras: Mapping[str, bytes] | None = None,
 ) -> None:
-    try:
+    with seen_through(folder / MANIFEST, f"desim run --resume {shlex.quote(str(folder))}"):
         for name, content in (extras or {}).items():
             write_atomically(folder / name, content)
         with (
@@ -59,13 +66,22 @@ def write_rest(
         ):
             simulation.observers += [writer, lambda _: simulation.rows.clear(), lambda _: advance()]
             simulation.run()
-    except OSError as error:
-        raise SimulationError(
-            f"cannot write to {folder}: {error.strerror or error}. "
-            f"Once that is mended: desim run --resume {folder}"
-        ) from error
-    except KeyboardInterrupt as interruption:
-        interruption.add_note(f"To finish it: desim run --resume {folder}")
+
+
+@contextmanager
+def seen_through(marker: Path, to_resume: str) -> Iterator[None]:
+    """However the work is cut short, the folder's `marker` says so, and the error how to go on."""
+    try:
+        yield
+    except BaseException as error:
+        mark_ended(marker, error)
+        if isinstance(error, OSError):
+            raise SimulationError(
+                f"cannot write to {marker.parent}: {error.strerror or error}. "
+                f"Once that is mended: {to_resume}"
+            ) from error
+        if isinstance(error, KeyboardInterrupt):
+            error.add_note(f"To finish it: {to_resume}")
         raise
 
 

@@ -1,14 +1,18 @@
 """Executing a run again, from the scenario that its folder records."""
 
+import platform
+import sys
 from pathlib import Path
 
 from desim import models
 from desim.kernel.errors import InputError
 from desim.kernel.model import Model
 from desim.log.folder import Place
-from desim.log.manifest import Recipe
+from desim.log.manifest import Recipe, Summation
 from desim.running.scenario import Scenario
 from desim.running.scripts import load_script
+
+_COMPENSATES = sys.version_info >= (3, 12)
 
 Script = Place | Scenario | None
 """Where the user's own classes are: a script, or a scenario that uses them."""
@@ -22,7 +26,23 @@ def scenario_of(recipe: Recipe, folder: Path, script: Script = None) -> Scenario
         scenario._set(name, value, None)
     scenario._plan = list(recipe.interventions)
     scenario._script = (source and source._script) or recipe.script
+    scenario._summation = summation_of(recipe)
     return scenario
+
+
+def summation_of(recipe: Recipe) -> Summation:
+    """The recipe's way of adding up, if this Python has it."""
+    return "compensated" if recipe.summation == "compensated" and _COMPENSATES else "plain"
+
+
+def other_python(recipe: Recipe) -> str | None:
+    """Why this Python cannot be relied on to repeat the recipe's runs, if it cannot."""
+    if recipe.summation == summation_of(recipe):
+        return None
+    return (
+        "It was added up as Python does since 3.12, which rounds differently from this "
+        f"Python {platform.python_version()}. Use Python 3.12 or later for it."
+    )
 
 
 def _model(recipe: Recipe, folder: Path, source: Scenario | None) -> Model:

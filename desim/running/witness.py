@@ -1,14 +1,16 @@
 """Checks a run that is executed again against its folder, and says where they first differ."""
 
+import warnings
 from collections.abc import Iterator
 from operator import attrgetter
 from typing import Any
 
-from desim.kernel.errors import SimulationError
+from desim.kernel.errors import InputError, SimulationError
 from desim.kernel.events import NO_EVENT, Event
 from desim.kernel.postbag import Period, Postbag
 from desim.log.cascade_log import Record
 from desim.log.reader import RunFolder
+from desim.running.rerun import other_python
 
 Difference = tuple[int, str]
 
@@ -20,7 +22,7 @@ class Witness:
         self.folder = folder
         self.difference: str | None = None
         self._next_period = 0
-        self._segments = folder.journal() if folder.manifest.log == "full" else None
+        self._segments = _journal(folder)
         self._columns: dict[str, Any] = {}
         self._logged = {} if folder.manifest.log == "none" else folder.records
 
@@ -52,10 +54,8 @@ class Witness:
         )
 
     def _differs(self, where: str) -> None:
-        self.difference = (
-            f"the run first differs from {self.folder.path} at {where}. "
-            "The code or its libraries have changed since."
-        )
+        why = other_python(self.folder.manifest) or "The code or its libraries have changed since."
+        self.difference = f"the run first differs from {self.folder.path} at {where}. {why}"
 
     def _against_journal(self, period: int, events: Postbag) -> Iterator[Difference]:
         if self._segments is None:
@@ -94,6 +94,15 @@ class Witness:
                     event.id,
                     _contrast(event, field, getattr(ours, field), getattr(theirs, field)),
                 )
+
+
+def _journal(folder: RunFolder) -> Iterator[Any] | None:
+    """A replay does not need the journal, so a damaged one does not stop it."""
+    try:
+        return folder.journal() if folder.manifest.log == "full" else None
+    except InputError as error:
+        warnings.warn(f"{error} The replay is checked without it.", stacklevel=2)
+        return None
 
 
 def _first_difference(events: list[Event], field: str, logged: list[Any]) -> Iterator[Difference]:

@@ -1,4 +1,4 @@
-"""Where jobs are done: in processes on this machine, or on a Dask cluster."""
+"""Doing jobs in processes on this machine."""
 
 import os
 import signal
@@ -6,11 +6,8 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Generator
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
-from contextlib import ExitStack
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from typing import Any, TypeVar
-
-from desim.kernel.errors import InputError, SimulationError
 
 Job = TypeVar("Job")
 Done = TypeVar("Done")
@@ -83,56 +80,3 @@ def _serve(parent: int) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=follow, daemon=True).start()
-
-
-def connect(scheduler: Any, closing: ExitStack) -> Any:
-    """A client for a Dask scheduler's address or a cluster. A client is used as it is."""
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError(
-            "a cluster needs Dask. In desim's folder: pip install '.[cluster]'"
-        ) from None
-    if isinstance(scheduler, Client):
-        return scheduler
-    try:
-        return closing.enter_context(Client(scheduler, timeout=10, set_as_default=False))
-    except (OSError, ValueError, TypeError) as error:
-        raise InputError(f"cannot reach a Dask scheduler at {scheduler}: {error}") from None
-
-
-def on_cluster(
-    work: Callable[[Job], Done], batches: list[list[Job]], client: Any
-) -> Results[Job, Done]:
-    """Dask gives a dead worker's runs to another, and gives up on those that meet many deaths.
-
-    Some of them were only waiting beside the culprit, so each gets one more try, alone.
-    """
-    suspects: list[Job] = []
-    yield from _gather(work, [job for batch in batches for job in batch], client, suspects)
-    for job in suspects:
-        yield from _gather(work, [job], client, guilty := list[Job]())
-        if guilty:
-            yield job, None
-
-
-def _gather(
-    work: Callable[[Job], Done], jobs: list[Job], client: Any, killed: list[Job]
-) -> Results[Job, Done]:
-    from distributed import KilledWorker, as_completed
-
-    futures = dict(zip(client.map(work, jobs, pure=False), jobs, strict=True))
-    try:
-        for future in as_completed(futures, loop=client.loop):
-            job = futures.pop(future)
-            try:
-                yield job, future.result()
-            except KilledWorker:
-                killed.append(job)
-            except (CancelledError, OSError, ImportError) as error:
-                raise SimulationError(
-                    f"the cluster cannot go on ({error!r}). The same command resumes the sweep."
-                ) from error
-    finally:
-        if futures and client.status == "running":
-            client.cancel(list(futures))

@@ -10,6 +10,7 @@ import msgspec
 from desim.kernel.errors import InputError, SimulationError, with_place
 from desim.kernel.simulation import Simulation
 from desim.log.sweep_folder import Result
+from desim.running.rerun import other_python
 from desim.running.scenario import Scenario
 from desim.version import __version__
 
@@ -45,6 +46,8 @@ def work(job: Job) -> Done:
         if job.version != __version__:
             raise InputError(f"the worker has desim {__version__}, not {job.version}")
         scenario: Scenario = pickle.loads(job.scenario)
+        if scenario._summation != "plain" and (why := other_python(scenario._recipe())):
+            raise InputError(f"the worker cannot go on with this sweep. {why}")
         with warnings.catch_warnings(action="ignore"):
             rows = _simulation(scenario, job).run().rows
             series = pd.DataFrame(rows).set_index("period")
@@ -66,9 +69,12 @@ _shared_past: dict[tuple[bytes, int, int], Simulation] = {}
 
 
 def _simulation(scenario: Scenario, job: Job) -> Simulation:
-    """Settings that begin in a later period fork from one simulation of their shared history."""
+    """Settings that begin in a later period fork from one simulation of their shared history.
+
+    The user's own classes do not, since a fork would lose what they keep outside the economy.
+    """
     varied = vary(scenario, job.setting, job.at, job.seed)
-    if not job.at:
+    if not job.at or scenario._model.own_classes:
         return varied.simulation()
     past = _shared_past.get(key := (job.scenario, job.seed, job.at))
     if past is None:

@@ -2,55 +2,43 @@
 
 from __future__ import annotations
 
-import os
+import shlex
 import warnings
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack, closing
 from functools import cached_property
-from itertools import islice, product
-from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
-from zlib import crc32
 
-import msgspec
-
-from desim.inputs.tables import TableFile
-from desim.kernel.errors import InputError, SimulationError
-from desim.kernel.interventions import Change
-from desim.kernel.parameters import Declaration
+from desim.kernel.errors import InputError
 from desim.log import sweep_folder as files
-from desim.log.folder import SWEEP, Place, claim
+from desim.log.folder import REPRODUCTION, SWEEP, SWEEP_SERIES, Place, as_path, claimed, is_free
 from desim.log.lock import locked
 from desim.log.manifest import as_json, write_json
 from desim.log.series import read_series, write_series
 from desim.log.spreadsheet import write_csv
 from desim.log.sweep_folder import Design
-from desim.running.capacity import check_memory
-from desim.running.packing import pack
+from desim.running.cluster import connect, on_cluster
+from desim.running.packing import code_checks, pack
 from desim.running.progress import progress_bar
-from desim.running.recording import versions
-from desim.running.rerun import Script, scenario_of
-from desim.running.scenario import SEED, Scenario
-from desim.running.workers import KILLED, Results, connect, on_cluster, on_this_machine
-from desim.sweeps import jobs
+from desim.running.recording import seen_through
+from desim.running.rerun import Script, other_python, scenario_of, summation_of
+from desim.running.scenario import Scenario
+from desim.running.workers import KILLED, Results, on_this_machine
+from desim.sweeps import jobs, resuming
+from desim.sweeps.design import COUNT, design_of, voice_doubts
+from desim.sweeps.design import Settings as Settings
 from desim.tracing.statistics import summarise
 
 if TYPE_CHECKING:
     import pandas as pd
-
-Settings = Mapping[str, Iterable[Any]] | Iterable[Mapping[str, Any]]
-
-MOST_RUNS = 1_000_000
-_COUNT = Declaration(1, "", low=1, high=MOST_RUNS)
-_OWN_COLUMNS = ("run", "seed", "status", "error")
 
 
 class Sweep:
     """A sweep's folder, whole or not."""
 
     def __init__(self, path: Place) -> None:
-        self.path = Path(path).expanduser()
+        self.path = as_path(path)
         self._design = files.read_design(self.path)
         self._results = files.read_results(self.path)
 
@@ -101,7 +89,12 @@ class Sweep:
         if not 0 <= row < design.size:
             raise InputError(f"{self.path} has the rows 0 to {design.size - 1}, not {row}")
         setting, seed = divmod(row, len(design.seeds))
+        if why := other_python(design.scenario):
+            raise InputError(f"cannot run a row of {self.path} again. {why}")
         base = scenario_of(design.scenario, self.path, script)
+        for name in resuming.edited(design, code_checks(base)) if script else ():
+            message = f"{name} has changed since {self.path}, so this run may differ from its row"
+            warnings.warn(message, stacklevel=2)
         return jobs.vary(base, design.settings[setting], design.at, design.seeds[seed])
 
     @property
@@ -143,141 +136,58 @@ def sweep(
 ) -> Sweep:
     """Run every setting with every seed. Called again with the same `out`, it resumes.
 
-    `vary` is a grid, `{"markup": [0.01, 0.02]}`, or a list of settings. With `at`, the settings
-    hold from that period on, and the runs of one seed fork from their shared history.
+    `vary` is a grid, `{"markup": [0.01, 0.02]}`, or a list or a DataFrame of settings. With `at`,
+    the settings hold from that period on, and the runs of one seed share their history till then.
     """
     if workers is not None and scheduler is not None:
         raise InputError("give workers or a scheduler, not both")
-    workers = None if workers is None else _COUNT.read("workers", workers)
+    workers = None if workers is None else COUNT.read("workers", workers)
+    if not isinstance(scenario, Scenario | str):
+        raise InputError(f"a sweep needs a Scenario or the name of a model, not {scenario!r}")
     scenario = Scenario(scenario) if isinstance(scenario, str) else scenario.copy()
-    design, packed = _design(scenario, vary, seeds, at, keep_series), pack(scenario)
+    begun = _begun(out)
+    if begun:
+        scenario._summation = summation_of(begun._design.scenario)
+    design, packed = design_of(scenario, vary, seeds, at, keep_series), pack(scenario)
+    if begun:
+        if not retry:
+            resuming.require_same_code(begun._design, design, scenario, begun.path)
+        resuming.require_same(begun._design, design, begun.path)
+    voice_doubts(scenario, design)
     with ExitStack() as stack:
         client = None if scheduler is None else connect(scheduler, stack)
-        folder = _open(design, out, retry)
-        stack.enter_context(locked(folder))
+        if begun:
+            stack.enter_context(locked(folder := begun.path))
+        else:
+            label = f"sweep-{design.scenario.model}"
+            folder = stack.enter_context(claimed(out, label, SWEEP, as_json(design)))
         done = {k: v for k, v in files.read_results(folder).items() if not (retry and v.error)}
         batches = _batches(design, packed, done)
         if batches or files.read_design(folder).status != "complete":
+            if begun and (why := other_python(begun._design.scenario)):
+                raise InputError(f"cannot resume {folder}. {why}")
             results = (
                 on_cluster(jobs.work, batches, client)
                 if client
                 else on_this_machine(jobs.work, batches, workers)
             )
-            try:
+            with seen_through(folder / SWEEP, _to_resume(folder)):
                 _collect(folder, design, done, results, progress)
-            except OSError as error:
-                raise SimulationError(f"cannot write to {folder}: {error.strerror}") from error
         elif not retry:
             warnings.warn(f"{folder} was complete already, so nothing was run", stacklevel=2)
     return Sweep(folder)
 
 
-def _design(
-    scenario: Scenario,
-    vary: Settings | None,
-    seeds: int | Iterable[int],
-    at: int | None,
-    keep: bool,
-) -> Design:
-    """Every setting is checked before any run starts."""
-    given, recipe = _settings(vary or {}), scenario._recipe()
-    chosen = range(_COUNT.read("seeds", seeds)) if isinstance(seeds, Integral) else seeds
-    numbers = [SEED.read("seed", each) for each in chosen]  # type: ignore[union-attr]
-    if not numbers or len(set(numbers)) < len(numbers):
-        raise InputError("give one or more seeds, each once")
-    if len(given) * len(numbers) > MOST_RUNS:
-        raise InputError(
-            f"that is {len(given) * len(numbers):,} runs, and a sweep has at most {MOST_RUNS:,}"
-        )
-    if at is not None and at >= scenario.periods:
-        raise InputError(f"the settings cannot begin in period {at}: the runs end before it")
-    names = list({name: None for each in given for name in each})
-    for step in scenario._plan:
-        if isinstance(step, Change) and step.parameter in names and step.at <= (at or 0):
-            raise InputError(
-                f"{step.parameter} cannot be both varied and set from period {step.at}"
-            )
-    read = scenario._model.parameters.read
-    settings = [{name: read(name, value) for name, value in each.items()} for each in given]
-    for setting in settings:
-        check_memory(jobs.vary(scenario, setting, at, numbers[0])._checked(), scenario.periods)
-    jobs.vary(scenario, settings[0], at, numbers[0]).simulation()
-    if clash := next((x for x in scenario._measures if x in (*names, *_OWN_COLUMNS)), None):
-        raise InputError(f"a measure cannot be named {clash}: runs.csv has that column already")
-    labels = [
-        {
-            name: _label(raw.get(name), setting.get(name, recipe.parameters[name]), i)
-            for name in names
-        }
-        for i, (raw, setting) in enumerate(zip(given, settings, strict=True))
-    ]
-    return Design(
-        scenario=recipe,
-        settings=settings,
-        labels=labels,
-        at=None if at is None else int(at),
-        seeds=numbers,
-        script_check=_check_of(recipe.script),
-        own_measures=list(scenario._measures),
-        keep_series=keep,
-        versions=versions(),
-    )
+def _begun(out: Place | None) -> Sweep | None:
+    if out is None or not ((folder := as_path(out)) / SWEEP).is_file() or is_free(folder):
+        return None
+    return Sweep(folder)
 
 
-def _settings(vary: Settings) -> list[Mapping[str, Any]]:
-    if isinstance(vary, Mapping):
-        axes = {}
-        for name, values in vary.items():
-            if isinstance(values, str) or not isinstance(values, Iterable):
-                raise InputError(f"give a list of values for {name}, not {values!r}")
-            axes[name] = list(values)
-        vary = (dict(zip(axes, point, strict=True)) for point in product(*axes.values()))
-    settings = list(islice(vary, MOST_RUNS + 1))
-    if not settings:
-        raise InputError("there is no setting to run")
-    return settings
-
-
-def _label(given: Any, value: Any, number: int) -> Any:
-    if isinstance(value, bool | int | float | str):
-        return value
-    given = given.source if isinstance(given, TableFile) else given
-    return os.fspath(given) if isinstance(given, str | os.PathLike) else f"setting {number}"
-
-
-def _check_of(script: str | None) -> int | None:
-    return crc32(Path(script).read_bytes()) if script and Path(script).is_file() else None
-
-
-def _open(design: Design, out: Place | None, retry: bool) -> Path:
-    """A new folder, or else one that holds the beginning of this very sweep."""
-    if out is None or not (folder := Path(out).expanduser()).joinpath(SWEEP).is_file():
-        return claim(out, f"sweep-{design.scenario.model}", SWEEP, as_json(design))
-    old, new = (
-        msgspec.json.decode(msgspec.json.encode(each))
-        for each in (files.read_design(folder), design)
-    )
-    old, new = old | old.pop("scenario"), new | new.pop("scenario")
-    if old.pop("script_check") != new.pop("script_check") and not retry:
-        raise InputError(
-            f"the script has changed since the runs in {folder}. Name a new folder, or add "
-            "--retry to keep the finished runs all the same."
-        )
-    for key in new:
-        if old[key] != new[key] and key not in (
-            "status",
-            "versions",
-            "script",
-            "seed",
-            "labels",
-            "scenario",
-        ):
-            raise InputError(
-                f"{folder} holds a sweep with other {key}. Name a new or empty folder."
-            )
-    if old["versions"] != new["versions"] and old["status"] != "complete":
-        warnings.warn(f"{folder} was begun with other versions: {old['versions']}", stacklevel=3)
-    return folder
+def _to_resume(folder: Path) -> str:
+    """A sweep that is part of a reproduction is resumed with the whole."""
+    whole = folder.parent.parent if (folder.parent.parent / REPRODUCTION).is_file() else folder
+    return f"the same command, with --out {shlex.quote(str(whole))}"
 
 
 def _batches(design: Design, packed: bytes, done: Mapping[int, Any]) -> list[list[jobs.Job]]:
@@ -303,7 +213,7 @@ def _collect(
     files.write_results(folder, done)  # drops a line that was cut off
     write_json(folder / SWEEP, design)
     if design.keep_series:
-        (folder / files.SERIES).mkdir(exist_ok=True)
+        (folder / SWEEP_SERIES).mkdir(exist_ok=True)
     try:
         with closing(results), progress_bar(design.size, "run", progress, len(done)) as advance:
             for job, outcome in results:

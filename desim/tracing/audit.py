@@ -15,7 +15,8 @@ from desim.kernel.errors import InputError
 from desim.kernel.events import OUTSIDE
 from desim.log import journal_reader
 from desim.log.cascade_log import Record
-from desim.log.folder import CASCADE_LOG, SERIES
+from desim.log.folder import CASCADE_LOG, MANIFEST, SERIES
+from desim.log.manifest import Manifest, check_of_counts
 from desim.log.reader import RunFolder
 from desim.log.text_files import check_of, read_lines
 from desim.tracing.books import Replay
@@ -64,6 +65,7 @@ def audit(folder: RunFolder) -> Audit:
             _causes(records),
             _series(folder, records),
             _text_files(folder, [line for _, line in lines]),
+            _manifest(manifest, records),
         )
         for problem in islice(found, MOST_PROBLEMS):
             problems.append(problem)
@@ -79,8 +81,8 @@ def audit(folder: RunFolder) -> Audit:
 
 
 def _journal(folder: RunFolder, logged: dict[int, str]) -> Iterator[Problem]:
-    replay, expected, now = Replay(), 0, 0.0
-    for segment in folder.journal():
+    replay, expected, now, counts = Replay(), 0, 0.0, Counter[str]()
+    for segment in folder.unchecked_journal(0, folder.manifest.last_period):
         if not len(segment):
             continue
         try:
@@ -94,11 +96,14 @@ def _journal(folder: RunFolder, logged: dict[int, str]) -> Iterator[Problem]:
             yield from _each(_acausal(segment), "it names a cause that is not an earlier event")
             yield from _each(replay.post(segment), "it settles more of a loan than is owed")
             yield from _same_as_logged(segment, folder.manifest.traced, logged)
+            kinds = segment["event"].cast(pa.string()).value_counts().to_pylist()
+            counts.update({each["values"]: each["counts"] for each in kinds})
             expected, now = int(ids[-1]) + 1, times[-1]
         except (pa.ArrowException, TypeError, ValueError, KeyError) as error:
             raise InputError(f"the journal is damaged from event {expected} on: {error}") from None
-    if expected < folder.manifest.event_count:
+    if expected < folder.manifest.event_count and not _counts_altered(folder.manifest):
         yield _missing(expected, folder.manifest.event_count)
+    yield from _counts(folder.manifest.events, counts, "the journal")
     yield from _each(list(logged), "it is in the cascade log, but not in the journal")
     yield from _books(replay, folder.manifest.equity)
 
@@ -204,3 +209,29 @@ def _text_files(folder: RunFolder, log_lines: list[str]) -> Iterator[Problem]:
     for name, lines in ((CASCADE_LOG, log_lines), (SERIES, rows)):
         if check_of(lines) != manifest.checks.get(name):
             yield Problem(None, f"{name} is not as the run wrote it")
+
+
+def _manifest(manifest: Manifest, records: dict[int, Record]) -> Iterator[Problem]:
+    if manifest.log != "full":
+        traced = {kind: manifest.events.get(kind, 0) for kind in manifest.traced}
+        yield from _counts(traced, Counter(x.event for x in records.values()), "the cascade log")
+    if _counts_altered(manifest):
+        yield Problem(None, f"the counts of events in {MANIFEST} are not as the run wrote them")
+    whole = manifest.last_period + 1
+    if whole > manifest.periods or (manifest.status == "complete" and whole < manifest.periods):
+        yield Problem(
+            None,
+            f"{MANIFEST} says that the run is {manifest.status}, "
+            f"with {whole:,} of its {counted(manifest.periods, 'period')}",
+        )
+
+
+def _counts_altered(manifest: Manifest) -> bool:
+    return manifest.events_check not in (None, check_of_counts(manifest.events))
+
+
+def _counts(claimed: dict[str, int], found: Counter[str], where: str) -> Iterator[Problem]:
+    for kind in claimed | found:
+        if (count := claimed.get(kind, 0)) != found[kind]:
+            text = f"{MANIFEST} counts {counted(count, f'{kind} event')}"
+            yield Problem(None, f"{text}, and {where} has {found[kind]:,}")

@@ -3,7 +3,7 @@
 This shares no code with the live ledger, so that each is a check on the other.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,7 +22,6 @@ from desim.kernel.events import (
     SALE,
     WRITE_OFF,
 )
-from desim.log.folder import JOURNAL
 from desim.log.reader import RunFolder
 
 COLUMNS = (
@@ -148,7 +147,7 @@ def equity_paths(folder: RunFolder, until: Mapping[str, float]) -> dict[str, pd.
     In a run of one period, after every round instead.
     """
     parts, single = [], folder.manifest.periods == 1
-    for segment in _unbroken(folder):
+    for segment in folder.journal(columns=COLUMNS):
         rows = _posted(segment)
         rows = rows[rows["event"] != "exit"]
         moves = _moves(rows)[0]["equity"]
@@ -177,7 +176,8 @@ def books_at(folder: RunFolder, at: float | None, event: int | None) -> Books:
         raise InputError(f"there is no event {event}: this run has the events 0 to {count - 1}")
     replay, t = Replay(), float(end if at is None else at)
     column, limit = ("t", t) if event is None else ("id", event)
-    for segment in _unbroken(folder):
+    last = int(t) if event is None else folder.period_reached_by(event)
+    for segment in folder.journal(0, last, COLUMNS):
         kept = int(np.searchsorted(segment[column].to_numpy(), limit, side="right"))
         if kept:
             replay.post(segment.slice(0, kept))
@@ -185,16 +185,3 @@ def books_at(folder: RunFolder, at: float | None, event: int | None) -> Books:
         if kept < len(segment):
             break
     return replay.books(t)
-
-
-def _unbroken(folder: RunFolder) -> Iterator[Any]:
-    seen = 0
-    for segment in folder.journal(columns=COLUMNS):
-        if not np.array_equal(segment["id"].to_numpy(), np.arange(seen, seen + len(segment))):
-            break
-        seen += len(segment)
-        yield segment
-    if seen != folder.manifest.event_count:
-        raise InputError(
-            f"{folder.path / JOURNAL} has lost or gained events. `desim verify` says which."
-        )

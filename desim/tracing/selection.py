@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from fnmatch import fnmatchcase
+from itertools import chain
 from typing import Any
 
 import msgspec
@@ -52,10 +53,15 @@ class Selection:
         if self.folder.manifest.log == "full":
             from desim.log.journal_reader import records
 
-            for table in self._tables():
-                yield from records(table)
-            return
+            return chain.from_iterable(map(records, self._tables()))
+        return self._logged(set(self.folder.records))
+
+    def _logged(self, unseen: set[int]) -> Iterator[dict[str, Any]]:
+        """A line that is there twice counts once."""
         for event, line in self.folder.lines():
+            if event.id not in unseen:
+                continue
+            unseen.remove(event.id)
             if (
                 self.start <= event.period <= self.end
                 and (not self.kinds or event.event in self.kinds)

@@ -142,7 +142,8 @@ def test_damage_gets_a_clear_message(cli, storm_copy, name, damage, words):
 def test_a_last_line_that_is_cut_off_is_tolerated(storm, storm_copy):
     path = storm_copy.path / "events.jsonl"
     path.write_text(path.read_text()[:-20])
-    assert storm_copy.cascades().equals(storm.cascades())
+    with pytest.warns(UserWarning, match="events.jsonl is damaged"):
+        assert storm_copy.cascades().equals(storm.cascades())
 
 
 def test_a_folder_of_format_1_opens_whole():

@@ -1,4 +1,3 @@
-import json
 import os
 import signal
 import subprocess
@@ -62,37 +61,6 @@ def script(monkeypatch):
     return "mine.py"
 
 
-@pytest.fixture
-def cluster(tmp_path_factory):
-    """A real scheduler and two workers, in a folder from which the script cannot be imported."""
-    from distributed import Client
-
-    home = tmp_path_factory.mktemp("cluster")
-    file, local = home / "scheduler.json", ["--host", "127.0.0.1", "--no-dashboard"]
-    environment = os.environ | {"DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": "1"}
-
-    def start(program, *flags):
-        command = [sys.executable, "-m", f"distributed.cli.dask_{program}", *local, *flags]
-        flags = ["--dashboard-address", "127.0.0.1:0", "--scheduler-file", file]
-        return psutil.Popen(
-            [*command, *flags], cwd=home, env=environment, stderr=subprocess.DEVNULL
-        )
-
-    processes = [
-        start("scheduler", "--port", "0"),
-        start("worker", "--nworkers", "2", "--nthreads", "1"),
-    ]
-    try:
-        with Client(scheduler_file=str(file), timeout=60) as client:
-            client.wait_for_workers(2, timeout=60)
-        yield json.loads(file.read_text())["address"]
-    finally:
-        for process in [child for each in processes for child in [*each.children(True), each]]:
-            process.kill()
-        for process in processes:
-            process.wait()
-
-
 def test_a_grid_times_seeds_with_a_summary_and_rows_that_can_be_run_again(cli):
     scenario = stormy(periods=20).measure(peak=lambda series: series.output.max())
     result = desim.sweep(scenario, GRID, seeds=3, out="out", keep_series=True)
@@ -136,11 +104,13 @@ def test_settings_from_a_later_period_give_what_separate_runs_would():
 
 def test_results_are_the_same_with_any_number_and_kind_of_workers(cli, script, cluster):
     """One run raises and one kills its worker. Each costs that run only."""
+    cluster.add_workers(2)
+    cluster.wait_for(2)
     command = ["sweep", script, "--vary", "markup=0.01,0.2,0.3,0.05", "--seeds", 1, "--series"]
     for out, where in (
         ("a", ["--workers", 1]),
         ("b", ["--workers", 3]),
-        ("c", ["--scheduler", cluster]),
+        ("c", ["--scheduler", cluster.address]),
     ):
         result = cli(*command, *where, "--out", out)
         assert (result.status, "2 runs failed" in result.err) == (1, True), result.err
@@ -169,7 +139,9 @@ def test_an_interrupted_sweep_resumes_without_repeating_finished_runs(cli, scrip
         "1",
     ]
     Path("hold").touch()
-    process = psutil.Popen([sys.executable, "-m", "desim", *command, "--out", "out"])
+    process = psutil.Popen(
+        [sys.executable, "-m", "desim", *command, "--out", "out"], stderr=subprocess.PIPE, text=True
+    )
     while not (Path("starts").exists() and "0.4" in Path("starts").read_text()):
         assert process.poll() is None
         time.sleep(0.05)
@@ -179,7 +151,9 @@ def test_an_interrupted_sweep_resumes_without_repeating_finished_runs(cli, scrip
     process.wait(60)
     _, alive = psutil.wait_procs(workers, timeout=10)
     assert not [each for each in alive if each.status() != psutil.STATUS_ZOMBIE]
-    assert len(desim.Sweep("out").runs) == 2
+    assert (len(desim.Sweep("out").runs), desim.Sweep("out").status) == (2, "interrupted")
+    said = process.communicate()[1]
+    assert stop == "SIGKILL" or "To finish it: the same command, with --out out" in said
     with Path("out/finished.jsonl").open("a") as file:
         file.write('{"row":2,"meas')
 
@@ -211,6 +185,9 @@ def test_another_sweep_is_never_overwritten(cli, storm):
         ("--vary markup=0.1 --at 20", "end before"),
         ("--vary markup=0.1,0.2 --set markup=0.3@0", "both varied and set"),
         ("--workers 0", "from 1"),
+        ("--seeds 1000000000", "too many seeds"),
+        (f"--seeds {10**30}", "too many seeds"),
+        ("--seeds 1000000 --vary markup=0.1,0.2", "2,000,000 runs"),
     ],
 )
 def test_a_bad_design_is_refused_before_anything_runs(cli, flags, words):

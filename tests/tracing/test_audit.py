@@ -131,3 +131,24 @@ def test_the_audit_catches_money_made_outside_the_ledger():
 
     run = desim.Scenario("accelerator", periods=1, firms=2).use(Forger).run()
     assert "the journal gives firms an equity of" in str(run.verify())
+
+
+@pytest.mark.parametrize("log", ["full", "cascades"])
+@pytest.mark.parametrize(
+    "changes", [{"default": -1}, {"default": 1}, {"sales": -1}, {"sales": 5, "repayment": -5}]
+)
+def test_an_altered_count_is_noticed(log, changes):
+    path = stormy(periods=10).run("run", log=log).path / "run.json"
+    manifest = json.loads(path.read_text())
+    for kind, change in changes.items():
+        manifest["events"][kind] += change
+    if log == "full" or "default" in changes:  # the logs alone show it, as in an older folder
+        del manifest["events_check"]
+    path.write_text(json.dumps(manifest))
+    assert "run.json" in str(desim.Run("run").verify())
+
+
+def test_a_complete_run_must_have_all_its_periods(storm_copy):
+    path = storm_copy.path / "run.json"
+    path.write_text(path.read_text().replace('"periods": 40', '"periods": 50'))
+    assert "with 40 of its 50 periods" in str(desim.Run(storm_copy.path).verify())

@@ -1,0 +1,43 @@
+import os
+import warnings
+from pathlib import Path
+
+import desim
+from desim.running import cluster as dask
+from tests.economies import stormy
+
+
+def test_a_sweep_says_what_it_is_waiting_for_and_which_workers_it_cannot_use(
+    cli, cluster, monkeypatch
+):
+    monkeypatch.setattr(dask, "PATIENCE", 0.2)
+    address, said, workers = cluster.address, [], []
+
+    def start_one_when_asked(message, *_, **__):
+        said.append(str(message))
+        if "waiting for one" in said[-1]:
+            workers.append(cluster.add_worker())
+
+    def lose_the_first_worker(_):
+        if not Path("lost").exists():
+            Path("lost").touch()
+            os._exit(1)
+        return 1
+
+    scenario = stormy(periods=2).measure(one=lose_the_first_worker)
+    with warnings.catch_warnings(action="always"):
+        warnings.showwarning = start_one_when_asked
+        runs = desim.sweep(scenario, seeds=2, scheduler=address).runs
+    assert runs.one.tolist() == [1, 1]
+    assert [f"{address} has no worker" in text for text in said].count(True) == 2
+
+    command = ["sweep", "accelerator", "--periods", 2, "--seeds", 4, "--scheduler", address]
+    cluster.add_worker(has_desim=False)
+    cluster.wait_for(2)
+    result = cli(*command)
+    assert (result.status, "1 of the workers will be left out" in result.err) == (0, True)
+
+    workers[-1].kill()
+    workers[-1].wait()
+    assert cli(*command, "--out", "out").refuses("no worker can", "cannot import desim")
+    assert not Path("out").exists()

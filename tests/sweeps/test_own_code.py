@@ -1,0 +1,127 @@
+"""A sweep runs exactly the user's code, and one version of it."""
+
+import pickle
+import subprocess
+import sys
+from pathlib import Path
+
+import msgspec
+import pytest
+
+import desim
+from desim.models import accelerator
+from desim.running.packing import pack
+from tests.economies import stormy
+
+
+def test_a_users_events_arrive_whole():
+    class Fee(desim.Event):
+        kind, posting, mailed = "fee", "payment", False
+        tags: list = msgspec.field(default_factory=lambda: ["new"])
+
+        def __post_init__(self):
+            self.amount *= 2
+
+        def __str__(self):
+            return f"{Fee.__name__} of {self.amount}"
+
+    class Fine(Fee, kw_only=True, order=True):
+        law: str
+        rate: float = 0.5
+
+        def __post_init__(self):
+            super().__post_init__()
+            self.amount += self.rate
+
+        @classmethod
+        def of(cls, amount):
+            return cls("a", "b", amount, law="x")
+
+    theirs = pickle.loads(pack(stormy().measure(fine=Fine)))._measures["fine"]
+    assert theirs is not Fine
+    assert (str(theirs.of(1)), repr(theirs.of(1))) == ("Fee of 2.5", repr(Fine.of(1)))
+    assert theirs.of(1) < theirs.of(2)
+    assert theirs.of(1).tags is not theirs.of(1).tags
+    assert theirs.__match_args__ == Fine.__match_args__
+
+
+@pytest.mark.parametrize("at", [None, 5])
+def test_a_row_equals_its_run(at):
+    paid = []
+
+    class Levy(desim.Event):
+        kind, posting, mailed = "levy", "payment", False
+
+        def __post_init__(self):
+            self.amount = min(self.amount, 0.001 * len(paid))
+
+    class Taxed(accelerator.Firm):
+        def sell(self, output):
+            paid.append(self.name)
+            self.send(Levy(self.name, "outside", 100.0))
+            super().sell(output)
+
+    scenario = stormy(seed=0, periods=10).use(Taxed)
+    grid = {"markup": [0.01, 0.03]}
+    result = desim.sweep(scenario, grid, seeds=1, at=at, keep_series=True, workers=1)
+    assert result.series(1).equals(scenario.set(markup=0.03, at=at).run().series)
+
+
+FILES = {
+    "mine.py": """
+import desim
+from desim.models import accelerator
+from own_limits import CAP
+
+class Mine(accelerator.Firm):
+    def adjust_leverage(self):
+        from own_rules.firms import capped
+        self.leverage = capped(self.leverage, CAP)
+
+scenario = desim.Scenario("accelerator", periods=2, firms=3, banks=1).use(Mine)
+""",
+    "own_limits.py": "CAP = 1.5\n",
+    "own_rules/firms.py": "from . import deep\ncapped = deep.least\n",
+    "own_rules/deep.py": "least = min\n",
+    "plots.py": "",
+}
+
+
+@pytest.fixture
+def project(monkeypatch):
+    monkeypatch.setattr(sys, "path", sys.path[:])
+    for name, text in FILES.items():
+        Path("work", name).parent.mkdir(parents=True, exist_ok=True)
+        Path("work", name).write_text(text)
+    yield Path("work")
+    for name in [name for name in sys.modules if name.startswith("own_")]:
+        del sys.modules[name]
+
+
+def test_a_resumed_sweep_checks_the_modules_beside_the_script(cli, project):
+    command = ["sweep", project / "mine.py", "--seeds", 1, "--workers", 1, "--out", "out"]
+    assert cli(*command).status == 0
+    (project / "plots.py").write_text("unrelated = True\n")
+    assert "nothing was run" in cli(*command).err
+    for name in ("own_limits.py", "own_rules/deep.py"):
+        (project / name).write_text(FILES[name] + "edited = True\n")
+        assert cli(*command).refuses(f"{name} has changed", "--retry")
+        row = cli("run", "out", "--row", 0, "--script", project / "mine.py")
+        assert (row.status, f"{name} has changed" in row.err) == (0, True)
+        assert cli(*command, "--retry").status == 0
+        (project / name).write_text(FILES[name])
+
+
+def test_a_program_that_calls_sweep_is_checked_too(project):
+    def run(more):
+        call = 'desim.sweep(scenario, seeds=1, workers=1, out="out")\n'
+        (project / "mine.py").write_text(FILES["mine.py"] + call + more)
+        return subprocess.run([sys.executable, project / "mine.py"], capture_output=True, text=True)
+
+    assert run("").stderr == ""
+    looked_at = run("print(1)")
+    assert (looked_at.returncode, "mine.py has changed" in looked_at.stderr) == (0, True)
+    Path("out/sweep.json").write_text(
+        Path("out/sweep.json").read_text().replace('"complete"', '"interrupted"')
+    )
+    assert "InputError: mine.py has changed" in run("print(1)").stderr
