@@ -1,6 +1,7 @@
 """A run in which one can move both ways, and change the past.
 
-Going back restores the nearest earlier snapshot and executes forward from it.
+Going back restores the nearest earlier snapshot and executes forward from it. Where agents
+cannot be copied, the only snapshot is that of the start.
 """
 
 import warnings
@@ -12,7 +13,7 @@ from desim.kernel.errors import InputError, SimulationError
 from desim.kernel.events import Event, Guarantee, ParameterChange, PriceShock, Shock
 from desim.kernel.interventions import Change, Fail, Hit, Protect, ShockPrices
 from desim.kernel.postbag import Period
-from desim.kernel.simulation import Simulation
+from desim.kernel.simulation import restored
 from desim.kernel.snapshot import Snapshot
 from desim.log.cascade_log import Record
 from desim.running.scenario import Scenario
@@ -143,9 +144,8 @@ class Timeline:
             self.forward(lambda each: each.id >= event.id)
 
     def restore(self, snapshot: Snapshot) -> None:
-        economy = snapshot.restore()
-        economy.director.plan = list(self.scenario._plan)
-        self.simulation = Simulation(economy, self.scenario.periods)
+        self.simulation = restored(snapshot, self.scenario.periods)
+        self.economy.director.plan = list(self.scenario._plan)
         self.simulation.observers.append(self._finished)
 
     def _switch(self, scenario: Scenario, period: int) -> None:
@@ -170,10 +170,11 @@ class Timeline:
     def _between_periods(self, last: bool) -> None:
         period = self.simulation.period
         if (last or period % SNAPSHOT_EVERY == 0) and period not in self.snapshots.by_period:
-            try:
-                self.snapshots.add(self.simulation.snapshot())
-            except SimulationError as error:
-                warnings.warn(f"going back will be slow: {error}", stacklevel=1)
+            snapshot = self.simulation.snapshot()
+            if snapshot.copy:
+                self.snapshots.add(snapshot)
+            elif snapshot.obstacle:
+                warnings.warn(f"going back will be slow: {snapshot.obstacle}", stacklevel=1)
         self.on_period()
 
     def _recover(self) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from desim.kernel.clock import Clock, Cue, Phase, Waiting
+from desim.kernel.environment import Environment
 from desim.kernel.events import Event
 from desim.kernel.parameters import Parameters
 from desim.kernel.post import Mailbox
@@ -15,23 +16,22 @@ if TYPE_CHECKING:
     from desim.kernel.economy import Economy
     from desim.kernel.market import Market
 
-ROLES = ("scenario", "market", "central-bank", "bank", "firm")
-"""Within a round agents act in this order of roles, and then by seat."""
-
 
 class Agent:
     """One SimPy process, whose generator is `live`.
 
     What an agent sends is delivered, and shows in the books, once the round is over.
 
-    A generator cannot be copied, so a snapshot starts `live` again from the top. Hence two rules:
-    `live` is a loop that begins by waiting for a phase, and whatever must outlast a period is an
-    attribute, not a local variable.
+    It may wait for a phase, for mail, or for anything of SimPy's in `env`.
     """
 
     role: ClassVar[str]
     public: ClassVar[tuple[str, ...]] = ()
     """Its attributes that anyone may read off the notice board, besides its books."""
+    restartable: ClassVar[bool] = False
+    """A class sets this to promise that between two periods `live` may start again from the top,
+    since all its state is in attributes. It is then copied, where others must be replayed."""
+    env: Environment
     clock: Clock
     market: Market
     parameters: Parameters
@@ -45,11 +45,13 @@ class Agent:
         self.parameters = economy.parameters
         self.market = getattr(economy, "market", self)  # type: ignore[arg-type]
         self.account = economy.ledger.open(name)
-        self._mailbox = economy.post.mailboxes[name] = Mailbox()
+        self._mailbox = economy.post.mailboxes[name] = Mailbox(economy.env)
         self.inbox = self._mailbox.letters
         self.send: Callable[[Event], None] = economy.post.outbox.append
         self._economy = economy
         self._place = 0.0
+        if not hasattr(type(self), "env"):  # a subclass may have a use of its own for the name
+            self.env = economy.env
 
     def set_up(self) -> None:
         """Give the agent the state that it starts with."""
@@ -71,8 +73,18 @@ class Agent:
         if self.inbox:
             return self.clock.next_round
         mailbox = self._mailbox
+        if mailbox.callbacks:
+            mailbox = mailbox.spare()
         mailbox.until = phase
         phase.listeners.append(mailbox)
+        return mailbox
+
+    def any_mail(self) -> Cue:
+        """Wait for mail, however long it takes."""
+        if self.inbox:
+            return self.clock.next_round
+        mailbox = self._mailbox.spare() if self._mailbox.callbacks else self._mailbox
+        mailbox.until = None
         return mailbox
 
     def turn(self, place: float | None = None) -> Cue:
@@ -101,6 +113,10 @@ class Agent:
     def draw(self, purpose: str) -> float:
         """This seat's draw from U(0, 1) in this period: the same however often it is asked for."""
         return self._economy.luck.of_seat(f"{self.role} {purpose}", self.seat)
+
+    def draw_anew(self, purpose: str) -> float:
+        """This seat's next draw from U(0, 1): another each time that it is asked for."""
+        return self._economy.luck.anew(f"{self.role} {purpose}", self.seat)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name}>"

@@ -1,17 +1,19 @@
-"""The broker's process: it opens each phase, and delivers mail in rounds until none is left."""
+"""The broker's process: it opens each phase and rings each timeout, and delivers mail in rounds."""
 
-from collections.abc import Callable, Generator
-from heapq import heappop, heappush
+from collections.abc import Callable, Generator, Iterator
+from heapq import heapify, heappop, heappush
+from itertools import count
 from operator import attrgetter
-from typing import Any
+from typing import Any, NoReturn
 
 import simpy
 from simpy import Timeout
 
-from desim.kernel.agent import ROLES, Agent
-from desim.kernel.clock import Phase, Resume
+from desim.kernel import conditions, slips
+from desim.kernel.clock import Phase, Resume, times_from
 from desim.kernel.economy import Economy
-from desim.kernel.errors import InputError, SimulationError, with_place
+from desim.kernel.environment import AgentProcess
+from desim.kernel.errors import InputError, SimulationError
 from desim.kernel.events import Event
 from desim.kernel.postbag import Period
 
@@ -23,13 +25,6 @@ MOST_ROUNDS = 1_000_000
 _BY_RANK = attrgetter("__self__.rank")
 
 
-class AgentProcess(simpy.Process):
-    def __init__(self, env: simpy.Environment, agent: Agent) -> None:
-        super().__init__(env, agent.live())  # type: ignore[arg-type]
-        self.agent = agent
-        self.rank = ROLES.index(agent.role) * 2.0**40 + agent.seat
-
-
 class Broker:
     """Runs an economy, and pauses after each period and after any event that `stop_at` picks.
 
@@ -38,64 +33,98 @@ class Broker:
 
     def __init__(self, economy: Economy) -> None:
         self.economy = economy
-        self.env = simpy.Environment(economy.clock.now)
+        self.env = economy.env
+        self.env.unwake = self._unwake
         self.processes: dict[str, AgentProcess] = {}
         self.stop_at: Callable[[Event], bool] | None = None
         self.paused_at: Event | Period | None = None
-        self._turns: list[tuple[float, float, Resume]] = []
+        self._turns: list[tuple[float, float, int, Resume]] = []
+        self._tickets = count()
+        self._has_own_classes = bool(economy.model.own_classes)
         self._alone = Timeout(self.env, 0, True)
         economy.newcomers[:] = economy.agents.values()
-        self.process = self.env.process(self._live())
+        self.process = simpy.Process(self.env, self._live())
         self.process.callbacks.append(self._ended)
 
     def advance(self) -> Event | Period:
         """Run to the next pause."""
         self.paused_at = None
         step = self.env.step
-        with self.economy.acting():
-            while self.paused_at is None:
-                step()
+        try:
+            with self.economy.acting():
+                while self.paused_at is None:
+                    step()
+        except (InputError, SimulationError):
+            raise
+        except Exception as error:  # from a helper that nobody waits for, or from SimPy itself
+            helper = self.env.failed
+            if helper and error.__cause__ and helper.value is error.__cause__:
+                self._report(error.__cause__, helper.agent.name)
+            self._report(error, "the broker")
         return self.paused_at
 
     def _live(self) -> Process:
-        economy = self.economy
+        economy, clock, alarms = self.economy, self.economy.clock, self.env.alarms
         while True:
+            economy.note_course()
+            yield self.env.settled()
             yield from self._deliver()  # the entries of those who are there at the outset
-            for phase in economy.clock.phases:
+            for phase in clock.phases:
+                if alarms:
+                    yield from self._pass_time(clock.first_round(phase))
                 yield from self._hold(phase)
-            yield self.env.timeout(0)  # if an agent has just raised, SimPy reports it now
-            finished = economy.end_period()
-            yield self.env.timeout(max(economy.clock.now - self.env.now, 0))
-            yield self._pause(finished)
+            yield from self._pass_time(clock.period + 1)
+            self._look_for_the_stuck()
+            yield self._pause(economy.end_period())
 
     def _hold(self, phase: Phase) -> Process:
-        clock, post, env = self.economy.clock, self.economy.post, self.env
+        clock, post = self.economy.clock, self.economy.post
         clock.phase = phase
         post.woken += phase.release()
         post.give_up_waiting(phase)
-        newcomers, opening, rounds = self.economy.newcomers, True, 0
-        for now in clock.round_times(phase):
+        return self._rounds(clock.round_times(phase), opening=True)
+
+    def _pass_time(self, limit: float) -> Process:
+        """Each timeout that falls due before `limit` opens a round."""
+        alarms, clock = self.env.alarms, self.economy.clock
+        while alarms and alarms[0][0] < limit:
+            yield from self._rounds(times_from(max(alarms[0][0], clock.now), limit), ringing=True)
+
+    def _rounds(
+        self, times: Iterator[float], opening: bool = False, ringing: bool = False
+    ) -> Process:
+        """Round after round, until nobody is due. The first is a phase's, or a timeout's."""
+        clock, post, env = self.economy.clock, self.economy.post, self.env
+        newcomers, alarms, queue, rounds = self.economy.newcomers, env.alarms, env._queue, 0
+        for now in times:
             if clock.next_round.callbacks:
                 post.woken += clock.next_round.release()
             acting = post.woken
-            if len(acting) > 1:
-                acting.sort(key=_BY_RANK)
-            elif not acting:
+            if not (acting or ringing or post.outbox):
                 if not self._call_next_turn():
                     return
                 rounds = 0
+            try:
+                acting.sort(key=_BY_RANK)
+            except AttributeError:  # some wait through a condition
+                acting.sort(key=conditions.rank)
+                for resume in acting:
+                    conditions.note_cues(resume, not opening, clock.turn)
             if (rounds := rounds + 1) > MOST_ROUNDS:
-                raise SimulationError(
-                    f"the phase {phase.name} of period {clock.period} does not end: "
-                    f"{_process(acting[0]).agent.name} is still acting after {MOST_ROUNDS:,} rounds"
-                )
-            post.woken, clock.now = [], now
+                raise self._endless(acting)
+            post.woken, ringing = [], False
+            clock.now = env._now = now
             if len(acting) == 1 and not opening and not self.stop_at:
                 acting[0](self._alone)  # nothing else is due, so SimPy's queue has nothing to order
-            else:  # All act on one SimPy event. The broker waits on it too, and so comes last.
-                this_round = Timeout(env, max(now - env.now, 0), not opening)
-                this_round.callbacks, opening = acting, False
+            elif acting:  # All act on one SimPy event. The broker waits on it too, and comes last.
+                this_round = Timeout(env, 0, not opening)
+                this_round.callbacks = acting
                 yield this_round
+            opening = False
+            if alarms and alarms[0][0] <= now:
+                env.ring()
+            if queue:
+                yield env.settled()
             if self.stop_at or newcomers:
                 yield from self._deliver()
             elif post.outbox:
@@ -111,23 +140,38 @@ class Broker:
             post.deliver(now, chosen)
             if chosen:
                 yield self._pause(chosen)
-        if economy.newcomers:
+        while economy.newcomers:
             for agent in economy.newcomers:
-                process = self.processes[agent.name] = AgentProcess(self.env, agent)
+                life = slips.life_of(agent)
+                process = self.processes[agent.name] = AgentProcess(self.env, agent, life)
                 process.callbacks.append(self._ended)
             economy.newcomers.clear()
-            yield self.env.timeout(0)  # each runs up to the first thing that it waits for
+            yield self.env.settled()  # each runs up to the first thing that it waits for
 
     def _call_next_turn(self) -> bool:
         """Wake whoever is served next, where agents go one at a time. False if nobody waits."""
-        waiting = self.economy.clock.turn.callbacks
-        while waiting:
-            process = _process(resume := waiting.pop())
-            heappush(self._turns, (process.agent._place, process.rank, resume))
-        if self._turns:
-            self.economy.post.woken.append(heappop(self._turns)[-1])
-            return True
-        return False
+        turn = self.economy.clock.turn
+        while turn.callbacks:
+            resume: Any = turn.callbacks.pop()
+            process = resume.__self__
+            if type(process) is not AgentProcess:
+                process = conditions.process_behind(resume)
+            if process:
+                place = process.agent._place
+                heappush(self._turns, (place, process.rank, next(self._tickets), resume))
+        if not self._turns:
+            return False
+        resume = heappop(self._turns)[-1]
+        if type(resume.__self__) is not AgentProcess:
+            conditions.note_cues(resume, True, turn, is_turn=True)
+        self.economy.post.woken.append(resume)
+        return True
+
+    def _unwake(self, resume: Resume) -> None:
+        post = self.economy.post
+        post.woken[:] = [each for each in post.woken if each != resume]
+        self._turns[:] = [each for each in self._turns if each[-1] != resume]
+        heapify(self._turns)
 
     def _pause(self, at: Event | Period) -> simpy.Event:
         self.paused_at = at
@@ -136,18 +180,27 @@ class Broker:
     def _ended(self, process: Any) -> None:
         if process.ok:
             del self.processes[process.agent.name]
-            return
-        error = process.value
+        else:
+            who = "the broker" if process is self.process else process.agent.name
+            self._report(process.value, who)
+
+    def _report(self, error: BaseException, who: str) -> NoReturn:
         if not isinstance(error, Exception) or isinstance(error, InputError | SimulationError):
             raise error
-        who = "the broker" if process is self.process else process.agent.name
-        period = self.economy.clock.period
-        if isinstance(error, OverflowError):
-            raise SimulationError(
-                f"the amounts of {who} outgrew all numbers in period {period}"
-            ) from error
-        raise SimulationError(f"{who} raised in period {period}: {with_place(error)}") from error
+        self._look_for_the_stuck()  # which may well be why another has raised
+        raise slips.explained(error, who, self.economy.clock.period) from error
 
+    def _look_for_the_stuck(self) -> None:
+        if self._has_own_classes:
+            slips.check_waits([*self.processes.values(), *self.env.helpers])
 
-def _process(resume: Any) -> AgentProcess:
-    return resume.__self__  # type: ignore[no-any-return]
+    def _endless(self, acting: list[Resume]) -> SimulationError:
+        clock, process = (
+            self.economy.clock,
+            conditions.process_behind(acting[0]) if acting else None,
+        )
+        return SimulationError(
+            f"the phase {clock.phase.name} of period {clock.period} does not end: "
+            f"{process.agent.name if process else 'someone'} is still acting "
+            f"after {MOST_ROUNDS:,} rounds"
+        )

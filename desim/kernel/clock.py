@@ -6,6 +6,9 @@ from itertools import chain, repeat
 from operator import truediv
 from typing import Any, TypeVar
 
+import simpy
+from simpy.events import Condition
+
 STEPS_PER_PERIOD = 1_000_000
 """Each round of mail takes one such step."""
 
@@ -21,6 +24,9 @@ class Cue:
     many agents act in it.
     """
 
+    env: simpy.Environment
+    _value = False
+
     def __init__(self) -> None:
         self.callbacks: list[Resume] = []
 
@@ -28,13 +34,19 @@ class Cue:
         waiting, self.callbacks = self.callbacks, []
         return waiting
 
+    def __or__(self, other: Any) -> Condition:
+        return Condition(self.env, Condition.any_events, [self, other])  # type: ignore[list-item]
+
+    def __and__(self, other: Any) -> Condition:
+        return Condition(self.env, Condition.all_events, [self, other])  # type: ignore[list-item]
+
     def __getstate__(self) -> dict[str, Any]:
         """A copy has nobody waiting: processes start afresh from a snapshot."""
         return {**vars(self), "callbacks": []}
 
 
 _Result = TypeVar("_Result")
-Waiting = Generator[Cue, bool, _Result]
+Waiting = Generator[Cue | simpy.Event, Any, _Result]
 """The type of an agent's generator, and of any step of it that waits."""
 
 
@@ -83,8 +95,24 @@ class Clock:
         self.turn = Cue()
         """Comes to one agent at a time, whenever no mail is left. See `Agent.turn`."""
 
+    def attach(self, env: simpy.Environment) -> None:
+        for cue in (*self.phases, self.next_round, self.turn):
+            cue.env = env
+
+    def first_round(self, phase: Phase) -> float:
+        return next(self.round_times(phase))
+
     def round_times(self, phase: Phase) -> Iterator[float]:
         """The times of a phase's rounds. They stop just short of the next phase, if need be."""
         first = round((self.period + phase.start) * STEPS_PER_PERIOD) + 1
         last = round((self.period + (phase.following.start or 1)) * STEPS_PER_PERIOD) - 1
         return map(truediv, chain(range(first, last), repeat(last)), repeat(STEPS_PER_PERIOD))
+
+
+def times_from(now: float, limit: float) -> Iterator[float]:
+    """The times of the rounds that a timeout opens. They stop short of `limit`, if need be."""
+    step = 1 / STEPS_PER_PERIOD
+    last = max(now, limit - step)
+    while True:
+        yield now
+        now = min(now + step, last)

@@ -3,12 +3,14 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import TypeVar, cast
+from copy import copy
+from typing import NamedTuple, TypeVar, cast
 
 from desim.kernel.adding import PLAIN, SUMMATION
 from desim.kernel.agent import Agent
 from desim.kernel.business import Business
 from desim.kernel.director import Director
+from desim.kernel.environment import Environment
 from desim.kernel.errors import SimulationError
 from desim.kernel.events import CENTRAL_BANK, MARKET, OUTSIDE, SCENARIO, Exit
 from desim.kernel.interventions import Intervention
@@ -26,6 +28,27 @@ _FORGET_EVERY = 16
 """Old losses are dropped in one sweep every so many periods, which is cheaper than one by one."""
 
 
+class Course(NamedTuple):
+    """What may be set from outside between two periods."""
+
+    seed: int
+    plan: tuple[Intervention, ...]
+
+
+class Origin(NamedTuple):
+    """All that it takes to live an economy's past again."""
+
+    model: Model
+    parameters: Parameters
+    summation: str
+    first: Course
+    later: dict[int, Course]
+    """By the period from which each holds."""
+
+    def economy(self) -> "Economy":
+        return Economy(self.model, copy(self.parameters), *self.first, self.summation)
+
+
 class Economy:
     def __init__(
         self,
@@ -38,7 +61,10 @@ class Economy:
         self.model = model
         self.summation = summation
         self.parameters = parameters
+        self.origin = Origin(model, copy(parameters), summation, Course(seed, tuple(plan)), {})
+        self.env = Environment()
         self.clock = model.clock()
+        self.clock.attach(self.env)
         self.luck = Luck(seed, self.clock)
         self.ledger = Ledger()
         self.ledger.open(OUTSIDE)
@@ -72,8 +98,19 @@ class Economy:
         self.agents[agent.name] = agent
         self.newcomers.append(agent)
         self.population[agent.role] += 1
+        outer, self.env.setting_up = self.env.setting_up, agent
         agent.set_up()
+        self.env.setting_up = outer
         return agent
+
+    def take(self, course: Course) -> None:
+        self.luck.seed, self.director.plan = course.seed, list(course.plan)
+
+    def note_course(self) -> None:
+        """Between two periods: remember another seed or another plan, for a replay."""
+        course, origin = Course(self.luck.seed, tuple(self.director.plan)), self.origin
+        if course != next(reversed(origin.later.values()), origin.first):
+            origin.later[self.clock.period] = course
 
     def businesses(self) -> list[Business]:
         return [agent for agent in self.agents.values() if isinstance(agent, Business)]
@@ -87,7 +124,7 @@ class Economy:
             del self.agents[name], self.ledger.accounts[name], self.post.mailboxes[name]
         self.luck.end_period()
         self.clock.period += 1
-        self.clock.now = float(self.clock.period)
+        self.clock.now = self.env._now = float(self.clock.period)
         self.clock.phase = self.clock.start
         if self.clock.period % _FORGET_EVERY == 0:
             for agent in self.businesses():

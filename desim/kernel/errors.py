@@ -1,9 +1,11 @@
 """The two ways in which desim stops, each with a message meant for the user."""
 
 import difflib
+import inspect
 import traceback
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 _PACKAGE = Path(__file__).parent.parent
 
@@ -26,16 +28,25 @@ def unknown(what: str, name: str, known: Iterable[str], advice: str = "") -> Inp
     return InputError(f"unknown {what} {name!r}. {advice}")
 
 
+def is_users(filename: str) -> bool:
+    """Whether a file is the user's own, and neither ours nor a library's."""
+    return not (
+        filename.startswith("<")
+        or "site-packages" in filename
+        or Path(filename).is_relative_to(_PACKAGE)
+    )
+
+
+def where_defined(function: Any) -> str:
+    """As `(file, line 7)`."""
+    code = getattr(inspect.unwrap(function), "__code__", None)
+    return f"({code.co_filename}, line {code.co_firstlineno})" if code else ""
+
+
 def with_place(error: BaseException) -> str:
     """An exception in one line, with the deepest place in the user's own code that it passed."""
     frames = traceback.extract_tb(error.__traceback__)
-    own = [
-        frame
-        for frame in frames
-        if not frame.filename.startswith("<")
-        and "site-packages" not in frame.filename
-        and not Path(frame.filename).is_relative_to(_PACKAGE)
-    ]
+    own = [frame for frame in frames if is_users(frame.filename)]
     text = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
     place = (own or frames)[-1:]
     return f"{text} ({place[0].filename}, line {place[0].lineno})" if place else text

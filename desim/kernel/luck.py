@@ -28,6 +28,7 @@ class Luck:
         self.clock = clock
         self._generator = np.random.Generator(np.random.Philox(0))
         self._pages: dict[tuple[str, int], Draws] = {}
+        self._counts: dict[tuple[str, int], int] = {}
 
     def _key(self, purpose: str) -> tuple[int, int]:
         return struct.unpack(
@@ -61,6 +62,11 @@ class Luck:
             page = self._pages[purpose, first] = self._stream(purpose, first).random(_PAGE)
         return page.item(seat - first)
 
+    def anew(self, purpose: str, seat: int) -> float:
+        """A seat's first uniform draw of the period, then its second, and so on."""
+        count = self._counts[purpose, seat] = self._counts.get((purpose, seat), 0) + 1
+        return self.of_seat(f"{purpose} #{count}", seat)
+
     def of_seats(self, purpose: str, seats: Sequence[int], draws: int) -> Draws:
         """A row of uniform draws for each of some scattered seats, at no cost for the others.
 
@@ -79,6 +85,7 @@ class Luck:
 
     def end_period(self) -> None:
         self._pages.clear()
+        self._counts.clear()
 
 
 def _split_mix(state: Any, steps: NDArray[np.uint64]) -> NDArray[np.uint64]:

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections import Counter, deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import chain
 from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 from desim.kernel.adding import add_up
 from desim.kernel.agent import Agent
-from desim.kernel.errors import SimulationError
+from desim.kernel.errors import SimulationError, where_defined
 from desim.kernel.events import (
     MARKET,
     NO_EVENT,
@@ -27,6 +27,8 @@ from desim.kernel.postbag import E
 if TYPE_CHECKING:
     from desim.kernel.business import Business
     from desim.kernel.economy import Economy
+
+_FIGURES = ("output", "credit", "leverage", "bad_debt_ratio", "mean_rate")
 
 
 class Market(Agent):
@@ -141,6 +143,12 @@ class Market(Agent):
     def end_period(self) -> dict[str, float]:
         """Clear the board, and return the period's row of the series."""
         own = self.measure()
+        if missing := [x for x in _FIGURES if not isinstance(own, Mapping) or x not in own]:
+            raise SimulationError(
+                f"the market's measure() gives no {', '.join(missing)} "
+                f"{where_defined(self.measure)}. Return a dict with {', '.join(_FIGURES)}, "
+                "and give 0.0 for any that the model lacks."
+            )
         defaults = self.events(Default)
         failed = Counter(default.role for default in defaults)
         row = {

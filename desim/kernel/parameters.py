@@ -47,10 +47,10 @@ class Declaration:
     def read(self, name: str, value: Any) -> Any:
         """`value`, which may be text from the command line, in its proper type and range."""
         try:
-            return self._convert(value)
+            return self._convert(_plain(value))
         except InputError:
             raise
-        except (ValueError, TypeError, KeyError, OverflowError):
+        except (ValueError, TypeError, LookupError, AttributeError, OverflowError):
             raise InputError(f"{name} must be {self.range}, not {reprlib.repr(value)}") from None
 
     def _convert(self, value: Any) -> Any:
@@ -62,6 +62,8 @@ class Declaration:
             if not isinstance(value, str) or (self.choices and value not in self.choices):
                 raise ValueError
             return value
+        if getattr(value, "ndim", 0):
+            raise ValueError
         number = float(value)
         if (
             isinstance(value, bool)
@@ -75,11 +77,17 @@ class Declaration:
         return int(number) if isinstance(self.default, int) else number
 
 
+def _plain(value: Any) -> Any:
+    """Python's own for one of NumPy's strings or numbers."""
+    return value.item() if getattr(value, "shape", None) == () else value
+
+
 def parameter(default: Any, meaning: str, symbol: str = "", **limits: Any) -> Any:
     """Declare a field of a `Parameters` dataclass. Its type is that of its default.
 
     The limits are `low`, `above`, `high`, `choices` and `fixed`.
     """
+    default = _plain(default)
     declaration = Declaration(default, meaning, symbol, **limits)
     return dataclasses.field(default=default, metadata={"declaration": declaration})
 
@@ -124,7 +132,7 @@ class Parameters:
     @classmethod
     def read(cls, name: str, value: Any) -> Any:
         declared = cls.declared()
-        if name not in declared:
+        if not isinstance(name, str) or name not in declared:
             raise unknown("parameter", name, declared, "`desim models MODEL` lists them.")
         return declared[name].read(name, value)
 
@@ -144,3 +152,10 @@ class Parameters:
     def doubts(self, periods: int) -> list[str]:
         """Settings that are allowed, but will have no effect in a run of so many periods."""
         return []
+
+    def doubts_of_change(self, name: str, at: int, periods: int) -> list[str]:
+        """The same for a parameter that has just got its value, in the period `at`."""
+        return []
+
+    def note_change(self, name: str, at: int) -> None:
+        """Move whatever goes with a change of `name` in the period `at`."""

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
+import simpy
+
 from desim.kernel.clock import Cue, Phase, Resume
 from desim.kernel.errors import SimulationError
 from desim.kernel.events import Event, Instalments
@@ -15,11 +17,18 @@ _Route = tuple[Callable[[Event], None], Booking | None, bool]
 class Mailbox(Cue):
     """Whoever waits on it is woken by mail, or else when the phase `until` opens."""
 
-    until: Phase
+    until: Phase | None
 
-    def __init__(self) -> None:
+    def __init__(self, env: simpy.Environment) -> None:
         super().__init__()
+        self.env = env
         self.letters: list[Any] = []
+        self.spares: tuple[Mailbox, ...] = ()
+        """Others that the same mail wakes, where several processes of one agent wait at once."""
+
+    def spare(self) -> "Mailbox":
+        self.spares = (*[each for each in self.spares if each.callbacks], Mailbox(self.env))
+        return self.spares[-1]
 
 
 class PostOffice:
@@ -79,7 +88,10 @@ class PostOffice:
                     mailbox = self.mailboxes[event.receiver]
                     mailbox.letters.append(event)
                     if mailbox.callbacks and event.urgent:
-                        self.woken.append(mailbox.callbacks.pop())
+                        self.woken += mailbox.callbacks
+                        mailbox.callbacks.clear()
+                    if mailbox.spares and event.urgent:
+                        self.woken += [x for spare in mailbox.spares for x in spare.release()]
         except KeyError as error:
             raise _undeliverable(event, error.args[0]) from None
         messages.clear()
@@ -92,9 +104,10 @@ class PostOffice:
 
     def give_up_waiting(self, phase: Phase) -> None:
         """Wake those who were waiting for mail until `phase`."""
-        self.woken += [
-            x.callbacks.pop() for x in phase.listeners if x.callbacks and x.until is phase
-        ]
+        for mailbox in phase.listeners:
+            if mailbox.callbacks and mailbox.until is phase:
+                self.woken += mailbox.callbacks
+                mailbox.callbacks.clear()
         phase.listeners.clear()
 
     def end_period(self) -> Postbag:

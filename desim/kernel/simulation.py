@@ -1,16 +1,22 @@
 """A run in progress, which can be taken a period or an event at a time."""
 
 import gc
+import warnings
 from collections.abc import Callable, Iterator, Mapping
-from typing import Self
+from contextlib import suppress
+from typing import Any, Self
 
 from desim.kernel.agent import Agent
 from desim.kernel.broker import Broker
 from desim.kernel.economy import Economy
-from desim.kernel.errors import InputError
+from desim.kernel.errors import InputError, SimulationError
 from desim.kernel.events import Event
+from desim.kernel.outline import outline
+from desim.kernel.parameters import Declaration
 from desim.kernel.postbag import Period
-from desim.kernel.snapshot import Snapshot
+from desim.kernel.snapshot import Copy, Snapshot
+
+_UNTIL = Declaration(0, "")
 
 
 class Simulation:
@@ -43,6 +49,8 @@ class Simulation:
 
     def run(self, until: int | None = None) -> Self:
         """Run to the start of the period `until`, or to the end."""
+        if not isinstance(until, int | float | None):
+            until = _UNTIL.read("until", until)
         # A run makes next to no cycles, so looking for them as often as Python does is waste.
         young, *older = gc.get_threshold()
         gc.set_threshold(young and max(young, 100_000), *older)
@@ -75,6 +83,44 @@ class Simulation:
 
     def fork(self) -> "Simulation":
         """An independent copy with the same past and the same luck to come."""
-        copy = Simulation(self.snapshot().restore(), self.periods)
-        copy.rows = self.rows[:]
-        return copy
+        snapshot = self.snapshot()
+        fork = restored(snapshot, self.periods) if snapshot.copy else self._replayed(snapshot)
+        fork.rows = [dict(row) for row in self.rows]
+        return fork
+
+    def __deepcopy__(self, _: Any) -> "Simulation":
+        return self.fork()
+
+    def _replayed(self, snapshot: Snapshot) -> "Simulation":
+        """A replay would lose what was changed by hand, so then a copy is the best there is."""
+        with suppress(InputError, SimulationError):
+            replay = restored(snapshot, self.periods)
+            if outline(replay.economy) == outline(self.economy):
+                return replay
+        trouble = (
+            "a replay does not arrive at this simulation's state, as it was changed by hand "
+            "or its agents have chance or memory from outside desim"
+        )
+        try:
+            economy = Copy(self.economy).restore()
+        except SimulationError as error:
+            raise SimulationError(f"cannot fork: {trouble}, and {error}") from error
+        warnings.warn(
+            f"{trouble}. So the fork is a copy in which each live() starts again from the top: "
+            "local variables, waits and helper processes are lost",
+            stacklevel=3,
+        )
+        return Simulation(economy, self.periods)
+
+
+def restored(snapshot: Snapshot, periods: int) -> Simulation:
+    """A simulation at the snapshot, with no rows and no observers."""
+    if snapshot.copy:
+        return Simulation(snapshot.copy.restore(), periods)
+    with warnings.catch_warnings(action="ignore"):  # they were given the first time
+        replay = Simulation(snapshot.origin.economy(), snapshot.period)
+        for period, course in snapshot.origin.later.items():
+            replay.run(until=period).economy.take(course)
+        replay.run()
+    replay.periods, replay.rows = periods, []
+    return replay

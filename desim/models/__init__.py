@@ -9,7 +9,7 @@ NAMES = ("accelerator", "regions", "interbank", "macroprudential", "exposures")
 
 
 def find(name: str) -> Model:
-    if name not in NAMES:
+    if not isinstance(name, str) or name not in NAMES:
         raise unknown("model", name, NAMES)
     model: Model = import_module(f"{__name__}.{name}").MODEL
     return model

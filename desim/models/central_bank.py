@@ -50,6 +50,30 @@ class MonetaryPolicy(Parameters):
         0.0, "cut of the policy rate per unit of the bad-debt ratio", low=0, high=100
     )
 
+    @property
+    def rate_steps(self) -> dict[int, float]:
+        steps = [step.split(":") for step in self.rate_schedule.split()]
+        return {int(period): float(rate) for period, rate in steps}
+
+    def doubts(self, periods: int) -> list[str]:
+        found = [
+            f"the run ends after period {periods - 1}, too soon for rate_schedule "
+            f"to move the rate to {rate:g} in period {period}"
+            for period, rate in self.rate_steps.items()
+            if period >= periods
+        ]
+        if self.growth_target and not self.growth_response:
+            found.append("growth_target has no effect while growth_response is 0")
+        return found
+
+    def doubts_of_change(self, name: str, at: int, periods: int) -> list[str]:
+        return [
+            f"this rate_schedule holds in periods {at} to {periods - 1}, "
+            f"so it never moves the rate to {rate:g} in period {period}"
+            for period, rate in self.rate_steps.items()
+            if name == "rate_schedule" and not at <= period < periods
+        ]
+
 
 class CentralBank(Agent):
     """Stands behind the agents that a scenario rescues. Models add their own acts."""
@@ -88,10 +112,9 @@ class RateSetter(CentralBank):
         self.rate = self.parameters.policy_rate
 
     def act(self) -> None:
-        for step in self.parameters.rate_schedule.split():
-            period, rate = step.split(":")
-            if int(period) == self.clock.period and not self.is_told("policy_rate"):
-                self.parameters.policy_rate = float(rate)
+        scheduled = self.parameters.rate_steps.get(self.clock.period)
+        if scheduled is not None and not self.is_told("policy_rate"):
+            self.parameters.policy_rate = scheduled
         new_rate = self.choose_rate()
         if new_rate != self.rate:
             self.send(PolicyRate(self.name, MARKET, new_rate - self.rate, new_rate))

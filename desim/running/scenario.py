@@ -5,12 +5,13 @@ from __future__ import annotations
 import copy
 import sys
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextvars import ContextVar
-from dataclasses import fields, replace
+from dataclasses import fields
 from typing import Any, Self
 
 from desim import models
+from desim.kernel import own_classes
 from desim.kernel.adding import PLAIN
 from desim.kernel.economy import Economy
 from desim.kernel.errors import InputError
@@ -21,6 +22,7 @@ from desim.kernel.simulation import Simulation
 from desim.log.cascade_log import Listener
 from desim.log.folder import Place
 from desim.log.manifest import Recipe, Summation
+from desim.running import doubts
 from desim.running.capacity import check_memory
 from desim.running.recording import record
 from desim.tracing.run import Run
@@ -29,6 +31,7 @@ BEING_LOADED: ContextVar[list[Scenario] | None] = ContextVar("being_loaded", def
 """While desim loads a script, the script's `main()` hands over its scenario and runs nothing."""
 
 SEED = Declaration(0, "", low=0, high=2**32 - 1)
+_TEXT = Declaration("", "")
 _PERIODS = Declaration(1, "", low=1, high=1_000_000)
 
 
@@ -92,7 +95,10 @@ class Scenario:
 
     def log_to(self, logger: Any, kinds: str | Iterable[str] | None = None) -> Self:
         """Also send events to a structlog logger, after each period: all, or these kinds."""
-        chosen = None if kinds is None else {kinds} if isinstance(kinds, str) else {*kinds}
+        chosen = None
+        if kinds is not None:
+            several = isinstance(kinds, Iterable) and not isinstance(kinds, str)
+            chosen = {_TEXT.read("a kind of event", x) for x in (kinds if several else [kinds])}
         self._listeners.append(Listener(logger, chosen))
         return self
 
@@ -112,14 +118,7 @@ class Scenario:
         parameters = self._checked()
         check_memory(parameters, self.periods)
         economy = Economy(self._model, parameters, self.seed, self._plan, self._summation)
-        for step in self._plan:
-            if step.at >= self.periods:
-                message = f"the run ends after period {self.periods - 1}, too soon to {step}"
-                warnings.warn(message, stacklevel=2)
-        # In a run of one period, a change is as good as a setting.
-        changes = {x.parameter: x.value for x in self._plan if isinstance(x, Change)}
-        settled = replace(parameters, **changes) if self.periods == 1 else parameters
-        for doubt in settled.doubts(self.periods):
+        for doubt in [*self._doubts(), *self._doubts_of_classes(economy)]:
             warnings.warn(doubt, stacklevel=2)
         simulation = Simulation(economy, self.periods)
         simulation.observers += self._listeners
@@ -141,6 +140,7 @@ class Scenario:
 
     def _set(self, name: str, given: Any, at: int | None) -> None:
         value = self._model.parameters.read(name, given)
+        name = str(name)
         if at is None:
             self._settings[name] = value
         elif self._model.parameters.declared()[name].fixed:
@@ -151,6 +151,21 @@ class Scenario:
     def _add(self, step: Intervention) -> Self:
         self._plan.append(step)
         return self
+
+    def _doubts(self) -> list[str]:
+        """What it asks for that will have no effect."""
+        found = list(doubts.of_plan(self._checked(), self._plan, self.periods))
+        for listener in self._listeners:
+            found += doubts.of_kinds(listener.kinds or (), self._model)
+        return found
+
+    def _doubts_of_classes(self, economy: Economy) -> Iterator[str]:
+        """Raises if a rule of the user's own can never run."""
+        for kind in filter(own_classes.is_own, self._model.agents):
+            names = (name for name, agent in economy.agents.items() if type(agent) is kind)
+            who = next(names, f"a {kind.role}")
+            own_classes.check_rules(kind, who)
+            yield from own_classes.near_misses(kind, who)
 
     def _recipe(self) -> Recipe:
         parameters = self._checked()

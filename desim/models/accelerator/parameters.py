@@ -48,6 +48,13 @@ class Parameters(MonetaryPolicy):
                 f"entry_low ({self.entry_low:g}) must not exceed entry_high ({self.entry_high:g})"
             )
 
+    def doubts(self, periods: int) -> list[str]:
+        return super().doubts(periods) + [
+            f"the run is shorter than new_{role}_every, {every}, so no {role} is ever added"
+            for role, every in (("firm", self.new_firm_every), ("bank", self.new_bank_every))
+            if every > periods
+        ]
+
     def size(self, periods: int) -> Size:
         firms = self.firms + (periods // self.new_firm_every if self.new_firm_every else 0)
         return Size(firms + self.banks, 4 * firms + 2 * self.banks, firms * self.banks_sampled)

@@ -80,6 +80,12 @@ class Parameters(MonetaryPolicy):
         if self.edges and self.network != "random":
             raise InputError("edges gives the whole network: leave out network")
 
+    def doubts(self, periods: int) -> list[str]:
+        found = super().doubts(periods)
+        if self.penalty != Parameters.penalty and not self.lender_of_last_resort:
+            found.append("penalty has no effect while lender_of_last_resort is off")
+        return found
+
     def size(self, periods: int) -> Size:
         links = self.banks * min(self.interbank_links, self.banks)
         return Size(

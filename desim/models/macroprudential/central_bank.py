@@ -22,7 +22,7 @@ class CentralBank(RateSetter):
         """Step 1: the decision is made afresh each quarter."""
         super().act()
         if self.is_told("policy"):
-            self.parameters.policy_start = min(self.parameters.policy_start, self.clock.period)
+            self.parameters.note_change("policy", self.clock.period)
         if self.clock.period >= self.parameters.policy_start:
             for bank, reason in self.choose_targets().items():
                 self.send(Order(self.name, bank, self.parameters.leverage_cap, reason))

@@ -87,7 +87,23 @@ class Parameters(MonetaryPolicy):
         return Size(self.firms + self.banks, 5 * self.firms, self.firms * self.banks_visited)
 
     def doubts(self, periods: int) -> list[str]:
-        idle = self.policy != "none" and self.policy_start >= periods
-        return [
-            f"the run ends before policy_start, {self.policy_start}, so the policy never acts"
-        ] * idle
+        found = super().doubts(periods)
+        if self.policy != "none" and self.policy_start >= periods:
+            found.append(
+                f"the run ends before policy_start, {self.policy_start}, so the policy never acts"
+            )
+        return found
+
+    def doubts_of_change(self, name: str, at: int, periods: int) -> list[str]:
+        found = super().doubts_of_change(name, at, periods)
+        if name == "policy_start" and self.policy != "none" and self.policy_start >= periods:
+            found.append(
+                f"the run ends before policy_start, {self.policy_start}, "
+                f"so the policy does not act from period {at} on"
+            )
+        return found
+
+    def note_change(self, name: str, at: int) -> None:
+        """A policy that is set during a run starts at once."""
+        if name == "policy":
+            self.policy_start = min(self.policy_start, at)
