@@ -60,6 +60,7 @@ def records(simulation):
 
 SMALL = {
     "accelerator": stormy,
+    "staggered": lambda: desim.Scenario("staggered", seed=1, periods=30, term_spread=0.5, **STORMY),
     "regions": lambda: desim.Scenario(
         "regions",
         regions=9,

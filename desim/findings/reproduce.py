@@ -14,7 +14,7 @@ from desim.kernel.errors import InputError, unknown
 from desim.log.folder import Place, claim
 from desim.tracing.wording import printable, table
 
-PAPERS = ("accelerator", "regions", "interbank", "macroprudential")
+PAPERS = ("accelerator", "staggered", "regions", "interbank", "macroprudential")
 MARKER = "reproduce.json"
 
 

@@ -58,8 +58,8 @@ class Broker:
             raise
         except Exception as error:  # from a helper that nobody waits for, or from SimPy itself
             helper = self.env.failed
-            if helper and error.__cause__ and helper.value is error.__cause__:
-                self._report(error.__cause__, helper.agent.name)
+            if helper and (cause := error.__cause__) and helper.value is cause:
+                self._report(error, helper.agent.name)
             self._report(error, "the broker")
         return self.paused_at
 

@@ -22,7 +22,7 @@ from desim.kernel.events import (
 from desim.kernel.interventions import Change, Fail, Hit, Intervention, Protect, ShockPrices
 
 LARGEST = ("largest borrower", "largest lender", "largest bank borrower")
-_ENTRY = re.compile(r"\.(\*|\d+)$")
+_ENTRY = re.compile(r"\.(?:\*|(\d+)[a-z]*)$")
 
 
 class Director(Agent):
@@ -32,6 +32,8 @@ class Director(Agent):
         self.plan: list[Intervention] = []
         self._protected: dict[int, str] = {}
         """Whom each rescue stands behind, by its place in the plan."""
+        self._awaited: dict[str, Protect] = {}
+        """Rescues of those who have yet to enter in this period."""
 
     def schedule(self, plan: Sequence[Intervention]) -> None:
         """Add interventions. Those that can already be seen to miss are refused now."""
@@ -43,6 +45,9 @@ class Director(Agent):
     def live(self) -> Waiting[None]:
         while True:
             yield self.clock.start
+            while self._awaited:
+                _, missed = self._awaited.popitem()
+                warnings.warn(f"in this history there is nobody to {missed}", stacklevel=1)
             due = {i: step for i, step in enumerate(self.plan) if step.is_due(self.clock.period)}
             if not due:
                 continue
@@ -79,12 +84,28 @@ class Director(Agent):
 
     def _guarantee(self, place: int, step: Protect, cushions: dict[str, float]) -> None:
         if self.clock.period == step.at:
-            self._protected[place] = self._find(step).name
+            if step.agent not in cushions and self._enters_then(step):
+                self._protected[place], self._awaited[step.agent] = step.agent, step
+            else:
+                self._protected[place] = self._find(step).name
         name = self._protected.get(place, "")
         if name in cushions:
-            guarantee = Guarantee(CENTRAL_BANK, name, step.buffer * max(cushions[name], 0.0))
-            self.market.guarantees[name] = guarantee
-            self.send(guarantee)
+            self._stand_behind(name, step, cushions[name])
+
+    def note_entry(self, name: str, equity: float) -> None:
+        if step := self._awaited.pop(name, None):
+            self._stand_behind(name, step, equity)
+
+    def _stand_behind(self, name: str, step: Protect, cushion: float) -> None:
+        guarantee = Guarantee(CENTRAL_BANK, name, step.buffer * max(cushion, 0.0))
+        self.market.guarantees[name] = guarantee
+        self.send(guarantee)
+
+    def _enters_then(self, step: Fail | Hit | Protect) -> bool:
+        """Whether it is a rescue of an agent in the very period of its entry."""
+        entry = _ENTRY.search(step.agent)
+        is_then = bool(entry and entry[1] and int(entry[1]) == step.at)
+        return is_then and isinstance(step, Protect) and self.market.entry_at_any_time
 
     def _find(self, step: Fail | Hit | Protect) -> Business:
         agents = {agent.name: agent for agent in self._economy.businesses()}
@@ -115,7 +136,9 @@ class Director(Agent):
         entry = _ENTRY.search(step.agent)
         if not entry or not (self._holder(step.agent) or step.agent.startswith(("firm-", "bank-"))):
             return False
-        return entry[1] == "*" or self.clock.period <= int(entry[1]) < step.at
+        if not entry[1] or self._enters_then(step):
+            return True
+        return self.clock.period <= int(entry[1]) < step.at
 
     def _nobody(self, step: Fail | Hit | Protect) -> InputError:
         if self.clock.now and (holder := self._holder(step.agent)):

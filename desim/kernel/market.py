@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections import Counter, deque
-from collections.abc import Iterable, Mapping
-from itertools import chain
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import chain, count, islice, product
+from string import ascii_lowercase
 from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 from desim.kernel.adding import add_up
@@ -40,6 +41,8 @@ class Market(Agent):
     role = MARKET
     has_prices: ClassVar[bool] = False
     """Whether the model has selling prices that a scenario can shock."""
+    entry_at_any_time: ClassVar[bool] = False
+    """Whether an entrant can fail in the period of its entry, and so need a rescue then."""
 
     def __init__(self, economy: Economy, name: str, seat: int = 0) -> None:
         super().__init__(economy, name, seat)
@@ -92,14 +95,18 @@ class Market(Agent):
         """Let a firm or a bank in, and return its name.
 
         One that is there at the outset is `firm-7`, or `stem` if its seat has a name of its own.
-        One that enters in period 12 is `firm-7.12`.
+        One that enters in period 12 is `firm-7.12`, and a second in that period `firm-7.12b`.
         """
         if stem:
             self._seat_names[role, seat] = stem
         stem = stem or f"{role}-{seat}"
         name = f"{stem}.{self.clock.period}" if self.clock.now else stem
+        if self.clock.now and name in self._economy.agents:
+            name = next(x for x in _lettered(name) if x not in self._economy.agents)
         self.send(Entry(name, OUTSIDE, equity, role, cause=cause))
         self._economy.add(self._economy.model.classes[role], name, seat).stem = stem
+        if self.clock.now:
+            self._economy.director.note_entry(name, equity)
         return name
 
     def entry_equity(self, role: str, seat: int) -> float:
@@ -168,6 +175,12 @@ class Market(Agent):
         self.guarantees.clear()
         self.price_shocks.clear()
         return row
+
+
+def _lettered(name: str) -> Iterator[str]:
+    """With b to z after it, then aa, ab and so on."""
+    endings = chain.from_iterable(product(ascii_lowercase, repeat=n) for n in count(1))
+    return (name + "".join(ending) for ending in islice(endings, 1, None))
 
 
 def ratio(part: float, whole: float) -> float:

@@ -121,7 +121,8 @@ class Parameters:
             x.name: x.metadata.get("declaration") for x in dataclasses.fields(cls)
         }
         for name in getattr(cls, "__annotations__", ()):
-            if not found.get(name):
+            is_constant = name in cls.__dataclass_fields__ and name not in found  # a ClassVar
+            if not (found.get(name) or is_constant):
                 raise InputError(
                     f"{cls.__name__}.{name} is not declared. Put @dataclass on the class, and "
                     f'write {name}: float = desim.parameter(1.0, "its meaning")'

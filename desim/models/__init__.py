@@ -5,7 +5,7 @@ from importlib import import_module
 from desim.kernel.errors import unknown
 from desim.kernel.model import Model
 
-NAMES = ("accelerator", "regions", "interbank", "macroprudential", "exposures")
+NAMES = ("accelerator", "staggered", "regions", "interbank", "macroprudential", "exposures")
 
 
 def find(name: str) -> Model:

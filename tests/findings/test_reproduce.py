@@ -12,12 +12,14 @@ SCENARIOS = Path(__file__).parents[2] / "scenarios"
 
 TINY = {
     "accelerator": ({"firms": 8, "banks": 2, "price_sd": 0.3}, 240),
+    "staggered": ({"firms": 8, "banks": 2, "price_sd": 0.3}, 20),
     "regions": ({"firms_per_region": 1}, 12),
     "interbank": ({"firms": 40, "banks": 12, "bank_cash": 3000, "most_entrants": 2}, 60),
     "macroprudential": ({"firms": 10, "banks": 3}, 440),
 }
 FIGURES = {
     "accelerator": {"on-and-off", "policy-rate", "leverage-step", "cross-correlations", "growth"},
+    "staggered": {"beside-lock-step", "off-and-on"},
     "regions": {f"figure-{n}" for n in [*"12345", "B1", "B2", "B3", "B4", "B5", "B6"]},
     "interbank": {"contagion", *(f"figure-{n}" for n in range(1, 10))},
     "macroprudential": {f"figure-{n}" for n in range(2, 9)},

@@ -1,0 +1,28 @@
+"""The accelerator without lock-step: each firm borrows, sells and repays on its own clock.
+
+Its agents inherit the accelerator's rules, and differ in when they apply them. The step numbers in
+this folder are those of docs/models/staggered.md.
+"""
+
+from desim.kernel.model import Model
+from desim.models.accelerator import CentralBank
+from desim.models.staggered.bank import Bank
+from desim.models.staggered.events import EVENTS, Timetable
+from desim.models.staggered.firm import Firm
+from desim.models.staggered.market import Market
+from desim.models.staggered.measures import measures
+from desim.models.staggered.parameters import Parameters
+
+__all__ = ["MODEL", "Bank", "CentralBank", "Firm", "Market", "Parameters"]
+
+MODEL = Model(
+    name="staggered",
+    summary="The accelerator, with each firm borrowing and repaying on its own clock.",
+    periods=1000,
+    horizon=4,
+    parameters=Parameters,
+    clock=Timetable,
+    agents=(Market, CentralBank, Bank, Firm),
+    measures=measures,
+    events=EVENTS,
+)

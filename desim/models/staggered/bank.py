@@ -1,0 +1,47 @@
+"""A bank lends whenever it is asked, and is tested after each loss."""
+
+from __future__ import annotations
+
+from desim.kernel.amounts import in_words
+from desim.kernel.clock import Waiting
+from desim.kernel.events import MARKET, DefaultNotice
+from desim.models import accelerator
+from desim.models.accelerator.events import LoanRequest
+from desim.models.staggered.events import Vacancy
+
+
+class Bank(accelerator.Bank):
+    restartable = True
+    public = ("posted_rate",)
+
+    @property
+    def loan_book(self) -> float:
+        """Its loans outstanding at this moment."""
+        return max(self.account.equity - self.account.cash, 0.0)
+
+    @loan_book.setter
+    def loan_book(self, _: float) -> None:
+        """The ledger keeps count."""
+
+    @property
+    def posted_rate(self) -> float:
+        """Step 1: its rate as it stands."""
+        return self.choose_rate()
+
+    def live(self) -> Waiting[None]:
+        while True:
+            if not (yield self.mail_until(self.clock.bank_closing)):
+                self.pay_costs()
+            for letter in self.read_mail():
+                if isinstance(letter, LoanRequest):
+                    self.rate = self.posted_rate
+                    self.lend(letter)
+                elif isinstance(letter, DefaultNotice):
+                    self.write_off(letter)
+            yield self.clock.next_round
+
+            shortfall = -self.net_worth
+            if (yield from self.goes_bankrupt(shortfall)):
+                self.default(shortfall, detail=f"loans of {in_words(self.loan_book)} outstanding")
+                self.send(Vacancy(self.name, MARKET, 0.0))
+                return

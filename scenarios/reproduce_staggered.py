@@ -1,0 +1,12 @@
+"""The experiments of `staggered`: figures, and a table of findings with their verdicts.
+
+It takes some minutes on two cores. Add --full for the whole design.
+"""
+
+import sys
+
+import desim
+
+if __name__ == "__main__":
+    findings = desim.reproduce("staggered", full="--full" in sys.argv)
+    print(findings)
