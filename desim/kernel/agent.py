@@ -49,7 +49,6 @@ class Agent:
         self.inbox = self._mailbox.letters
         self.send: Callable[[Event], None] = economy.post.outbox.append
         self._economy = economy
-        self._place = 0.0
         if not hasattr(type(self), "env"):  # a subclass may have a use of its own for the name
             self.env = economy.env
 
@@ -89,7 +88,8 @@ class Agent:
 
     def turn(self, place: float | None = None) -> Cue:
         """Wait to be served alone. Lower places go first; by default a seeded shuffle decides."""
-        self._place = self.draw(f"turn in {self.clock.phase.name}") if place is None else place
+        process: Any = self._economy.env._active_proc
+        process.place = self.draw(f"turn in {self.clock.phase.name}") if place is None else place
         return self.clock.turn
 
     def reply(self, kind: type[E] | tuple[type[E], ...]) -> Waiting[E | None]:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Generator, Iterator
 from heapq import heapify, heappop, heappush
 from itertools import count
+from math import inf
 from operator import attrgetter
 from typing import Any, NoReturn
 
@@ -156,9 +157,8 @@ class Broker:
             process = resume.__self__
             if type(process) is not AgentProcess:
                 process = conditions.process_behind(resume)
-            if process:
-                place = process.agent._place
-                heappush(self._turns, (place, process.rank, next(self._tickets), resume))
+            place, rank = (process.place, process.rank) if process else (inf, inf)
+            heappush(self._turns, (place, rank, next(self._tickets), resume))
         if not self._turns:
             return False
         resume = heappop(self._turns)[-1]

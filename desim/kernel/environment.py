@@ -109,6 +109,8 @@ class AgentProcess(simpy.Process):
         super().__init__(env, generator)
         self.agent = agent
         self.rank = ROLES.index(agent.role) * 2.0**40 + agent.seat
+        self.place = 0.0
+        """Where it stands in the queue for a turn."""
 
     def interrupt(self, cause: Any = None) -> None:
         Interruption(self, cause).callbacks.insert(0, self._back_to_its_cue)

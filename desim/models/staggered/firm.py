@@ -57,7 +57,8 @@ class Firm(accelerator.Firm):
         self.market.post_rates_for(self.seat, self.bank_seat)
         bank = self.choose_bank()
         self.adjust_leverage()
-        self.send(LoanRequest(self.name, bank, self.net_worth * self.leverage, self.leverage))
+        wanted = max(self.net_worth, 0.0) * self.leverage
+        self.send(LoanRequest(self.name, bank, wanted, self.leverage))
         yield self.clock.next_round  # the bank reads it
         yield self.clock.next_round  # and has answered
         self.loan = self.take_loan(bank)
@@ -86,6 +87,7 @@ class Firm(accelerator.Firm):
         self.bear(self._announcement, surcharge)
         if loan.id != NO_EVENT:
             self.send(Repayment(self.name, self.bank, loan.amount, interest, cause=loan.id))
+        self.loan = None
         yield self.clock.next_round
         return True
 
