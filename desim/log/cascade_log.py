@@ -1,5 +1,6 @@
 """`events.jsonl`: the events behind cascades, one JSON object a line, written through structlog."""
 
+import warnings
 from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any, Self
@@ -85,6 +86,8 @@ def _decoded(path: Path) -> Iterator[tuple[list[Record], str]]:
     first = 1
     for block in read_blocks(path):
         count = block.count("\n")
+        if "\N{REPLACEMENT CHARACTER}" in block:
+            warnings.warn(f"{path} has characters that cannot be read as UTF-8", stacklevel=1)
         try:
             records = _DECODER.decode_lines(block)
         except msgspec.DecodeError:

@@ -29,8 +29,13 @@ def connect(scheduler: Any, closing: ExitStack) -> Any:
         if not isinstance(scheduler, Client):
             client = closing.enter_context(Client(scheduler, timeout=10, set_as_default=False))
         _workers(client)
+        client.run_on_scheduler(versions)  # it unpickles each task on its way
     except InputError:
         raise
+    except ImportError as error:
+        raise InputError(
+            f"the Dask scheduler cannot import desim ({error}). Install desim {__version__} there."
+        ) from None
     except (OSError, ValueError, TypeError) as error:
         raise InputError(f"cannot reach a Dask scheduler at {scheduler}: {error}") from None
     return client

@@ -4,7 +4,6 @@ import os
 import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from itertools import islice, product
 from math import prod
 from pathlib import Path
@@ -15,7 +14,7 @@ from zlib import crc32
 import numpy as np
 
 from desim.inputs.tables import TableFile
-from desim.kernel.errors import InputError, SimulationError
+from desim.kernel.errors import InputError
 from desim.kernel.interventions import Change
 from desim.kernel.parameters import Declaration
 from desim.log.sweep_folder import Design
@@ -56,8 +55,7 @@ def design_of(
     settings = [{name: read(name, value) for name, value in each.items()} for each in given]
     for setting in settings:
         check_memory(jobs.vary(scenario, setting, at, numbers[0])._checked(), scenario.periods)
-    with warnings.catch_warnings(action="ignore"):  # `voice_doubts` speaks for every setting
-        jobs.vary(scenario, settings[0], at, numbers[0]).simulation()
+    _try_out(jobs.vary(scenario, settings[0], at, numbers[0]))
     if clash := next((x for x in scenario._measures if x in (*names, *_OWN_COLUMNS)), None):
         raise InputError(f"a measure cannot be named {clash}: runs.csv has that column already")
     labels = [
@@ -82,23 +80,24 @@ def design_of(
 
 
 def voice_doubts(scenario: Scenario, design: Design) -> None:
-    """Each warning that a run would give, once, with the settings that it is about."""
+    """What will have no effect, each thing once, with the settings that it is about."""
     doubted: dict[str, list[dict[str, Any]]] = defaultdict(list)
     for setting, label in zip(design.settings, design.labels, strict=True):
-        for doubt in _doubts(jobs.vary(scenario, setting, design.at, design.seeds[0])):
+        for doubt in dict.fromkeys(jobs.vary(scenario, setting, design.at, 0)._doubts()):
             doubted[doubt].append(label)
     for doubt, labels in doubted.items():
         which = "" if len(labels) == len(design.labels) else f"{_which(labels, design.labels)}: "
         warnings.warn(which + doubt, stacklevel=3)
 
 
-def _doubts(scenario: Scenario) -> Iterable[str]:
-    with (
-        warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught,
-        suppress(InputError, SimulationError),  # its rows will say so
-    ):
+def _try_out(scenario: Scenario) -> None:
+    """Refuse what a run would, and pass on the warnings that `voice_doubts` does not give."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
         scenario.simulation()
-    return dict.fromkeys(str(each.message) for each in caught or ())
+    doubts = scenario._doubts()
+    for warning in caught or ():
+        if str(warning.message) not in doubts:
+            warnings.warn(warning.message, stacklevel=4)
 
 
 def _which(some: list[dict[str, Any]], every: list[dict[str, Any]]) -> str:

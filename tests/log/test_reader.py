@@ -53,6 +53,14 @@ def test_the_stream_of_records_does_not_hold_the_file(storm_copy):
     assert peak < (folder.path / "events.jsonl").stat().st_size / 3
 
 
+def test_a_log_saved_in_another_code_page_gets_a_notice(storm_copy):
+    folder = rewrite_log(
+        storm_copy, lambda x: [y.replace("firm", "société") for y in x], encoding="cp1252"
+    )
+    with pytest.warns(UserWarning, match="cannot be read as UTF-8"):
+        list(folder.each_record())
+
+
 def test_the_manifest_names_the_kinds_whose_harm_is_shared():
     class Rumour(desim.Event):
         kind, mailed, traced, shared = "rumour", False, True, True

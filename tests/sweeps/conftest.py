@@ -12,9 +12,9 @@ import pytest
 class Cluster:
     """A real scheduler and workers, in a folder from which a test's script cannot be imported."""
 
-    def __init__(self, home):
+    def __init__(self, home, *, has_desim=True):
         self._home, self._file, self.processes = home, home / "scheduler.json", []
-        self._start("scheduler", "--port", "0")
+        self._start("scheduler", "--port", "0", has_desim=has_desim)
 
     @property
     def address(self):
@@ -28,8 +28,7 @@ class Cluster:
         self._start("worker", "--nworkers", str(count), "--nthreads", "1")
 
     def add_worker(self, *, has_desim=True):
-        hide = [] if has_desim else ["--preload", "import sys; sys.modules['desim'] = None"]
-        return self._start("worker", "--no-nanny", "--nthreads", "1", *hide)
+        return self._start("worker", "--no-nanny", "--nthreads", "1", has_desim=has_desim)
 
     def wait_for(self, count):
         from distributed import Client
@@ -37,9 +36,10 @@ class Cluster:
         with Client(self.address, timeout=60) as client:
             client.wait_for_workers(count, timeout=60)
 
-    def _start(self, program, *flags):
+    def _start(self, program, *flags, has_desim=True):
         command = [sys.executable, "-m", f"distributed.cli.dask_{program}", *flags]
         command += ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        command += [] if has_desim else ["--preload", "import sys; sys.modules['desim'] = None"]
         process = psutil.Popen(
             [*command, "--scheduler-file", self._file],
             cwd=self._home,
@@ -51,8 +51,8 @@ class Cluster:
 
 
 @pytest.fixture
-def cluster(tmp_path_factory):
-    cluster = Cluster(tmp_path_factory.mktemp("cluster"))
+def cluster(request, tmp_path_factory):
+    cluster = Cluster(tmp_path_factory.mktemp("cluster"), **getattr(request, "param", {}))
     yield cluster
     for parent in cluster.processes:
         with suppress(psutil.NoSuchProcess):

@@ -2,6 +2,8 @@ import os
 import warnings
 from pathlib import Path
 
+import pytest
+
 import desim
 from desim.running import cluster as dask
 from tests.economies import stormy
@@ -41,3 +43,9 @@ def test_a_sweep_says_what_it_is_waiting_for_and_which_workers_it_cannot_use(
     workers[-1].wait()
     assert cli(*command, "--out", "out").refuses("no worker can", "cannot import desim")
     assert not Path("out").exists()
+
+
+@pytest.mark.parametrize("cluster", [{"has_desim": False}], indirect=True)
+def test_a_scheduler_without_desim_is_refused(cli, cluster):
+    result = cli("sweep", "accelerator", "--scheduler", cluster.address)
+    assert result.refuses("scheduler cannot import desim")
