@@ -63,8 +63,6 @@ def of_table(
     year: int,
 ) -> Panel:
     """What stands in the excluded `spans` need not be a number. They count in sums of `year`."""
-    if len({group, time, *columns}) < len(columns) + 2:
-        raise InputError("the group and the time each need a column that is used for nothing else")
     wanted = [
         Column(name, numeric=True, may_be_empty=True, percent=True, logical=True)
         for name in columns
@@ -95,7 +93,8 @@ def in_years(panel: Panel, periods: int, crisis: str | None) -> Panel:
     """Each year is the sum of so many periods, and is missing if any of them is."""
     index = panel.data.index
     years = [index.get_level_values("group"), index.get_level_values("time") // periods]
-    summed = panel.data.groupby(years).sum(min_count=periods)
+    grouped = panel.data.groupby(years)
+    summed = grouped.sum(min_count=periods)[grouped.size() == periods].copy()
     if crisis:
         summed[crisis] = summed[crisis].clip(upper=1)
     return Panel(panel.name, summed, _coarser(panel.calendar, periods))

@@ -40,6 +40,8 @@ class Sample:
 
 def draw(panel: Panel, asked: Question) -> Sample:
     data = panel.data
+    if data.empty:
+        raise InputError(f"{panel.name}: no group has all the periods of one --year")
     kept = ~excluded(data.index, asked.spans, panel.calendar)
     wanted = kept & _from_start(panel, asked.start)
     levels = [*asked.growth, *filter(None, [asked.output])]
@@ -56,8 +58,7 @@ def draw(panel: Panel, asked: Question) -> Sample:
     lasting = (outcome == 1) & (_lagged(outcome, 1) == 1)
     if asked.onsets:
         wanted &= ~lasting.to_numpy()
-    with_lags = terms.notna().all(axis=1) & wanted
-    whole = with_lags & outcome.notna()
+    whole = terms.notna().all(axis=1) & outcome.notna() & wanted
     possible = _within_reach(panel, asked) & wanted
     if not whole.any():
         raise InputError(f"{panel.name}: {_why_nothing(panel, asked, wanted, possible)}")
@@ -70,6 +71,7 @@ def draw(panel: Panel, asked: Question) -> Sample:
     has_value = data[asked.output or asked.crisis].notna()
     _notice_lost(panel, "gaps in time, or empty cells,", possible & has_value & ~whole)
     _notice_lost(panel, f"gaps in {asked.output or asked.crisis}", possible & ~has_value)
+    _notice_short_groups(panel, wanted, whole)
     if asked.crisis:
         _notice_spells(f"{panel.name}: the 1s of {asked.crisis}", outcome[whole], lasting[whole])
     return Sample(outcome[whole].astype(float), terms[whole], panel.calendar)
@@ -118,17 +120,10 @@ def _from_start(panel: Panel, start: int | str | None) -> Any:
 
 
 def _within_reach(panel: Panel, asked: Question) -> pd.Series:
-    """The rows that would be observations if no series had a gap between its two ends."""
+    """The rows that would be observations if no group had a gap between its first and last."""
     index = panel.data.index
     times = pd.Series(index.get_level_values(1), index)
-    needs = [(name, asked.lags + 1, 1) for name in asked.growth]
-    needs += [(name, asked.lags, 1) for name in asked.rates]
-    needs += [(asked.output, 1, 0) if asked.output else (str(asked.crisis), 0, 0)]
-    reach = pd.Series(True, index)
-    for name, furthest, nearest in needs:
-        known = times.where(panel.data[name].notna()).groupby(level=0)
-        reach &= times - furthest >= known.transform("min")
-        reach &= times - nearest <= known.transform("max")
+    reach = times - asked.lags - bool(asked.growth) >= times.groupby(level=0).transform("min")
     for lag in range(1, asked.lags + 1):
         reach &= ~excluded(_earlier(index, lag), asked.spans, panel.calendar)
     return reach
@@ -139,6 +134,17 @@ def _notice_lost(panel: Panel, cause: str, lost: pd.Series) -> None:
         notify(
             f"{panel.name}: {cause} cost {counted(int(lost.sum()), 'observation')}. "
             f"The first is {group} in {panel.calendar.label(time)}."
+        )
+
+
+def _notice_short_groups(panel: Panel, wanted: Any, whole: pd.Series) -> None:
+    """A misspelt name makes a group of one row, which would otherwise vanish."""
+    groups = panel.data.index.get_level_values(0)
+    if names := list(groups[wanted].difference(groups[whole])):
+        more = f", and {len(names) - 5:,} more" if len(names) > 5 else ""
+        notify(
+            f"{panel.name}: left out, having no row with an outcome and all its lags: "
+            f"{', '.join(map(repr, names[:5]))}{more}"
         )
 
 
@@ -153,12 +159,17 @@ def _notice_spells(subject: str, outcome: pd.Series, lasting: pd.Series) -> None
 
 
 def _why_nothing(panel: Panel, asked: Question, wanted: Any, possible: pd.Series) -> str:
+    times = panel.data.index.get_level_values(1)
     for name in panel.data.columns[panel.data.isna().all()]:
         return f"{name} has no values"
     if not wanted.any():
-        last = panel.calendar.label(panel.data.index.get_level_values(1).max())
+        last = panel.calendar.label(times.max())
         return f"--exclude or --from leaves no row. The last time is {last}."
-    nothing = f"no row has an outcome and all its {counted(asked.lags, 'lag')}"
-    if possible.any():
-        return f"{nothing}, because of gaps. Times must be one apart."
-    return f"{nothing}: no group has values for long enough, outside what is excluded."
+    nothing = f"no row has an outcome and {counted(asked.lags, 'lag')}"
+    if not possible.any():
+        return f"{nothing}: no group has values for long enough, outside what is excluded."
+    apart = pd.Series(times, panel.data.index).groupby(level=0).diff().min()
+    if apart == 1:
+        return f"{nothing}, because of gaps in time or empty cells."
+    days = " If they are numbers of days, save them as dates." if apart >= 28 else ""
+    return f"{nothing}. Times must be one apart, and these are {apart:g} or more.{days}"

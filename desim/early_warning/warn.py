@@ -116,14 +116,12 @@ def warn(
         x if x is None else str(x) for x in (group, time, crisis, output)
     )
     lags, year = _COUNT.read("lags", lags), _COUNT.read("year", year)
-    if not isinstance(deflate, str | Mapping | None):
-        raise InputError(f"deflate must be a column's name, or a dict of them, not {deflate!r}")
     if not growth + rates:
         raise InputError("name what may warn of a crisis: --growth COLUMN, or --rates COLUMN")
     if (crisis is None) == (output is None):
         raise InputError("say what a crisis is: --crisis COLUMN, or a fall in --output COLUMN")
     levels = [*growth, *([output] if output else [])]
-    deflators = dict.fromkeys(growth, deflate) if isinstance(deflate, str) else dict(deflate or {})
+    deflators = _deflators(deflate, growth)
     for name in deflators.keys() - set(levels):
         raise unknown("column to deflate", name, map(str, levels))
     columns = list(
@@ -215,6 +213,14 @@ def _forecasts(sample: Sample, notes: list[str]) -> pd.DataFrame:
 def _listed(given: Any) -> list[str]:
     several = isinstance(given, Iterable) and not isinstance(given, str)
     return [str(each) for each in (given if several else [] if given is None else [given])]
+
+
+def _deflators(given: Any, growth: list[str]) -> dict[str, str]:
+    try:
+        pairs = dict.fromkeys(growth, given) if isinstance(given, str) else dict(given or {})
+    except (TypeError, ValueError):
+        raise InputError(f"deflate must be a column, or a dict of them, not {given!r}") from None
+    return {str(name): str(by) for name, by in pairs.items()}
 
 
 def _score(value: float) -> str:

@@ -36,7 +36,7 @@ class Reading:
             raise InputError(f"the decimal mark must be '.' or ',', not {self.decimal!r}")
 
 
-@dataclass
+@dataclass(eq=False)
 class Grid:
     """One way to read a source, such as a sheet or a delimiter. Empty rows are left out."""
 

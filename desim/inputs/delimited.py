@@ -58,8 +58,11 @@ def _decode(raw: bytes, path: Path, given: str | None) -> str:
         f"{path} is not a table that desim reads: CSV, TSV, xlsx, Parquet, Stata or GraphML. "
         "Open it in the program that made it, and save it as CSV."
     )
-    if not (known or given) and b"\0" in raw.rstrip(b"\0"):
-        raise no_table
+    if not (known or given) and (nul := raw.rstrip(b"\0").find(0)) >= 0:
+        if re.search(rb"[\x01-\x08\x0e-\x1a]", raw):
+            raise no_table
+        row = raw.count(b"\n", 0, nul) + 1
+        raise InputError(f"{path}, row {row}: it has a NUL character, which text should not have")
     try:
         text = raw.decode(known or "utf-8")
     except UnicodeDecodeError:

@@ -87,7 +87,9 @@ def _without_false_labels(given: Any, names: list[str]) -> Any:
 def _plain_matrix(source: Source, names: list[str]) -> Table | None:
     """An array without labels has the banks in the order of their table."""
     rows = [cells for _, cells in source.bare_rows()]
-    if not rows or not all(is_number(cell) or cell == "" for cells in rows for cell in cells):
+    if not rows or not all(
+        is_number(cell) or not text_of(cell) for cells in rows for cell in cells
+    ):
         return None
     count, widths = len(names), set(map(len, rows))
     fits = len(rows) == count and widths == {count}
@@ -133,6 +135,9 @@ def _of_matrix(table: Table, known: set[str], banks: str) -> tuple[list[Link], i
     for column in filter(None, table.columns):
         other = column if column in known else spelled.get(column.casefold(), column)
         if other not in known:
+            if not any(map(is_number, table.cells(column))):
+                notify(f"{table.name}: {column!r} is no bank and has no numbers, so it is left out")
+                continue
             raise not_among("bank", other, known, f"{table.name}, column {column}", banks)
         for row, amount in enumerate(amounts(table, column)):
             if math.isnan(amount):

@@ -2,6 +2,7 @@
 
 from desim.inputs.cells import Grid, Reading, Row, text_of
 from desim.inputs.columns import Column
+from desim.inputs.notices import notify
 from desim.inputs.numbers import is_number, parse_or_nan
 from desim.inputs.table import Table
 from desim.kernel.errors import InputError
@@ -29,7 +30,11 @@ def find(grid: Grid, rows: list[Row], reading: Reading) -> Table | None:
         if _may_be_data(header[corner:]) and not (topmost and sound and is_empty(diagonal)):
             continue
         below_all = [*rows[first + 1 :], *grid.rows]
-        return Table(grid, header, below_all, reading, _columns(grid, number, header, corner))
+        columns = _columns(grid, number, header, corner)
+        table = Table(grid, header, below_all, reading, columns)
+        if any(is_number(cell) for x in below for cell in x[corner + len(columns) :]):
+            notify(f"{grid.name}: the numbers to the right of the last label are left out")
+        return table
     return None
 
 

@@ -28,13 +28,13 @@ def is_sum(name: str) -> bool:
 
 def not_among(what: str, name: str, known: Iterable[str], place: str, home: str) -> InputError:
     """The error for a name that the table `home` should have had."""
-    near = [each for each in known if _gist(each) == _gist(name)]
-    if near or is_sum(name):
-        advice = f"Did you mean {near[0]!r}?" if near else "It looks like sums. Remove them."
-        problem = unknown(what, name, (), advice)
+    if near := [each for each in known if _gist(each) == _gist(name)]:
+        problem = unknown(what, name, (), f"Did you mean {near[0]!r}?")
+    elif is_sum(name):
+        problem = unknown(what, name, (), "It looks like sums, which have to be removed.")
     else:
-        problem = unknown(what, name, known, "Add it there, or remove it here.")
-    return InputError(f"{place}: {problem}".replace(f"{name!r}.", f"{name!r}, not in {home}.", 1))
+        problem = unknown(what, name, known, "Correct it, or add it.")
+    return InputError(f"{place}: {problem} The {what}s are those of {home}.")
 
 
 def notice_near_names(names: Iterable[str], what: str, source: str) -> None:

@@ -7,6 +7,8 @@ from typing import Any
 from desim.inputs.cells import Grid, Row, check_size
 from desim.kernel.errors import InputError
 
+_NOTHING = ("NoneType", "NAType", "NaTType")
+
 
 def grids(source: Any, what: str) -> list[Grid]:
     """`what` is the argument that it was given as, for messages."""
@@ -110,7 +112,8 @@ def _plain(cell: Any) -> Any:
     """Python's own value for NumPy's, and an empty cell for one that is missing."""
     if getattr(cell, "ndim", None) == 0 and cell.dtype.kind not in "mM":
         cell = cell.item()
-    return "" if cell is None or (isinstance(cell, float) and cell != cell) else cell
+    missing = cell != cell if isinstance(cell, float) else type(cell).__name__ in _NOTHING
+    return "" if missing else cell
 
 
 def _is_row(item: Any) -> bool:

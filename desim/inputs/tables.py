@@ -184,15 +184,16 @@ def _lacks_row_names(grid: Grid, header: list[str], below: list[Row]) -> bool:
 def _beginnings(ways: list[Grid]) -> list[tuple[Grid, list[Row]]]:
     """A way to read the file may fail just because its delimiter is the wrong one."""
     found, faults = [], []
+    likely = [grid for grid in ways if grid.delimiter != " "] or ways
     for grid in ways:
         rows: list[Row] = []
         try:
             rows += islice(grid.rows, HEADER_WITHIN)
         except InputError as fault:
-            faults.append(fault)
+            faults += [fault] * (grid in likely)
             grid.rows = _raising(fault)
         found.append((grid, rows))
-    if len(faults) == len(ways) and not ways[0].suspicion:
+    if len(faults) == len(likely) and not ways[0].suspicion:
         raise faults[0]
     return found
 

@@ -184,7 +184,7 @@ def stress(
 def _names(fail: Any) -> list[str]:
     """A number names the bank that a table would call so."""
     given = fail.tolist() if hasattr(type(fail), "tolist") else () if fail is None else fail
-    several = isinstance(given, Iterable) and not isinstance(given, str | bytes)
+    several = isinstance(given, Iterable) and not isinstance(given, str | bytes | dict)
     names = list(given) if several else [given]
     if not all(isinstance(x, str | Real) and not isinstance(x, bool) for x in names):
         raise InputError(f"fail must be a bank's name, or a list of them, not {reprlib.repr(fail)}")

@@ -124,6 +124,17 @@ def test_a_value_that_is_not_used_stops_nothing(row, cell, options):
     assert with_cell(cell) == with_cell(None)
 
 
+def test_an_empty_first_cell_and_a_group_of_one_row_do_not_pass_in_silence():
+    panel = plain()
+    assert "cost 1 observation." in fit(panel.assign(x=panel.x.mask(panel.index == 0)))[1]
+    panel.loc[0, "country"] = "Nroland"
+    assert "all its lags: 'Nroland'" in fit(panel)[1]
+
+
+def test_the_time_may_also_be_a_signal():
+    assert fit(plain(), rates=["x", "year"])[0][0] == 46
+
+
 def test_groups_that_nearly_match_stay_apart():
     panel = plain().replace("Sud", "norland.")
     figures, notices = fit(panel)
@@ -137,6 +148,8 @@ def test_groups_that_nearly_match_stay_apart():
         (lambda x: x.assign(credit=x.credit.mask(x.index == 9, 0)), "", "0 for Norland in 1989"),
         (lambda x: x.assign(credit=x.credit.mask(x.index == 9, 0)), "", "leave the cell empty"),
         (lambda x: x.assign(credit=None), "", "credit has no values"),
+        (lambda x: x.assign(year=x.year * 91), "", "91 or more. If they are numbers of days"),
+        (lambda x: x, "--year 50", "all the periods of one --year"),
         (lambda x: x, "--from 2050", "The last time is 2003"),
         (lambda x: x, "--from soon", "cannot begin at 'soon'"),
         (lambda x: x, "--lags 30", "no group has values for long enough"),

@@ -88,6 +88,8 @@ def test_what_is_taken_for_the_names_of_rows_gets_a_notice(content, words):
         ('<!DOCTYPE g [<!ENTITY a "b">]><graphml >&a;</graphml>', "Entities"),
         ("bank,total_assets\na 1\nb 2\n", "row 2: the delimiters are mixed.*commas.*spaces"),
         ("bank,total_assets\na,1\nb;2\n", "row 3: the delimiters are mixed.*semicolons"),
+        ("bank,total_assets\na\0b,1\n", "row 2: it has a NUL"),
+        ('"bank,total_assets\na b,1\n', "row 1: a quotation mark"),
         ("a,1\nb,2\n", "has no header.*such as: bank,total_assets"),
         ("bank,total_assets\na,1,5\nb,2,5\n", "row 2: it has 3 cells"),
         ("bank,total_assets\n,1\nb,2\n,3\n,4\n", "row 2, column bank: .* as are 2 more"),

@@ -98,6 +98,7 @@ def test_numbers_as_names():
 
 ODD = [object(), 7.5j, b"x", [[1], 2], {1: object()}, np.zeros((2, 2, 2)), np.array(1.5), dict]
 ODD += [io.StringIO("a"), [], [None], "a\0b", pd.DataFrame(), pd.Series(dtype=float), nx.DiGraph()]
+ODD += [[(pd.NA, 1, 1)], [(np.ones(2), 2, 3)], {"Cedar": None}]
 
 
 @pytest.mark.parametrize("argument", ["banks", "exposures", "shock", "fail", "method", "log"])
@@ -154,6 +155,13 @@ def test_links_as_networkx_igraph_and_r_write_them():
 def test_the_message_names_the_true_cause(cli, links, words):
     banks = BANKS.rename(columns={"equity": "equity (EUR bn)"})
     assert command(cli, banks, links).refuses("x.csv", words)
+
+
+def test_what_stands_beside_a_matrix():
+    matrix = pd.DataFrame(MATRIX, NAMES, NAMES)
+    assert outcome(exposures=matrix.assign(remarks="checked"))[0] == AFTER
+    equities, notices = outcome(exposures=matrix.assign(**{"": matrix.sum(axis=1)}))
+    assert (equities, "right of the last label" in notices) == (AFTER, True)
 
 
 def test_units_in_headers_must_agree():
