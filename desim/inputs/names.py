@@ -1,5 +1,6 @@
 """Which names an agent may have, and names that nearly match."""
 
+import html
 import re
 import unicodedata
 from collections.abc import Iterable
@@ -51,7 +52,8 @@ def notice_near_names(names: Iterable[str], what: str, source: str) -> None:
 
 
 def _gist(name: str) -> str:
-    """Without case, accents, spaces, punctuation, or the zeros around a whole number."""
-    text = re.sub(r"[\u0300-\u036f]|\.0+$", "", unicodedata.normalize("NFKD", name).casefold())
+    """Without markup, case, accents, spaces, punctuation, or the zeros around a whole number."""
+    text = re.sub(r"\x1b\[[\d;]*m|</?\w+>", "", html.unescape(name))
+    text = re.sub(r"[\u0300-\u036f]|\.0+$", "", unicodedata.normalize("NFKD", text).casefold())
     text = re.sub(r"0*(\d+)", r"<\1>", text)  # so that 1-11 is not 11-1
     return "".join(x for x in text if unicodedata.category(x)[0] not in "PZC") or name

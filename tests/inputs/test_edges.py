@@ -35,7 +35,15 @@ def test_names_that_nearly_match_stay_apart(read, header):
 
 
 @pytest.mark.parametrize(
-    "names", [("Crédit", "CREDIT"), ("A  B", "A-B"), ("X S.A.", "X SA"), ("007", "7"), ("7.0", "7")]
+    "names",
+    [
+        ("Crédit", "CREDIT"),
+        ("A  B", "A-B"),
+        ("X S.A.", "X SA"),
+        ("007", "7"),
+        ("7.0", "7"),
+        ("<b>A</b>&nbsp;", "A"),
+    ],
 )
 def test_what_nearly_matches(names):
     with pytest.warns(Notice, match="nearly match"):
