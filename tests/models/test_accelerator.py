@@ -5,7 +5,7 @@ from pytest import approx
 
 import desim
 from desim.models import accelerator
-from tests.economies import by_hand, scripted, stormy
+from tests.economies import by_hand, records, scripted, stormy
 
 
 def test_the_economy_worked_by_hand():
@@ -165,3 +165,12 @@ def test_a_firm_that_is_granted_nothing_works_with_its_net_worth(bank):
     assert run.series.credit.tolist() == [0, 0]
     assert run.events("default").amount.tolist() == [0]
     assert run.verify(), run.verify()
+
+
+def test_the_test_of_solvency_can_still_be_written_out():
+    class LonghandBank(accelerator.Bank):
+        def goes_bankrupt(self, shortfall):
+            return (shortfall >= 0 or self.doomed) and not (yield from self.rescued(shortfall))
+
+    scenario = stormy().fail("largest lender", at=5).rescue("largest lender", at=9, periods=20)
+    assert records(scenario.copy().use(LonghandBank).simulation()) == records(scenario.simulation())

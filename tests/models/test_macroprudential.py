@@ -151,3 +151,18 @@ def test_a_firm_exactly_at_the_cap_is_not_refused():
         margins, bank_equity=100, policy="permanent", policy_start=0, leverage_cap=2
     ).run()
     assert run.events("loan_refused").empty
+
+
+def test_a_subclass_can_still_read_and_set_the_markets_draws_by_place():
+    class NoLotIsCast(macroprudential.Market):
+        def draw_for_credit(self):
+            super().draw_for_credit()
+            for row in self.draws:
+                row[2] = 0.999  # the draw for dropping a lender
+
+    def rows(link_cutting, *classes):
+        scenario = desim.Scenario("macroprudential", firms=20, banks=20, periods=12)
+        scenario.set(link_cutting=link_cutting, exposure_limit=0.5)
+        return scenario.use(*classes).simulation().run().rows
+
+    assert rows(0.9, NoLotIsCast) == rows(0) != rows(0.9)

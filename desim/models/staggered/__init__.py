@@ -4,7 +4,9 @@ Its agents inherit the accelerator's rules, and differ in when they apply them. 
 this folder are those of docs/models/staggered.md.
 """
 
-from desim.kernel.model import Model
+from dataclasses import replace
+
+from desim.models import accelerator
 from desim.models.accelerator import CentralBank
 from desim.models.staggered.bank import Bank
 from desim.models.staggered.events import EVENTS, Timetable
@@ -15,10 +17,10 @@ from desim.models.staggered.parameters import Parameters
 
 __all__ = ["MODEL", "Bank", "CentralBank", "Firm", "Market", "Parameters"]
 
-MODEL = Model(
+MODEL = replace(
+    accelerator.MODEL,
     name="staggered",
     summary="The accelerator, with each firm borrowing and repaying on its own clock.",
-    periods=1000,
     horizon=4,
     parameters=Parameters,
     clock=Timetable,
