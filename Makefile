@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 .PHONY: demo test lint benchmark
 
 demo: $(VENV)/.installed
-	@$(BIN)/python scenarios/first_cascade.py
+	@$(BIN)/python scenarios/first_cascade.py --check
 	@echo "First put desim on your path:  source $(BIN)/activate"
 
 test: $(VENV)/.installed-test

@@ -1,4 +1,7 @@
-"""Nothing is done to this economy: its cascades are its own. Copy this file and edit it."""
+"""Nothing is done to this economy: its crises are its own. Copy this file and edit it.
+
+With --check, the largest culprit is then rescued in a replay.
+"""
 
 import desim
 

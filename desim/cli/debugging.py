@@ -50,6 +50,18 @@ def register(commands: Commands) -> None:
     )
     parser.add_argument("--out", metavar="DIR", help="also write the new history as a run folder")
     parser.add_argument(
+        "--futures", type=positive, metavar="N", help="also compare under N fresh draws of luck"
+    )
+    parser.add_argument(
+        "--workers", type=positive, metavar="N", help="for --futures (default: one a core)"
+    )
+    parser.add_argument(
+        "--budget", type=float, metavar="B", help="find the rescues that avoid most defaults for B"
+    )
+    parser.add_argument(
+        "--crisis", type=int, metavar="T", help="for --budget: one of its periods (default: worst)"
+    )
+    parser.add_argument(
         "--rank", action="store_true", help="try rescuing each likely member of a cascade"
     )
     parser.add_argument(
@@ -86,21 +98,18 @@ def debug(options: Namespace) -> None:
 
 
 def whatif(options: Namespace) -> None:
-    """Replay a run under the same luck with an intervention, or rank the rescues of a cascade."""
+    """Replay a run under the same luck with an intervention, or find the best rescue."""
     from desim.whatif.whatif import WhatIf
 
-    intervenes = bool(options.rescue or options.fail or options.set)
-    if (
-        options.rank == intervenes
-        or (options.rank and options.out)
-        or (intervenes and options.cascade is not None)
-    ):
-        raise InputError(
-            "give --rescue, --fail or --set, with --out if you like; or else --cascade ID --rank"
-        )
-    if options.length > 1 and not options.rescue:
-        raise InputError("--for goes with --rescue")
+    _check_whatif_flags(options)
     scenario = WhatIf(open_run(options.run), options.script)
+    if options.budget is not None:
+        best = scenario.best_rescue(options.budget, options.crisis)
+        if options.json:
+            print_json(best.to_dict())
+        else:
+            print(best)
+        return
     if options.rank:
         ranking = scenario.rank(options.cascade, options.horizon, options.top)
         rows = rows_of(ranking)
@@ -117,10 +126,30 @@ def whatif(options: Namespace) -> None:
         scenario.fail(agent, at=at)
     for text in options.set:
         apply_setting(scenario, text)
-    comparison = scenario.compare(options.horizon, options.out)
+    comparison = scenario.compare(
+        options.horizon, options.out, futures=options.futures, workers=options.workers
+    )
     if options.json:
         print_json(comparison.to_dict())
     else:
         print(comparison)
         if options.out:
             print(printable(f"The whole new history is in {options.out}"))
+
+
+def _check_whatif_flags(options: Namespace) -> None:
+    intervenes = bool(options.rescue or options.fail or options.set)
+    budget = options.budget is not None
+    if intervenes + budget + options.rank != 1:
+        raise InputError("give --rescue, --fail or --set; or else --budget B; or else --rank")
+    for flag, given, partner, allowed in (
+        ("--for", options.length > 1, "--rescue", options.rescue),
+        ("--out", options.out, "--rescue, --fail or --set", intervenes),
+        ("--futures", options.futures, "--rescue, --fail or --set", intervenes),
+        ("--workers", options.workers, "--futures", options.futures),
+        ("--horizon", options.horizon, "an intervention or --rank", not budget),
+        ("--cascade", options.cascade is not None, "--rank", options.rank),
+        ("--crisis", options.crisis is not None, "--budget", budget),
+    ):
+        if given and not allowed:
+            raise InputError(f"{flag} goes with {partner}")

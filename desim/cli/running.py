@@ -18,17 +18,17 @@ from desim.cli.arguments import (
 )
 from desim.cli.output import print_json, print_json_list, print_table
 from desim.kernel.errors import InputError
-from desim.log.folder import CASCADE_LOG, SWEEP
+from desim.log.folder import SWEEP
 from desim.tracing.run import evidence
-from desim.tracing.wording import counted, percent, printable
+from desim.tracing.verdict import on_defaults, verdict
+from desim.tracing.wording import counted, paragraph, printable
 
 if TYPE_CHECKING:
     from desim.running.scenario import Scenario
     from desim.tracing.run import Run
+    from desim.whatif.checking import Check
 
 TREE_MEMBERS = 16
-TRACED_AT_ONCE = 8 * 2**20
-"""A larger cascade log is not read unasked, so that a run's memory stays flat."""
 
 
 def register(commands: Commands) -> None:
@@ -50,6 +50,9 @@ def add_run_flags(parser: ArgumentParser) -> None:
     add_folder_flags(parser)
     parser.add_argument(
         "--resume", nargs="?", const="", metavar="RUN", help="finish a run that was cut short"
+    )
+    parser.add_argument(
+        "--check", action="store_true", help="then rescue the largest culprit, and replay"
     )
     parser.add_argument("--json", action="store_true", help="print JSON")
 
@@ -80,8 +83,10 @@ def run_scenario(scenario: Scenario, options: Namespace) -> None:
     if options.resume is not None:
         _resume(options, scenario)
         return
+    if options.check and options.log == "none":
+        raise InputError("--check needs a cascade log, so leave out --log none")
     finished = apply_scenario_flags(scenario, options).run(options.out, log=options.log)
-    report(finished, options.json)
+    report(finished, options, scenario)
 
 
 def _resume(options: Namespace, script: Scenario | str | None) -> None:
@@ -91,13 +96,14 @@ def _resume(options: Namespace, script: Scenario | str | None) -> None:
         raise InputError(
             "a run is resumed as it began, so leave out --seed, --periods, --set and --out"
         )
-    report(resume(options.resume or None, script), options.json)
+    report(resume(options.resume or None, script), options, script)
 
 
-def report(run: Run, as_json: bool) -> None:
+def report(run: Run, options: Namespace, script: Scenario | str | None) -> None:
     facts = run.summary()
-    if as_json:
-        print_json(facts)
+    if options.json:
+        check = _check(run, script) if options.check else None
+        print_json(facts | ({"check": check and check.row()} if options.check else {}))
         return
     print(
         f"{facts['model']}, seed {facts['seed']}: {counted(facts['periods'], 'period')} and "
@@ -108,42 +114,47 @@ def report(run: Run, as_json: bool) -> None:
             print(f"Intervention: {printable(str(step))}")
     if facts["last_bank_fell"] is not None:
         print(f"Every bank has failed: the last one in period {facts['last_bank_fell']}.")
-    defaults = facts["firm_defaults"] + facts["bank_defaults"]
-    toll = (
-        f"{counted(facts['firm_defaults'], 'firm')} and {counted(facts['bank_defaults'], 'bank')}"
-    )
-    through = (
-        f", {percent(facts['induced_defaults'] / defaults)} of them through others"
-        if defaults
-        else ""
-    )
-    print(f"{toll} defaulted{through}.")
-    log = run.path / CASCADE_LOG
-    if log.exists() and log.stat().st_size > TRACED_AT_ONCE:
-        print(
-            "Try next:",
-            *_commands(run, ["cascades"], ["trace", "--top", "20"], ["report"]),
-            sep="\n",
-        )
-    else:
-        print_cascades(run)
+    print(paragraph(on_defaults(evidence(run), facts)))
+    print_verdict(run)
+    if options.check and (check := _check(run, script)):
+        print(f"\n{check}")
+    print_next_steps(run)
+
+
+def _check(run: Run, script: Scenario | str | None) -> Check | None:
+    from desim.whatif.whatif import WhatIf
+
+    return next(iter(WhatIf(run, script)._checks(1)), None)
 
 
 def print_cascades(run: Run) -> None:
-    if evidence(run).manifest.log == "none":
-        return
-    cascades = len(evidence(run).forest.roots(min_size=2))
-    if not cascades:
-        print("No default brought down another, so there is no cascade.")
-        return
-    print(f"The largest of {cascades:,} cascades:\n" if cascades > 1 else "")
-    print(run.tree(most=TREE_MEMBERS))
-    root = evidence(run).forest.root(None)
-    victim = max(root.descent(), key=lambda member: (member.depth <= 3, member.depth, member.size))
-    steps = [["cascades"], ["trace", str(root.event.id)], ["why", victim.agent]]
-    if evidence(run).manifest.log == "full":
-        steps.append(["state", "--event", str(root.event.id)])
-    print("\nTry next:", *_commands(run, *steps, ["verify"], ["report"]), sep="\n")
+    print_verdict(run)
+    print_next_steps(run)
+
+
+def print_verdict(run: Run) -> None:
+    """The worst crisis, and the largest toll."""
+    found = evidence(run)
+    for text in verdict(found):
+        print(f"\n{paragraph(text)}")
+    if found.logged and (toll := found.survey.tolls.largest):
+        print(f"\n{run.tree(most=TREE_MEMBERS, culprit=toll.culprit.agent)}")
+
+
+def print_next_steps(run: Run) -> None:
+    found = evidence(run)
+    manifest = found.manifest
+    steps = [["crises"]] if found.crises and manifest.periods > 1 else []
+    if found.logged and (toll := found.survey.tolls.largest):
+        script = ["--script", manifest.script or "SCRIPT"] if manifest.own_classes else []
+        steps += [
+            ["culprits", "--top", "5", "--check", *script],
+            ["trace", "--culprit", toll.culprit.agent],
+            ["why", toll.victims[0].agent],
+        ]
+    if found.logged:
+        steps += [["cascades"], ["verify"]]
+    print("\nTry next:", *_commands(run, *steps, ["report"]), sep="\n")
 
 
 def _commands(run: Run, *steps: list[str]) -> list[str]:

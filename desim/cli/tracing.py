@@ -1,22 +1,42 @@
 """The commands that read a run folder."""
 
+import io
+import sys
 from argparse import Namespace
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from desim.cli.arguments import Commands, add_command, add_run, open_run, positive
-from desim.cli.output import print_json, print_json_list, print_table
+from desim.cli.arguments import Commands, add_command, add_run, add_script, open_run, positive
+from desim.cli.output import note, print_json, print_json_list, print_table, rows_of
 from desim.kernel.errors import InputError
+from desim.tracing import stopped
+from desim.tracing.evidence import Evidence
 from desim.tracing.run import evidence
-from desim.tracing.wording import counted, event_line, printable
+from desim.tracing.wording import (
+    channel,
+    counted,
+    event_line,
+    paragraph,
+    percent,
+    printable,
+    some_of,
+)
+
+LISTED = 20
 
 
 def register(commands: Commands) -> None:
-    parser = add_run(add_command(commands, "cascades", cascades))
-    parser.add_argument(
-        "--top", type=positive, metavar="N", help="how many (default: 20; JSON: all)"
-    )
+    for listing in (crises, culprits, cascades):
+        parser = add_run(add_command(commands, listing.__name__, listing))
+        parser.add_argument(
+            "--top", type=positive, metavar="N", help=f"how many (default: {LISTED}; JSON: all)"
+        )
+        if listing is culprits:
+            parser.add_argument(
+                "--check", action="store_true", help="rescue each, replay, and count the spared"
+            )
+            add_script(parser)
 
     parser = add_run(add_command(commands, "trace", trace))
     parser.add_argument(
@@ -26,9 +46,9 @@ def register(commands: Commands) -> None:
         metavar="CASCADE",
         help="its id, or a policy order's (default: the largest)",
     )
+    parser.add_argument("--culprit", metavar="AGENT", help="its victims, in place of a cascade")
     parser.add_argument("--format", choices=("tree", "graphml", "dot"), default="tree")
     parser.add_argument("--top", type=positive, metavar="N", help="only N members, in the tree")
-
     parser.add_argument("--plot", metavar="FILE", help="also draw it, as PNG, SVG or PDF")
 
     parser = add_run(add_command(commands, "report", report, json=False))
@@ -64,55 +84,114 @@ def register(commands: Commands) -> None:
     add_run(add_command(commands, "verify", verify))
 
 
+def crises(options: Namespace) -> None:
+    """List the stretches in which failures were well above the usual level, the worst first."""
+    from desim.tracing.verdict import on_crises
+
+    found = evidence(open_run(options.run))
+    rows = [crisis.row() for crisis in found.crises[: _top(options)]]
+    if rows and not found.logged:
+        note("channels and culprits are found from the cascade log, and this run has none")
+    if options.json:
+        print_json_list(rows)
+    elif not rows:
+        print(on_crises(found))
+    else:
+        for row in rows:
+            row["output_fall"] = percent(row["output_fall"])
+            row["channel"] = row["channel"] and channel(row["channel"])
+            row["culprit"] = row["culprit"] or ("none" if found.logged else None)
+        print_table(rows)
+        _print_rest(len(found.crises) - len(rows), "milder one")
+
+
+def culprits(options: Namespace) -> None:
+    """List the defaults without which others would not have failed then, the largest toll first."""
+    run = open_run(options.run)
+    survey = evidence(run).survey
+    tolls = list(survey.tolls.by_id.values())
+    rows = [toll.row() for toll in tolls[: _top(options)]]
+    if not rows:
+        note(survey.why_no_culprit())
+    elif options.check:
+        from desim.whatif.whatif import WhatIf
+
+        rows = rows_of(WhatIf(run, options.script).check(len(rows)))
+    if options.json:
+        print_json_list(rows)
+    elif rows:
+        names = [some_of(row.pop("victims"), 2) for row in rows]
+        print_table([row | {"victims": each} for row, each in zip(rows, names, strict=True)])
+        _print_rest(len(tolls) - len(rows), "smaller toll")
+        if options.check:
+            named, spared, survived = (sum(x[key] for x in rows) for key in _CHECKED)
+            said = f"The replays spare {spared:,} of {counted(named, 'victim')}."
+            print(paragraph(f"{said} Of those, {spared - survived:,} only failed later."))
+
+
+_CHECKED = ("toll", "spared", "survived")
+
+
 def cascades(options: Namespace) -> None:
-    """List the cascades with two or more members, the largest first."""
-    from desim.tracing.cascades import summary
+    """List where losses flowed: the cascades with two or more members, the largest first."""
+    from desim.tracing.cascades import NO_CASCADE, summary
 
     roots = evidence(open_run(options.run)).forest.roots(min_size=2)
-    shown = [summary(root) for root in roots[: options.top or (None if options.json else 20)]]
+    shown = [summary(root) for root in roots[: _top(options)]]
     if options.json:
         print_json_list(shown)
     elif not roots:
-        print("No default brought down another, so there is no cascade.")
+        print(NO_CASCADE)
     else:
         print_table(shown)
         _print_rest(len(roots) - len(shown), "smaller cascade")
 
 
+def _top(options: Namespace) -> int | None:
+    return options.top or (None if options.json else LISTED)
+
+
 def trace(options: Namespace) -> None:
-    """Show one cascade as a tree, with each parent's share of its victim's losses."""
+    """Show a culprit's victims, or a cascade, as a tree."""
     place, cascade = options.run, options.cascade
     if cascade is None and place and place.isdecimal() and not Path(place).is_dir():
         cascade, place = int(place), None
     run = open_run(place)
+    culprit = options.culprit
     if options.plot:
         from desim.report.cascade import plot_cascade
 
-        plot_cascade(run, cascade, options.plot, most=options.top)
+        plot_cascade(run, cascade, options.plot, most=options.top, culprit=culprit)
     if options.json:
-        from desim.tracing import stopped
-        from desim.tracing.cascades import summary
-
-        forest = evidence(run).forest
-        if order := stopped.order(forest, cascade):
-            print_json({"id": order.id, "stopped_credit": stopped.rows(forest, order.id)})
-            return
-        root = forest.root(cascade)
-        members = [member.row() for member in root.descent()]
-        print_json(
-            summary(root)
-            | {"members": members, "stopped_credit": stopped.rows(forest, root.event.id)}
-        )
+        print_json(_tree_as_data(evidence(run), cascade, culprit))
     elif options.format == "tree":
-        print(run.tree(cascade, options.top))
+        print(run.tree(cascade, options.top, culprit=culprit))
     else:
         from desim.tracing.graphs import to_dot, to_graphml
 
-        print((to_dot if options.format == "dot" else to_graphml)(run.trace(cascade)))
+        export = to_dot if options.format == "dot" else to_graphml
+        print_utf8(export(run.trace(cascade, culprit=culprit)))
+
+
+def _tree_as_data(found: Evidence, cascade: int | None, culprit: str | None) -> dict[str, Any]:
+    if culprit is None and (order := stopped.order(found.forest, cascade)):
+        return {"id": order.id, "stopped_credit": stopped.rows(found.forest, order.id)}
+    tree = found.tree(cascade, culprit)
+    credit = (
+        {} if tree.is_toll else {"stopped_credit": stopped.rows(found.forest, tree.facts["id"])}
+    )
+    return tree.facts | {"members": tree.rows()} | credit
+
+
+def print_utf8(text: str) -> None:
+    """Files for other programs are UTF-8, whatever the console's code page."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")
+    print(text)
 
 
 def report(options: Namespace) -> None:
-    """Write the cascade explorer: one HTML file that works offline."""
+    """Write the explorer: one HTML file that works offline."""
     from desim.report.overview import plot_overview
     from desim.report.page import write_report
 

@@ -13,9 +13,9 @@ from desim.kernel.agent import Agent
 from desim.kernel.errors import InputError, unknown
 from desim.kernel.events import MARKET, SCENARIO
 from desim.kernel.interventions import made_optional
-from desim.tracing.tree import tree
+from desim.tracing.tree import cascade_tree, toll_tree
 from desim.tracing.why import Explanation
-from desim.tracing.wording import counted, event_line, printable
+from desim.tracing.wording import counted, event_line, printable, some_of, table
 
 SHORT = {
     "s": "step",
@@ -28,6 +28,7 @@ SHORT = {
 }
 INTERVENTIONS = ("rescue", "fail", "hit", "prices", "set")
 _SHOWN = 10
+_TREE_MEMBERS = 30
 
 
 class UsageError(Exception):
@@ -191,6 +192,19 @@ class Commands:
             Explanation(forest, _unquoted(name) or forest.failures[max(forest.failures)].agent)
         )
 
+    def do_culprits(self, name: str) -> str:
+        """culprits [AGENT]  the largest tolls so far, or one culprit's victims"""
+        forest = self.timeline.forest()
+        tolls = forest.survey.tolls
+        if name:
+            return toll_tree(tolls, tolls.of(forest.default_of(_unquoted(name)))).text(
+                _TREE_MEMBERS
+            )
+        rows = [toll.row() for toll in list(tolls.by_id.values())[:_SHOWN]]
+        if not rows:
+            return forest.survey.why_no_culprit()
+        return table([row | {"victims": some_of(row["victims"], 2)} for row in rows])
+
     def do_cascade(self, which: str) -> str:
         """cascade [ID | AGENT]  a cascade so far; by default that of the latest default"""
         forest, which = self.timeline.forest(), _unquoted(which)
@@ -199,10 +213,10 @@ class Commands:
         if which.isdecimal() and which not in forest.agents():
             if int(which) >= self.timeline.position:
                 return f"Event {which} has not happened yet."
-            return tree(forest.root(int(which)), most=30)
+            return cascade_tree(forest.root(int(which))).text(_TREE_MEMBERS)
         member = forest.failure_of(which) if which else forest.failures[max(forest.failures)]
         return (
-            tree(forest.root(member.cascade), most=30)
+            cascade_tree(forest.root(member.cascade)).text(_TREE_MEMBERS)
             if member
             else printable(f"{which} has not defaulted.")
         )

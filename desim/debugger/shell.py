@@ -14,7 +14,7 @@ from desim.running.rerun import Script, scenario_of
 from desim.running.scenario import Scenario
 from desim.running.witness import Witness
 from desim.tracing.run import Run, evidence
-from desim.tracing.tree import headline
+from desim.tracing.tree import cascade_tree
 from desim.tracing.wording import printable
 
 PROMPT = "(desim) "
@@ -44,7 +44,7 @@ def debug(
         )
         if root:
             print(
-                headline(root),
+                cascade_tree(root).headline,
                 printable(f"Its root, {root.agent}, defaults at the next step."),
                 sep="\n",
             )

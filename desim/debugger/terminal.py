@@ -66,7 +66,7 @@ class Words(Completer):
                 return [
                     f"{name}=" for name, x in economy.parameters.declared().items() if not x.fixed
                 ]
-            case ["why" | "cascade"]:
+            case ["why" | "cascade" | "culprits"]:
                 return [each.agent for each in self.commands.timeline.forest().failures.values()]
             case ["watch", name] if name in economy.agents:
                 return list(figures(economy.agents[name]))

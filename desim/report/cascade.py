@@ -1,4 +1,4 @@
-"""A cascade as a figure."""
+"""A toll or a cascade as a figure."""
 
 from typing import Any
 
@@ -6,11 +6,11 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
 from desim.log.folder import Place
-from desim.report.layout import ROLES, Layout, lay_out, link_style, link_text
-from desim.report.style import panels, save
-from desim.tracing.cascades import Failure
+from desim.report.layout import CONTRIBUTED, DECISIVE, ROLES, Layout, lay_out, link_style
+from desim.report.style import GREY, panels, save
+from desim.tracing.failures import Failure
 from desim.tracing.run import Run, evidence
-from desim.tracing.tree import headline
+from desim.tracing.tree import Tree
 from desim.tracing.wording import channel, printable
 
 ALL_NAMED = 45
@@ -20,22 +20,32 @@ _LINES = 36
 
 
 def plot_cascade(
-    run: Run, cascade: int | None = None, file: Place | None = None, *, most: int | None = None
+    run: Run,
+    cascade: int | None = None,
+    file: Place | None = None,
+    *,
+    most: int | None = None,
+    culprit: str | None = None,
 ) -> Any:
-    """A matplotlib figure of a cascade, by default the largest. `most` limits its members."""
-    figure = cascade_figure(
-        evidence(run).forest.root(cascade), most, bool(run.parameters.get("estimated"))
-    )
+    """A matplotlib figure of a culprit's victims, or of a cascade, by default the largest.
+
+    `most` limits its members.
+    """
+    tree = evidence(run).tree(cascade, culprit)
+    figure = tree_figure(tree, most, bool(run.parameters.get("estimated")))
     if file is not None:
         save(figure, file)
     return figure
 
 
-def cascade_figure(root: Failure, most: int | None = None, estimated: bool = False) -> Any:
+def tree_figure(tree: Tree, most: int | None = None, estimated: bool = False) -> Any:
+    root = tree.root
     layout = lay_out(root, most)
     members, roomy = layout.members, len(layout.members) <= ALL_NAMED
     height = 1.7 + 0.22 * len(members) if roomy else 7.5
-    figure, (axes,) = panels(headline(root) + " (estimated links)" * estimated, size=(10, height))
+    figure, (axes,) = panels(
+        printable(tree.headline) + " (estimated links)" * estimated, size=(10, height)
+    )
     rows = {member: row for row, member in enumerate(members)}
     # In a crowd, those without victims are staggered within their round, so as not to overlap.
     stagger = min(len(members) // 90 + 1, 12)
@@ -72,7 +82,7 @@ def cascade_figure(root: Failure, most: int | None = None, estimated: bool = Fal
                 label=role,
             )
     for member in members if roomy else _worth_naming(layout, rows):
-        more = link_text(member) if roomy else f"{member.size - 1:,} fell after it"
+        more = tree.link(member) if roomy else f"{member.size - 1:,} below it"
         axes.annotate(
             f"{printable(member.agent)[:40]}  ({more})",
             (xs[member], rows[member]),
@@ -110,17 +120,18 @@ def _frame(figure: Any, axes: Any, layout: Layout, root: Failure) -> None:
     )
     axes.set_ylim(count - 0.3 + count / 80, -0.7 - count / 80)
     axes.spines["left"].set_visible(False)
-    styles = {channel(each.channel): link_style(each) for each in layout.members if each.parent}
+    colours = {channel(each.channel): link_style(each)[0] for each in layout.members if each.parent}
     keys = [
         Line2D([], [], color=colour, marker=marker, linestyle="", label=role)
         for role, (colour, marker) in ROLES.items()
         if any(each.event.role == role for each in layout.members)
     ]
+    keys += [Line2D([], [], color=c, linewidth=2, label=name) for name, c in colours.items()]
     keys += [
-        Line2D([], [], color=c, linestyle=s, linewidth=2, label=name)
-        for name, (c, s) in styles.items()
+        Line2D([], [], color=GREY, linestyle=DECISIVE, label="decisive"),
+        Line2D([], [], color=GREY, linestyle=CONTRIBUTED, label="contributed"),
+        Line2D([], [], linestyle="", label="wider: a larger share"),
     ]
-    keys += [Line2D([], [], linestyle="", label="a wider link has a larger share of the loss")]
     figure.legend(
         handles=keys, loc="outside lower left", ncols=len(keys), frameon=False, fontsize=8
     )

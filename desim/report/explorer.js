@@ -2,14 +2,15 @@
 // Names come from users' files, so text is only ever added as text nodes, never as markup.
 
 const data = JSON.parse(document.getElementById("data").textContent);
+const agents = new Map(data.agents);
 const byId = (id) => document.getElementById(id);
 
 const ALL_NAMED = 32; // up to so many members, every one has its name beside it
 const ROW = 20;
 const FITTED_HEIGHT = 600;
-const DASHES = { "-": "none", "--": "5 3", ":": "2 3" };
+const DASHES = { "-": "none", "--": "5 3" };
 
-const view = { cascade: null, member: 0, timer: null, drawn: [] };
+const view = { tree: null, member: 0, timer: null, drawn: [] };
 
 function fill(element, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) {
@@ -36,7 +37,8 @@ function showFacts() {
   byId("warnings").append(...data.warnings.map((text) => html("p", {}, text)));
   byId("interventions").append(...data.interventions.map((text) => html("li", {}, text)));
   byId("omissions").append(...data.omissions.map((text) => html("li", {}, text)));
-  for (const [name, value] of Object.entries(data.figures)) {
+  byId("verdict").append(...data.verdict.map((text) => html("p", {}, text)));
+  for (const [value, name] of data.figures) {
     byId("figures").append(html("div", {}, html("dt", {}, name), html("dd", {}, value)));
   }
 }
@@ -52,46 +54,63 @@ function showWhatIf(whatIf) {
   }
 }
 
-// The table of cascades
+// The tables of crises, culprits and cascades
 
-const COLUMNS = ["rank", "root", "size", "firms", "banks", "depth", "start", "end", "loss", "id"];
+const NAMES = ["root", "agent", "culprit", "channel"];
 
-function showTable() {
-  const kind = (column) => (column === "root" ? { class: "text" } : {});
-  for (const column of COLUMNS) {
+function showTable(id, items, columns, action) {
+  const table = byId(id);
+  table.parentNode.hidden = !items.length;
+  const kind = (column) => (NAMES.includes(column) ? { class: "text" } : {});
+  const headings = table.createTHead().insertRow();
+  const body = table.createTBody();
+  for (const column of ["rank", ...columns]) {
     const heading = html("th", kind(column));
-    const onclick = () => sortBy(column, heading);
-    heading.append(html("button", { type: "button", onclick }, column));
-    byId("cascades").tHead.rows[0].append(heading);
+    const onclick = () => sortBy(items, column, heading, body);
+    heading.append(html("button", { type: "button", onclick }, column.replace("_", " ")));
+    headings.append(heading);
   }
-  data.cascades.forEach((cascade, index) => {
-    cascade.rank = index + 1;
-    const cell = (column) => html("td", kind(column), cascade[column === "loss" ? "lossText" : column]);
-    cascade.row = html("tr", pressable(() => chooseCascade(cascade)), ...COLUMNS.map(cell));
-    byId("cascades").tBodies[0].append(cascade.row);
+  items.forEach((item, index) => {
+    item.rank = index + 1;
+    const cell = (column) => html("td", kind(column), item.text[column] ?? item[column] ?? "none");
+    const act = action(item);
+    item.row = html("tr", act ? pressable(act) : {}, ...["rank", ...columns].map(cell));
+    body.append(item.row);
   });
 }
 
-function sortBy(column, heading) {
+function sortBy(items, column, heading, body) {
   const sign = heading.getAttribute("aria-sort") === "descending" ? 1 : -1;
   for (const other of heading.parentNode.children) other.removeAttribute("aria-sort");
   heading.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
-  const order = (a, b) => (column === "root" ? a.localeCompare(b, "en", { numeric: true }) : a - b);
-  const sorted = [...data.cascades].sort((a, b) => sign * order(a[column], b[column]));
-  byId("cascades").tBodies[0].append(...sorted.map((cascade) => cascade.row));
+  const order = (a, b) => (NAMES.includes(column) ? (a ?? "").localeCompare(b ?? "", "en", { numeric: true }) : a - b);
+  body.append(...[...items].sort((a, b) => sign * order(a[column], b[column])).map((item) => item.row));
 }
 
-function chooseCascade(cascade) {
+function showTables() {
+  const choose = (tree) => tree && (() => (chooseTree(tree), byId("headline").scrollIntoView({ block: "nearest" })));
+  const ofCulprit = (crisis) => choose(data.culprits.find((tree) => tree.agent === crisis.culprit));
+  const crisisColumns = ["start", "peak", "end", "defaults", "usual", "output_fall", "channel", "culprit", "toll"];
+  showTable("crises", data.crises, crisisColumns, ofCulprit);
+  showTable("culprits", data.culprits, ["agent", "period", "toll", "loss"], choose);
+  showTable("cascades", data.cascades, ["root", "size", "toll", "depth", "start", "end", "loss", "id"], choose);
+  byId("crises-part").hidden = !data.crises.length;
+  Object.assign(byId("no-culprit"), { hidden: data.culprits.length > 0, textContent: data.noCulprit });
+  Object.assign(byId("no-cascade"), { hidden: data.cascades.length > 0, textContent: data.noCascade });
+}
+
+function chooseTree(shown) {
   stop();
-  view.cascade?.row.removeAttribute("aria-selected");
-  cascade.row.setAttribute("aria-selected", "true");
-  Object.assign(view, { cascade, member: 0 });
-  byId("headline").textContent = cascade.headline;
-  byId("axis-name").textContent = `Left to right: ${cascade.axis}`;
-  byId("zoom-label").hidden = cascade.members.length <= ALL_NAMED;
-  byId("round").max = cascade.rounds.length - 1;
+  view.tree?.row.removeAttribute("aria-selected");
+  shown.row.setAttribute("aria-selected", "true");
+  Object.assign(view, { tree: shown, member: 0 });
+  byId("headline").textContent = shown.headline;
+  byId("meaning").textContent = shown.meaning;
+  byId("axis-name").textContent = `Left to right: ${shown.axis}`;
+  byId("zoom-label").hidden = shown.members.length <= ALL_NAMED;
+  byId("round").max = shown.rounds.length - 1;
   byId("round").value = byId("round").max;
-  showLegend(cascade);
+  showLegend(shown);
   draw();
   byId("canvas").scrollTo(0, 0);
 }
@@ -109,12 +128,14 @@ function stroke(path, [colour, dashes], width) {
   return svg("path", { d: path, fill: "none", stroke: colour, "stroke-width": width, "stroke-dasharray": DASHES[dashes] });
 }
 
-function showLegend(cascade) {
+function showLegend(shown) {
   const key = (shape, name) => html("span", {}, svg("svg", { width: 24, height: 12 }, shape), name);
-  const roles = [...new Set(cascade.members.map((member) => member.role))];
+  const roles = [...new Set(shown.members.map((member) => member.role))];
   byId("legend").replaceChildren(
     ...roles.map((role) => key(mark(role, 14, 6, 5), role)),
-    ...Object.entries(cascade.channels).map(([name, style]) => key(stroke("M0 6H20", style, 3), name)),
+    ...Object.entries(shown.channels).map(([name, colour]) => key(stroke("M0 6H20", [colour, "-"], 3), name)),
+    key(stroke("M0 6H20", ["#666", "-"], 2), "decisive"),
+    key(stroke("M0 6H20", ["#666", "--"], 2), "contributed"),
     html("span", {}, "A wider link has a larger share. Click an agent."),
   );
 }
@@ -127,7 +148,7 @@ function geometry({ members, rounds }) {
   // In a crowd, those without victims are staggered within their round, so as not to overlap.
   const stagger = roomy ? 1 : Math.min(Math.ceil(6 / row), 14);
   const span = Math.max(rounds.at(-1)[0], 1) + (stagger > 1 ? 0.6 : 0);
-  const margin = roomy ? (narrow ? 190 : 330) : 24;
+  const margin = roomy ? (narrow ? 230 : 380) : 24;
   const along = (slot) => 20 + (slot / span) * Math.max(room - 20 - margin, 100);
   const x = (index) => along(members[index].x + (members[index].size > 1 ? 0 : (0.6 * (index % stagger)) / stagger));
   const y = (index) => 18 + index * row;
@@ -154,8 +175,8 @@ function nameTag(member, x, y, place) {
 }
 
 function draw() {
-  const { members, channels, ticks } = view.cascade;
-  const place = geometry(view.cascade);
+  const { members, channels, ticks } = view.tree;
+  const place = geometry(view.tree);
   const named = worthNaming(members, place);
   const [grid, links, marks, labels] = [svg("g", {}), svg("g", {}), svg("g", {}), []];
 
@@ -178,7 +199,7 @@ function draw() {
       const width = (1 + 3.5 * member.share) * Math.min(1, place.row / 7 + 0.02);
       link.append(
         stroke(`M${from} ${place.y(member.parent)}V${y}`, ["#b8bec4", "-"], 1),
-        stroke(`M${from} ${y}H${x}`, channels[member.channel], width),
+        stroke(`M${from} ${y}H${x}`, [channels[member.channel], member.decisive ? "-" : "--"], width),
       );
     }
     const radius = place.roomy ? 5.5 : 2 + 5 * Math.sqrt(member.size / members[0].size);
@@ -207,7 +228,7 @@ function draw() {
 // Playing it round by round
 
 function showRound() {
-  const { members, rounds } = view.cascade;
+  const { members, rounds } = view.tree;
   const round = Number(byId("round").value);
   const [slot, period] = rounds[round];
   members.forEach((member, index) => {
@@ -238,8 +259,8 @@ function play() {
 // One agent
 
 function chooseMember(index, byUser) {
-  const { members } = view.cascade;
-  const member = members[index];
+  const { members } = view.tree;
+  const member = { ...members[index], ...agents.get(members[index].name) };
   view.drawn[view.member].node.classList.remove("chosen");
   view.drawn[index].node.classList.add("chosen");
   view.member = index;
@@ -279,15 +300,14 @@ function drawLife({ life: [recorded, equity], role }) {
 }
 
 showFacts();
+showTables();
 if (data.whatIf) showWhatIf(data.whatIf);
-if (data.cascades.length) {
-  showTable();
-  chooseCascade(data.cascades[0]);
+const first = data.culprits[0] ?? data.cascades[0];
+byId("explorer").hidden = !first;
+if (first) {
+  chooseTree(first);
   byId("round").oninput = () => (stop(), showRound());
   byId("play").onclick = () => (view.timer ? stop() : play());
   byId("zoom").onchange = draw;
   addEventListener("resize", draw);
-} else {
-  byId("explorer").hidden = true;
-  Object.assign(byId("no-cascade"), { hidden: false, textContent: data.noCascade });
 }

@@ -1,4 +1,4 @@
-"""Where a cascade's members go: along a time axis, and a row each, below their parents.
+"""Where a tree's members go: along a time axis, and a row each, below their parents.
 
 The page and the printed figure share this. No two links cross, because a link runs down from its
 parent and then across, and every subtree lies to the right of its root.
@@ -8,18 +8,14 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from desim.report.style import BLUE, GREEN, GREY, ORANGE, PURPLE, VERMILION
-from desim.tracing.cascades import Failure
+from desim.tracing.failures import Failure
 from desim.tracing.tree import chosen
-from desim.tracing.wording import channel, percent
+from desim.tracing.wording import channel
 
 ROLES = {"firm": (BLUE, "o"), "bank": (VERMILION, "s")}
 """Told apart by shape as well as by colour."""
-CHANNELS = {
-    "write-offs": (ORANGE, "-"),
-    "write-downs": (PURPLE, "-"),
-    "interest surcharges": (GREEN, "--"),
-}
-OTHER_CHANNEL = (GREY, ":")
+CHANNELS = {"write-offs": ORANGE, "write-downs": PURPLE, "interest surcharges": GREEN}
+DECISIVE, CONTRIBUTED = "-", "--"
 
 _LONGEST_GAP = 3
 
@@ -55,12 +51,6 @@ def lay_out(root: Failure, most: int | None = None) -> Layout:
     return Layout(members, slots, ticks, "period, with a step for each round of defaults")
 
 
-def link_text(member: Failure) -> str:
-    if not member.parent:
-        return "root"
-    tie = f", one of {member.equals} equal causes" if member.equals > 1 else ""
-    return f"{percent(member.share)} of its {channel(member.channel)}{tie}"
-
-
 def link_style(member: Failure) -> tuple[str, str]:
-    return CHANNELS.get(channel(member.channel), OTHER_CHANNEL)
+    """Its channel's colour, and a solid line if it was decisive."""
+    return CHANNELS.get(channel(member.channel), GREY), DECISIVE if member.decisive else CONTRIBUTED

@@ -1,24 +1,29 @@
-"""How runs and cascades show themselves in a notebook."""
+"""How runs and trees show themselves in a notebook."""
 
 from html import escape
 
-from desim.report.cascade import cascade_figure
+from desim.report.cascade import tree_figure
 from desim.report.overview import plot_overview
 from desim.report.style import inline_svg
-from desim.tracing.cascades import Failure
 from desim.tracing.run import Run, evidence
+from desim.tracing.tree import Tree
+from desim.tracing.verdict import on_defaults, verdict
+
+MOST_MEMBERS = 20
 
 
 def run_html(run: Run) -> str:
-    logged = evidence(run).manifest.log != "none"
-    largest = run.cascades().head(5).to_html(index=False) if logged else ""
-    return (
-        f"<p><b>{escape(str(run.path))}</b>: {run.status}</p>{_fitted(plot_overview(run))}{largest}"
-    )
+    found = evidence(run)
+    said = [on_defaults(found, run.summary()), *verdict(found)]
+    parts = [f"<p><b>{escape(str(run.path))}</b>: {run.status}</p>"]
+    parts += [f"<p>{escape(text)}</p>" for text in said]
+    if found.logged and (toll := found.survey.tolls.largest):
+        parts.append(_fitted(tree_figure(found.tree(culprit=toll.culprit.agent), MOST_MEMBERS)))
+    return "".join([*parts, _fitted(plot_overview(run))])
 
 
-def cascade_html(root: Failure) -> str:
-    return _fitted(cascade_figure(root))
+def tree_html(tree: Tree) -> str:
+    return _fitted(tree_figure(tree))
 
 
 def _fitted(figure: object) -> str:

@@ -11,12 +11,11 @@ from matplotlib.ticker import EngFormatter, FuncFormatter, MaxNLocator, NullForm
 
 from desim.log.folder import Place
 from desim.report.style import BLUE, GREY, ORANGE, VERMILION, label, panels, save
-from desim.tracing.cascades import summary
 from desim.tracing.run import Run, evidence
 from desim.tracing.wording import printable
 
 MARKED = 5
-"""So many of the largest cascades are marked on the series."""
+"""So many of the worst crises are marked on the series."""
 MOST_POINTS = 4000
 
 Chart = Callable[[Any], None]
@@ -32,7 +31,7 @@ _SERIES = {
 
 
 def plot_overview(run: Run, file: Place | None = None) -> Any:
-    """A matplotlib figure of the series, with cascades and interventions marked."""
+    """A matplotlib figure of the series, with crises and interventions marked."""
     drawn = charts(run)
     manifest, columns = evidence(run).manifest, min(len(drawn), 4 if len(drawn) > 6 else 3) or 1
     title = title_of(run) + " (estimated links)" * bool(run.parameters.get("estimated"))
@@ -49,7 +48,7 @@ def plot_overview(run: Run, file: Place | None = None) -> Any:
     return figure
 
 
-KEY = "Numbered bands are the largest cascades, and dotted lines are interventions."
+KEY = "Numbered bands are the worst crises, and dotted lines are interventions."
 
 
 def title_of(run: Run) -> str:
@@ -123,22 +122,11 @@ def _over_time(run: Run, series: pd.DataFrame, column: str, axes: Any) -> None:
     if compared and compared.original_series:
         draw(pd.DataFrame(compared.original_series)[column], label="original", **_ORIGINAL)
     draw(series[column], color=BLUE, label="what-if" if compared else None)
-    roots = (
-        []
-        if evidence(run).manifest.log == "none"
-        else evidence(run).forest.roots(min_size=2)[:MARKED]
-    )
     placed: list[float] = []
-    for rank, root in enumerate(roots, 1):
-        row, least = summary(root), len(series) / 200
-        axes.axvspan(
-            row["start"],
-            max(row["end"] + 1, row["start"] + least),
-            color=ORANGE,
-            alpha=0.3,
-            linewidth=0,
-        )
-        middle = (row["start"] + row["end"] + 1) / 2
+    for rank, crisis in enumerate(evidence(run).crises[:MARKED], 1):
+        end = max(crisis.end + 0.5, crisis.start + len(series) / 200)
+        axes.axvspan(crisis.start - 0.5, end, color=ORANGE, alpha=0.3, linewidth=0)
+        middle = (crisis.start + crisis.end) / 2
         crowd = sum(abs(middle - other) < len(series) / 30 for other in placed)
         axes.text(
             middle,

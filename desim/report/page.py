@@ -1,10 +1,11 @@
-"""The cascade explorer: one HTML file with its data, its figures, its style and its script.
+"""The explorer: one HTML file with its data, its figures, its style and its script.
 
 The user's text reaches the page only inside JSON, and the script only ever sets it as text.
 """
 
 import json
 import shlex
+from collections.abc import Iterable
 from functools import partial
 from importlib import resources
 from itertools import count
@@ -12,23 +13,30 @@ from pathlib import Path
 from string import Template
 from typing import Any
 
-from desim.kernel.market import ratio
 from desim.log.folder import Place, write_new
 from desim.report import overview
-from desim.report.layout import ROLES, Layout, lay_out, link_style, link_text
+from desim.report.layout import ROLES, Layout, lay_out, link_style
 from desim.report.style import chart_svg
 from desim.tracing.books import equity_paths
-from desim.tracing.cascades import Failure, summary
+from desim.tracing.cascades import NO_CASCADE
+from desim.tracing.crises import Crisis
+from desim.tracing.evidence import Evidence
 from desim.tracing.run import Run, evidence
-from desim.tracing.tree import headline
-from desim.tracing.why import sentences
+from desim.tracing.tree import Tree, cascade_tree, toll_tree
+from desim.tracing.verdict import on_defaults, verdict
+from desim.tracing.why import story
 from desim.tracing.wording import amount, channel, counted, percent, periods
 
 MOST_CASCADES = 300
+MOST_CULPRITS = 100
 MOST_MEMBERS = 5000
+"""In all the cascades together, and again in all the tolls."""
 MOST_IN_ONE = 2500
 LIFE_POINTS = 60
 MOST_NAMES = 300
+
+
+Drawing = tuple[Tree, Layout]
 
 
 def write_report(run: Run, file: Place | None = None) -> Path:
@@ -56,79 +64,110 @@ def _figure(title: str, chart: overview.Chart) -> str:
 
 
 def _data(run: Run) -> dict[str, Any]:
-    facts, manifest = run.summary(), evidence(run).manifest
-    roots = [] if manifest.log == "none" else evidence(run).forest.roots(min_size=2)
-    layouts = _affordable(roots)
-    ends = {member.agent: member.event.t for layout in layouts for member in layout.members}
-    lives = equity_paths(evidence(run), ends) if ends and manifest.log == "full" else {}
+    found, facts = evidence(run), run.summary()
+    manifest = found.manifest
+    roots = found.forest.roots(min_size=2) if found.logged else []
+    tolls = list(found.survey.tolls.by_id.values()) if found.logged else []
+    cascades = _affordable(map(cascade_tree, roots[:MOST_CASCADES]))
+    culprits = _affordable(toll_tree(found.survey.tolls, x) for x in tolls[:MOST_CULPRITS])
+    members = {x.agent: x.event.t for _, layout in cascades + culprits for x in layout.members}
     script = ["--script", manifest.script or "SCRIPT"] if manifest.own_classes else []
-    defaults = facts["firm_defaults"] + facts["bank_defaults"]
     figures = {
-        "periods": f"{facts['periods']:,}",
-        "firms defaulted": f"{facts['firm_defaults']:,}",
-        "banks defaulted": f"{facts['bank_defaults']:,}",
-        "through others": percent(ratio(facts["induced_defaults"], defaults)),
-        "cascades": "–" if manifest.log == "none" else f"{len(roots):,}",
+        "period": facts["periods"],
+        "firm default": facts["firm_defaults"],
+        "bank default": facts["bank_defaults"],
     }
+    if found.logged:
+        figures |= {"culprit": len(tolls), "cascade": len(roots)}
     return {
         "title": overview.title_of(run),
         "path": str(run.path),
-        "figures": {
-            name: text
-            for name, text in figures.items()
-            if manifest.periods > 1 or name not in ("periods", "firms defaulted")
-        },
+        "figures": [
+            counted(number, noun).split(" ", 1)
+            for noun, number in figures.items()
+            if manifest.periods > 1 or noun not in ("period", "firm default")
+        ],
+        "verdict": [on_defaults(found, facts), *verdict(found)],
         "warnings": _warnings(run),
         "key": overview.KEY if manifest.periods > 1 else "",
         "interventions": [str(step) for step in manifest.interventions],
-        "omissions": _omissions(run, roots, layouts),
-        "noCascade": "This run was not logged, so its cascades are unknown."
-        if manifest.log == "none"
-        else "This run has no cascade: no default brought down another.",
+        "omissions": _omissions(
+            found, {"toll": (culprits, len(tolls)), "cascade": (cascades, len(roots))}
+        ),
+        "noCascade": NO_CASCADE
+        if found.logged
+        else "This run was not logged, so its cascades are unknown.",
+        "noCulprit": "" if tolls else verdict(found)[-1],
         "debug": shlex.join(["desim", "debug", str(run.path), *script, "--event"]),
         "oneperiod": manifest.periods == 1,
         "colours": {role: colour for role, (colour, _) in ROLES.items()},
-        "cascades": [_cascade(run, layout, lives) for layout in layouts],
+        "crises": [_crisis(x) for x in found.crises[:MOST_CASCADES] if manifest.periods > 1],
+        "culprits": [_tree(*each) for each in culprits],
+        "cascades": [_tree(*each) for each in cascades],
+        "agents": _agents(found, members),
         "whatIf": _what_if(run),
     }
 
 
-def _affordable(roots: list[Failure]) -> list[Layout]:
-    layouts, left = [], MOST_MEMBERS
-    for root in roots[:MOST_CASCADES]:
-        if (left := left - min(root.size, MOST_IN_ONE)) < 0:
+def _affordable(trees: Iterable[Tree]) -> list[Drawing]:
+    drawings, left = [], MOST_MEMBERS
+    for tree in trees:
+        if (left := left - min(tree.root.size, MOST_IN_ONE)) < 0:
             break
-        layouts.append(lay_out(root, MOST_IN_ONE))
-    return layouts
+        drawings.append((tree, lay_out(tree.root, MOST_IN_ONE)))
+    return drawings
 
 
-def _cascade(run: Run, layout: Layout, lives: dict[str, Any]) -> dict[str, Any]:
-    root, rows = layout.members[0], {member: row for row, member in enumerate(layout.members)}
-    row = summary(root)
-    return row | {
-        "lossText": amount(row["loss"]),
-        "headline": headline(root),
+def _crisis(crisis: Crisis) -> dict[str, Any]:
+    return crisis.row() | {
+        "channel": channel(crisis.channel or ""),
+        "text": {"output_fall": percent(crisis.output_fall), "usual": amount(crisis.usual)},
+    }
+
+
+def _tree(tree: Tree, layout: Layout) -> dict[str, Any]:
+    rows = {member: row for row, member in enumerate(layout.members)}
+    return {key: value for key, value in tree.facts.items() if key != "victims"} | {
+        "text": {"loss": amount(tree.facts["loss"])},
+        "headline": tree.headline,
+        "meaning": tree.meaning,
         "axis": layout.axis,
         "ticks": list(layout.ticks.items()),
         "rounds": [(slot, int(t)) for t, slot in layout.slots.items()],
-        "channels": {channel(x.channel): link_style(x) for x in layout.members if x.parent},
+        "channels": {channel(x.channel): link_style(x)[0] for x in layout.members if x.parent},
         "members": [
             {
                 "name": member.agent,
                 "role": member.event.role,
-                "event": member.event.id,
                 "x": layout.x(member),
                 "parent": rows[member.parent] if member.parent else None,
                 "size": member.size,
                 "share": round(member.share, 3),
                 "channel": channel(member.channel),
-                "link": link_text(member),
-                "why": " ".join(sentences(evidence(run).forest, member)),
-                "life": _life(lives[member.agent]) if member.agent in lives else None,
+                "decisive": member.decisive,
+                "link": tree.link(member),
             }
             for member in layout.members
         ],
     }
+
+
+def _agents(found: Evidence, ends: dict[str, float]) -> list[tuple[str, dict[str, Any]]]:
+    """The story of each default that a tree shows, once however many show it."""
+    lives = equity_paths(found, ends) if ends and found.manifest.log == "full" else {}
+    equities = {name: float(path.iloc[-1]) for name, path in lives.items()}
+    failures = [found.forest.by_agent[name] for name in ends]
+    return [
+        (
+            each.agent,
+            {
+                "event": each.event.id,
+                "why": story(found.forest, each, equities),
+                "life": _life(lives[each.agent]) if each.agent in lives else None,
+            },
+        )
+        for each in failures
+    ]
 
 
 def _life(path: Any) -> list[list[float]]:
@@ -157,19 +196,21 @@ def _warnings(run: Run) -> list[str]:
     return found
 
 
-def _omissions(run: Run, roots: list[Failure], layouts: list[Layout]) -> list[str]:
-    found, manifest = [], evidence(run).manifest
-    if len(layouts) < len(roots):
-        found.append(
-            f"To stay small, this page has the {len(layouts):,} largest "
-            f"of {len(roots):,} cascades. `desim cascades` lists them all."
-        )
-    if roots and roots[0].size > MOST_IN_ONE:
-        found.append(f"Of a cascade, it draws at most {MOST_IN_ONE:,} members. See `desim trace`.")
+def _omissions(folder: Evidence, kinds: dict[str, tuple[list[Drawing], int]]) -> list[str]:
+    found, manifest = [], folder.manifest
+    trees = [tree for drawings, _ in kinds.values() for tree, _ in drawings]
+    for noun, (drawings, total) in kinds.items():
+        if len(drawings) < total:
+            found.append(
+                f"To stay small, this page has the {len(drawings):,} largest "
+                f"of {counted(total, noun)}."
+            )
+    if any(tree.root.size > MOST_IN_ONE for tree in trees):
+        found.append(f"Of a tree, it draws at most {MOST_IN_ONE:,} members.")
     if manifest.last_period >= overview.MOST_POINTS:
         step = (manifest.last_period + 1) // overview.MOST_POINTS + 1
         found.append(f"The overview shows means over {step} periods.")
-    if layouts and manifest.log == "full" and manifest.periods > LIFE_POINTS:
+    if trees and manifest.log == "full" and manifest.periods > LIFE_POINTS:
         found.append(f"An agent's equity is shown at up to {LIFE_POINTS} points of its life.")
     return found
 

@@ -2,8 +2,16 @@
 
 from functools import cached_property
 
+from desim.kernel.errors import InputError
+from desim.kernel.interventions import Change
 from desim.log.reader import RunFolder, collector_paused
 from desim.tracing.cascades import Forest
+from desim.tracing.crises import Crisis, explain, find_crises
+from desim.tracing.failures import Failure
+from desim.tracing.survey import Survey
+from desim.tracing.tolls import Toll
+from desim.tracing.traits import Traits, traits_of
+from desim.tracing.tree import Tree, cascade_tree, toll_tree
 
 
 class Evidence(RunFolder):
@@ -12,4 +20,54 @@ class Evidence(RunFolder):
     @cached_property
     def forest(self) -> Forest:
         with collector_paused():
-            return Forest(self.records)
+            return Forest(self.records, self.traits)
+
+    @cached_property
+    def survey(self) -> Survey:
+        """It needs little memory, unless the whole log has been read already."""
+        if "forest" in vars(self):
+            return self.forest.survey
+        with collector_paused():
+            return Survey.of(self.each_record, self.traits.shared)
+
+    @cached_property
+    def crises(self) -> list[Crisis]:
+        """The worst first. Without a cascade log they have no channel and no culprit."""
+        crises = find_crises(self.each_row(), single=self.manifest.periods == 1)
+        if crises and self.logged:
+            explain(crises, self.survey)
+        return crises
+
+    @cached_property
+    def traits(self) -> Traits:
+        manifest = self.manifest
+        changes = {x.parameter: x.value for x in manifest.interventions if isinstance(x, Change)}
+        return traits_of(manifest.model, manifest.parameters | changes)
+
+    @property
+    def logged(self) -> bool:
+        return self.manifest.log != "none"
+
+    def tree(self, cascade: int | None = None, culprit: str | None = None) -> Tree:
+        """A culprit's victims, or else a cascade: by default the largest."""
+        if culprit is None:
+            return cascade_tree(self.forest.root(cascade))
+        if cascade is not None:
+            raise InputError("give a cascade or a culprit, not both")
+        toll = self.toll_of(culprit)
+        return toll_tree(self.survey.tolls, toll)
+
+    def toll_of(self, agent: str) -> Toll:
+        """That of an agent's default, which may have no victims."""
+        tolls = self.survey.tolls.by_id.values()
+        found = next((each for each in tolls if each.culprit.agent == agent), None)
+        return found or Toll(self.forest.default_of(agent), [])
+
+    def equities_at_default(self, failures: list[Failure]) -> dict[str, float]:
+        """From the journal, and only where an agent can fail with its equity above zero."""
+        if not (failures and self.traits.cash_test and self.manifest.log == "full"):
+            return {}
+        from desim.tracing.books import equity_paths
+
+        paths = equity_paths(self, {each.agent: each.event.t for each in failures})
+        return {agent: float(path.iloc[-1]) for agent, path in paths.items()}

@@ -1,4 +1,4 @@
-"""Cascades as NetworkX graphs, and as files for other tools. Edges run from cause to victim."""
+"""Trees as NetworkX graphs, and as files for other tools. Edges run from cause to victim."""
 
 from __future__ import annotations
 
@@ -6,34 +6,36 @@ from typing import Any
 
 import networkx as nx
 
-from desim.tracing.cascades import Failure, Forest, summary
-from desim.tracing.wording import amount, channel, percent
+from desim.tracing.cascades import Forest
+from desim.tracing.tree import Tree
+from desim.tracing.wording import amount, channel, percent, printable
 
 
 class CascadeGraph(nx.DiGraph):  # type: ignore[type-arg]
     """In a notebook it draws itself. Its copies and views are plain graphs in all but name."""
 
-    _root: Failure | None = None
+    _tree: Tree | None = None
 
     def _repr_html_(self) -> str | None:
-        from desim.report.notebook import cascade_html
+        from desim.report.notebook import tree_html
 
-        return cascade_html(self._root) if self._root else None
+        return tree_html(self._tree) if self._tree else None
 
 
-def cascade_graph(root: Failure) -> nx.DiGraph[str]:
-    graph = CascadeGraph(**summary(root))
-    graph._root = root
-    for member in root.descent():
-        graph.add_node(member.agent, **_known(member))
+def tree_graph(tree: Tree) -> nx.DiGraph[str]:
+    graph = CascadeGraph(**{key: x for key, x in tree.facts.items() if key != "victims"})
+    graph._tree = tree
+    for member, row in zip(tree.root.descent(), tree.rows(), strict=True):
+        graph.add_node(member.agent, **_known(row))
         if member.parent:
             graph.add_edge(
                 member.parent.agent,
                 member.agent,
                 share=member.share,
-                amount=member.share * member.passed_loss,
+                amount=member.from_parent,
                 channel=member.channel,
                 equal_causes=member.equals,
+                decisive=member.decisive,
             )
     return graph
 
@@ -41,7 +43,7 @@ def cascade_graph(root: Failure) -> nx.DiGraph[str]:
 def cause_graph(forest: Forest) -> nx.DiGraph[str]:
     graph: nx.DiGraph[str] = nx.DiGraph()
     for failure in forest.failures.values():
-        graph.add_node(failure.agent, **_known(failure))
+        graph.add_node(failure.agent, **_known(failure.row()))
         shares, loss = forest.shares(failure) if failure.event.induced else {}, failure.passed_loss
         for origin, share in shares.items():
             cause = forest.failures[origin].agent
@@ -49,30 +51,45 @@ def cause_graph(forest: Forest) -> nx.DiGraph[str]:
     return graph
 
 
-def _known(member: Failure) -> dict[str, Any]:
+def _known(row: dict[str, Any]) -> dict[str, Any]:
     """GraphML has no null."""
-    return {key: value for key, value in member.row().items() if value is not None}
+    return {key: value for key, value in row.items() if value is not None}
 
 
 def to_graphml(graph: nx.DiGraph[str]) -> str:
-    copy = graph.copy()
-    copy.graph["id"] = str(copy.graph["id"])  # it becomes an XML attribute
+    """XML cannot hold the characters that a terminal obeys, so they are spelled out."""
+    copy: nx.DiGraph[str] = nx.DiGraph(**_spelled_out(graph.graph))
+    copy.add_nodes_from((printable(name), _spelled_out(x)) for name, x in graph.nodes(data=True))
+    copy.add_edges_from(
+        (printable(one), printable(other), _spelled_out(x))
+        for one, other, x in graph.edges(data=True)
+    )
+    if "id" in copy.graph:
+        copy.graph["id"] = str(copy.graph["id"])  # it becomes an XML attribute
     return "\n".join(nx.generate_graphml(copy))
 
 
+def _spelled_out(facts: dict[str, Any]) -> dict[str, Any]:
+    return {key: printable(x) if isinstance(x, str) else x for key, x in facts.items()}
+
+
 def to_dot(graph: nx.DiGraph[str]) -> str:
-    lines = [f"digraph cascade_{graph.graph['id']} {{", "  rankdir=LR;"]
+    kind = "cascade" if "root" in graph.graph else "toll"
+    lines = [f"digraph {kind}_{graph.graph['id']} {{", "  rankdir=LR;"]
     for name, node in graph.nodes(data=True):
         label = _quoted(name, f"period {node['period']}", f"bad debt {amount(node['bad_debt'])}")
         shape = "box" if node["role"] == "bank" else "ellipse"
         lines.append(f"  {_quoted(name)} [label={label}, shape={shape}];")
     for cause, victim, edge in graph.edges(data=True):
-        words = [channel(edge["channel"]), percent(edge["share"])]
+        role, style = ("decisive", "solid") if edge["decisive"] else ("contributed", "dashed")
+        words = [role, channel(edge["channel"]), percent(edge["share"])]
         if edge["equal_causes"] > 1:
             words.append(f"one of {edge['equal_causes']} equal causes")
-        lines.append(f"  {_quoted(cause)} -> {_quoted(victim)} [label={_quoted(*words)}];")
+        link = f"{_quoted(cause)} -> {_quoted(victim)}"
+        lines.append(f"  {link} [label={_quoted(*words)}, style={style}];")
     return "\n".join([*lines, "}"])
 
 
 def _quoted(*lines: str) -> str:
-    return '"' + "\\n".join(each.replace("\\", "\\\\").replace('"', '\\"') for each in lines) + '"'
+    escaped = [printable(each).replace("\\", "\\\\").replace('"', '\\"') for each in lines]
+    return '"' + "\\n".join(escaped) + '"'

@@ -6,14 +6,15 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from desim.kernel.errors import InputError
 from desim.log.cascade_log import Record
 from desim.log.folder import Place
 from desim.tracing import stopped
-from desim.tracing.cascades import Failure, summary
+from desim.tracing.cascades import summary
+from desim.tracing.crises import Crisis
 from desim.tracing.evidence import Evidence
+from desim.tracing.failures import Failure
 from desim.tracing.selection import Names, Selection
-from desim.tracing.tree import tree
+from desim.tracing.tolls import Toll
 from desim.tracing.why import Explanation
 
 if TYPE_CHECKING:
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
     from desim.tracing.audit import Audit
     from desim.tracing.books import Books
 
-_NOBODY = Failure(Record(0, 0.0, 0, "default", "", "", 0.0, ()), [], [])
+_NOBODY = Failure(Record(0, 0.0, 0, "default", "", "", 0.0, ()), [], [], [])
 """Gives a table its columns when it has no rows."""
 
 
@@ -56,13 +57,11 @@ class Run:
     def summary(self) -> dict[str, Any]:
         """The run in a few figures, from its series alone."""
         manifest = self._evidence.manifest
-        totals, last_bank_fell = (
-            dict.fromkeys(("firm_defaults", "bank_defaults", "induced_defaults"), 0.0),
-            None,
-        )
+        totals = dict.fromkeys(("firm_defaults", "bank_defaults", "induced_defaults"), 0.0)
+        last_bank_fell = None
         for row in self._evidence.each_row():
             totals = {name: total + row[name] for name, total in totals.items()}
-            if last_bank_fell is None and not row["banks"]:
+            if last_bank_fell is None and totals["bank_defaults"] and not row["banks"]:
                 last_bank_fell = row["period"]
         return {
             "path": str(self.path),
@@ -75,8 +74,21 @@ class Run:
             "last_bank_fell": last_bank_fell,
         }
 
+    def crises(self) -> pd.DataFrame:
+        """A row for each crisis, the worst first, with its main culprit if it has one."""
+        rows = [crisis.row() for crisis in self._evidence.crises]
+        return _frame(rows, Crisis(0, 0, 0, 0, 0, 0, 0).row())
+
+    def culprits(self) -> pd.DataFrame:
+        """A row for each default without which others would not have failed then.
+
+        The largest toll comes first.
+        """
+        rows = [toll.row() for toll in self._evidence.survey.tolls.by_id.values()]
+        return _frame(rows, Toll(_NOBODY, []).row())
+
     def defaults(self) -> pd.DataFrame:
-        """A row for each default, with its parent, the parent's share, and its cascade."""
+        """A row for each default, with its toll, its parent and its cascade."""
         return _frame(
             [each.row() for each in self._evidence.forest.failures.values()], _NOBODY.row()
         )
@@ -87,17 +99,19 @@ class Run:
             [summary(root) for root in self._evidence.forest.roots(min_size)], summary(_NOBODY)
         )
 
-    def tree(self, cascade: int | None = None, most: int | None = None) -> str:
-        """A cascade as text, by default the largest. An order's id gives the credit it stopped."""
-        if order := stopped.order(self._evidence.forest, cascade):
+    def tree(
+        self, cascade: int | None = None, most: int | None = None, *, culprit: str | None = None
+    ) -> str:
+        """A culprit's victims or a cascade, as text. An order's id gives the credit it stopped."""
+        if culprit is None and (order := stopped.order(self._evidence.forest, cascade)):
             return stopped.order_tree(self._evidence.forest, order, most)
-        return tree(self._evidence.forest.root(cascade), most)
+        return self._evidence.tree(cascade, culprit).text(most)
 
-    def trace(self, cascade: int | None = None) -> nx.DiGraph[str]:
-        """A cascade as a tree of agents, by default the largest. Edges run from parent to child."""
-        from desim.tracing.graphs import cascade_graph
+    def trace(self, cascade: int | None = None, *, culprit: str | None = None) -> nx.DiGraph[str]:
+        """The same as a tree of agents, by default the largest cascade. Edges run to the child."""
+        from desim.tracing.graphs import tree_graph
 
-        return cascade_graph(self._evidence.forest.root(cascade))
+        return tree_graph(self._evidence.tree(cascade, culprit))
 
     def cause_graph(self) -> nx.DiGraph[str]:
         """All defaults, with an edge for every share of an induced default's passed losses."""
@@ -107,16 +121,14 @@ class Run:
 
     def why(self, agent: str) -> Explanation:
         """The chain of causes behind an agent's default."""
-        return Explanation(self._evidence.forest, agent)
+        return Explanation(self._evidence.forest, agent, self._evidence.equities_at_default)
 
     def blame(self, agent: str) -> pd.DataFrame:
         """What share of an agent's default goes back to each root, by all paths together.
 
         The share of an `induced` row goes on back to the distress of survivors.
         """
-        failure = self._evidence.forest.failure_of(agent)
-        if failure is None:
-            raise InputError(f"{agent} has not defaulted")
+        failure = self._evidence.forest.default_of(agent)
         shares = sorted(self._evidence.forest.blame(failure).items(), key=lambda item: -item[1])
         events = [(self._evidence.forest.records[number], share) for number, share in shares]
         rows = [

@@ -1,26 +1,39 @@
-"""Why an agent defaulted, in plain sentences, back to the root of its cascade."""
+"""Why an agent defaulted, in plain sentences, back to the root of its cascade.
 
-import textwrap
+"Would have survived" and "would not have failed then" are claims, which the tests put to a replay.
+Whatever a replay would not bear out is said as arithmetic.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
-from desim.tracing.cascades import Failure, Forest
+from desim.kernel.events import Cause
+from desim.tracing.cascades import Forest
+from desim.tracing.failures import TIE, Failure, amount_of
 from desim.tracing.stopped import withdrawn
-from desim.tracing.wording import amount, channel, counted, percent, periods, printable
+from desim.tracing.wording import amount, channel, counted, paragraph, percent, periods, some_of
 
 if TYPE_CHECKING:
     import pandas as pd
+
+Equities = Mapping[str, float]
+"""Each agent's at its default, as far as they are known."""
 
 
 class Explanation:
     """Print it for the sentences. `chain` has the same as a table."""
 
-    def __init__(self, forest: Forest, agent: str) -> None:
+    def __init__(
+        self,
+        forest: Forest,
+        agent: str,
+        equities_of: Callable[[list[Failure]], Equities] = lambda _: {},
+    ) -> None:
         failure = forest.failure_of(agent)
+        chain = list(failure.ancestry()) if failure else []
+        equities = equities_of(chain)
         self.agent = agent
-        self._steps = [
-            each.row() | {"text": " ".join(sentences(forest, each))}
-            for each in (failure.ancestry() if failure else ())
-        ]
+        self._steps = [each.row() | {"text": story(forest, each, equities)} for each in chain]
 
     @property
     def chain(self) -> "pd.DataFrame":
@@ -34,64 +47,119 @@ class Explanation:
 
     def __str__(self) -> str:
         paragraphs = [step["text"] for step in self._steps] or [f"{self.agent} has not defaulted."]
-        return "\n\n".join(
-            textwrap.fill(printable(text), 96, break_on_hyphens=False) for text in paragraphs
-        )
+        return "\n\n".join(map(paragraph, paragraphs))
 
     __repr__ = __str__
 
 
-def sentences(forest: Forest, failure: Failure) -> list[str]:
-    event = failure.event
-    said = [f"{failure.agent} defaulted in period {event.period}, {amount(event.shortfall)} short."]
+def story(forest: Forest, failure: Failure, equities: Equities) -> str:
+    return " ".join(
+        [
+            *_the_failure(forest, failure, equities.get(failure.agent)),
+            *_its_losses(forest, failure),
+            *(_where_they_began(forest, failure) if failure.event.induced else ()),
+            *_what_it_did(failure),
+        ]
+    )
+
+
+def _the_failure(forest: Forest, failure: Failure, equity: float | None) -> Iterator[str]:
+    event, shocks = failure.event, [forest.records[cause.id] for cause in failure.shocks]
+    forced, shortfall = any(shock.fatal for shock in shocks), amount(event.shortfall)
+    opening = f"{failure.agent} defaulted in period {event.period}"
+    if forest.traits.cash_test and not forced:
+        yield f"{opening}: it ran out of cash, and needed {shortfall} more."
+        if equity is not None and equity > 0:
+            yield f"By its books it was solvent, with an equity of {amount(equity)}."
+    else:
+        yield f"{opening}, with a shortfall of {shortfall}."
     if event.detail:
-        said.append(f"It had {event.detail}.")
-    for cause in failure.shocks:
-        shock = forest.records[cause.id]
+        yield f"It had {event.detail}."
+    for shock, cause in zip(shocks, failure.shocks, strict=True):
         what = "The scenario made it fail: a shock" if shock.fatal else f"A {channel(shock.event)}"
-        said.append(f"{what} in period {shock.period} cost it {amount(cause.amount)}.")
-    if event.induced:
-        said.append(f"It would have survived without {_losses(forest, failure)}.")
-        said.append(_culprit(forest, failure))
-    elif failure.passed:
-        said.append(f"It would have failed even without {_losses(forest, failure)}.")
-    elif not failure.shocks:
-        said.append("It had lost nothing through others.")
-    if failure.bad_debt:
-        said.append(f"It left {amount(failure.bad_debt)} of bad debt.")
-    if failure.recalls:
-        said.append(f"Its failure withdrew credit: {withdrawn(failure.recalls, most=3)}.")
-    if not failure.parent:
-        others = failure.size - 1
-        said.append(
-            f"It is the root of cascade {event.id}, in which {counted(others, 'other')} fell."
-            if others
-            else "Nobody's default traces mainly to it."
-        )
-    return said
+        yield f"{what} in period {shock.period} cost it {amount(cause.amount)}."
 
 
-def _losses(forest: Forest, failure: Failure) -> str:
-    carriers = [forest.records[cause.id] for cause in failure.passed]
-    channels = " and ".join(dict.fromkeys(channel(each.event) for each in carriers))
-    when = [each.period for each in carriers] or [failure.event.period]
-    span = periods(min(when), max(when))
-    return f"the {amount(failure.passed_loss)} that it lost on {channels} in {span}"
+def _its_losses(forest: Forest, failure: Failure) -> Iterator[str]:
+    def lost(causes: list[Cause], more: float = 0.0) -> str:
+        carriers = [forest.records[cause.id] for cause in causes]
+        channels = " and ".join(dict.fromkeys(channel(each.event) for each in carriers))
+        when = [each.period for each in carriers]
+        span = periods(min(when), max(when))
+        return f"{amount(amount_of(causes) + more)} that it lost on {channels} in {span}"
+
+    last = {cause.id for cause in failure.last}
+    earlier = [cause for cause in failure.passed if cause.id not in last]
+    if failure.felled:
+        later = forest.survey.tolls.later_loss(failure.event.id)
+        after = f", {amount(later)} of it after its default" if later else ""
+        yield f"It would have survived without the {lost(failure.last, later)}{after}."
+    elif last:
+        yield f"The {lost(failure.last)} is less than its shortfall."
+    if earlier:
+        yield f"The {lost(earlier)} had weakened it."
+    if not failure.passed and not failure.shocks:
+        yield "It names no loss through others among its causes."
 
 
-def _culprit(forest: Forest, failure: Failure) -> str:
-    if not failure.parent:
-        return "That goes back to the distress of others who survived, not to any default."
-    name = failure.parent.agent
+def _where_they_began(forest: Forest, failure: Failure) -> Iterator[str]:
+    rest = 1 - sum(forest.shares(failure).values())
+    if failure.parent:
+        yield _from_its_parent(failure, failure.parent.agent)
+    if rest > TIE and (borrowers := forest.borrowers(failure)):
+        yield from _from_its_borrowers(forest, failure, borrowers)
+    elif rest > TIE:
+        part = f"Another {percent(rest)} goes" if failure.parent else "These losses go"
+        yield f"{part} back to the distress of others who had not defaulted by then."
+    culprits = forest.survey.tolls.culprits_of.get(failure.event.id, [])
+    if names := [each.culprit.agent for each in culprits]:
+        who = names[0] if len(names) == 1 else f"any one of {some_of(names, 3)}"
+        yield f"Had {who} been rescued, it would not have failed then."
+    else:
+        yield "The log shows no single default that was decisive for it."
+
+
+def _from_its_parent(failure: Failure, name: str) -> str:
     if percent(failure.share) == "100%":
-        return f"All of that goes back to the default of {name}."
+        return f"These losses all go back to the default of {name}."
     if failure.equals > 1:
         standing = f"one of {failure.equals} equal causes"
     elif failure.causes > 1:
         standing = f"the largest of {failure.causes} defaults behind it"
     else:
         standing = "the only default behind it"
-    part = f"{amount(failure.share * failure.passed_loss)} ({percent(failure.share)})"
-    rest = 1 - sum(forest.shares(failure).values())
-    distress = f" The distress of survivors accounts for {percent(rest)}." if rest > 1e-9 else ""
-    return f"Of that, {part} goes back to {name}, {standing}.{distress}"
+    part = f"{amount(failure.from_parent)} ({percent(failure.share)})"
+    whole = f"the {amount(failure.passed_loss)} that it had lost through others"
+    return f"Of {whole}, {part} goes back to {name}, {standing}."
+
+
+def _from_its_borrowers(forest: Forest, failure: Failure, lost: dict[str, float]) -> Iterator[str]:
+    """A loan can lose value before its borrower fails, and whether or not it ever does."""
+    shares = [f"{name} ({percent(loss / failure.passed_loss)})" for name, loss in lost.items()]
+    yield f"Up to its default, its losses were passed on by {some_of(shares, 3)}."
+    fallen = [forest.by_agent[name].event.t for name in lost if name in forest.by_agent]
+    before = sum(t < failure.event.t for t in fallen)
+    counts = {
+        "had defaulted before it": before,
+        "defaulted with it or after it": len(fallen) - before,
+        "did not default": len(lost) - len(fallen),
+    }
+    if len(lost) == 1:
+        yield f"That borrower {max(counts, key=counts.__getitem__)}."
+    else:
+        fates = [f"{count:,} {fate}" for fate, count in counts.items() if count]
+        yield f"Of these {len(lost):,} borrowers, {some_of(fates, 3)}."
+
+
+def _what_it_did(failure: Failure) -> Iterator[str]:
+    if failure.bad_debt:
+        yield f"It left {amount(failure.bad_debt)} of bad debt."
+    if failure.recalls:
+        yield f"Its failure withdrew credit: {withdrawn(failure.recalls, most=3)}."
+    if failure.toll:
+        yield f"It brought down {counted(failure.toll, 'other')}."
+    if not failure.parent and failure.children:
+        yield (
+            f"It is the root of cascade {failure.event.id}, in which losses flowed on to "
+            f"{counted(failure.size - 1, 'other')}."
+        )

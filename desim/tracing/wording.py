@@ -1,5 +1,6 @@
 """How numbers and names are put into words."""
 
+import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -14,6 +15,7 @@ CHANNELS = {
     "write_down": "write-downs",
     "announcement": "interest surcharges",
     "rate_change": "interest surcharges",
+    "surcharge": "interest surcharges",
 }
 """What is lost through each kind of event that carries losses."""
 
@@ -31,6 +33,22 @@ def percent(share: float) -> str:
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def firms_and_banks(firms: int, banks: int) -> str:
+    counts = [counted(*each) for each in ((firms, "firm"), (banks, "bank")) if each[0]]
+    return " and ".join(counts) or "nobody"
+
+
+def some_of(names: Sequence[str], most: int) -> str:
+    """`a, b and c`, or `a, b and 5 others`."""
+    if len(names) > most + 1:
+        names = [*names[:most], counted(len(names) - most, "other")]
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def paragraph(text: str) -> str:
+    return textwrap.fill(printable(text), 96, break_on_hyphens=False)
 
 
 def periods(first: int, last: int) -> str:

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
 _NAMED = 8
 
+FIGURES = ("defaults", "losses", "output")
+
 
 class Outcome(NamedTuple):
     """What one period, or several together, came to."""
@@ -24,6 +26,10 @@ class Outcome(NamedTuple):
     output: float
     rescues: float
     shocks: float
+
+    @property
+    def figures(self) -> tuple[float, float, float]:
+        return len(self.defaults), self.losses, self.output
 
     @classmethod
     def of(cls, period: Period) -> Outcome:
@@ -42,6 +48,21 @@ def total(outcomes: list[Outcome]) -> Outcome:
     )
 
 
+class Interval(NamedTuple):
+    mean: float
+    low: float
+    high: float
+
+
+class Futures(NamedTuple):
+    """The changes under fresh luck from the period `fresh` on, counted up to the period `end`."""
+
+    pairs: int
+    fresh: int
+    end: int
+    changes: dict[str, Interval]
+
+
 @dataclass(frozen=True, repr=False)
 class Comparison:
     """A what-if beside the original, over the periods `start` to `end`. Print it for a report."""
@@ -53,6 +74,12 @@ class Comparison:
     changed: Outcome
     drifting: bool = False
     """Whether the horizon is so long that chance accounts for much of the difference."""
+    _futures: Futures | None = None
+
+    @property
+    def futures(self) -> dict[str, dict[str, float]] | None:
+        """The change in `defaults`, `losses` and `output`: its `mean`, from `low` to `high`."""
+        return self._futures and {name: x._asdict() for name, x in self._futures.changes.items()}
 
     @property
     def avoided(self) -> list[str]:
@@ -96,13 +123,12 @@ class Comparison:
             "cost": self.cost,
             "original": self.original._asdict(),
             "what_if": self.changed._asdict(),
-        }
+        } | ({"futures": self.futures, "futures_end": self._futures.end} if self._futures else {})
 
-    def __str__(self) -> str:
+    def figures(self) -> list[str]:
         before, after = self.original, self.changed
         horizon = counted(self.end - self.start + 1, "period")
         lines = [
-            f"What if we {' and '.join(self.interventions)}?",
             f"Over a horizon of {horizon} ({periods(self.start, self.end)}):",
             _change("defaults", len(before.defaults), len(after.defaults)),
             _names("avoided", self.avoided),
@@ -113,9 +139,16 @@ class Comparison:
         ]
         if destroyed := after.shocks - before.shocks:
             lines[-1] += f", and {amount(destroyed)} destroyed by shocks"
-        if self.drifting:
+        return list(map(printable, lines))
+
+    def __str__(self) -> str:
+        lines = [printable(f"What if we {' and '.join(self.interventions)}?"), *self.figures()]
+        if self._futures:
+            lines += _in_futures(self._futures, self.start)
+        elif self.drifting:
             lines.append("Beyond the default horizon, many of these defaults differ by chance.")
-        return "\n".join(map(printable, lines))
+            lines.append("To tell an effect from chance, add --futures 20.")
+        return "\n".join(lines)
 
     __repr__ = __str__
 
@@ -124,8 +157,22 @@ def _change(label: str, before: float, after: float) -> str:
     if before == after:
         return f"  {label:<9} {amount(before)}, unchanged"
     relative = f", {(after - before) / before:+.1%}" if before else ""
-    difference = ("+" if after > before else "") + amount(after - before)
-    return f"  {label:<9} {amount(before)} -> {amount(after)} ({difference}{relative})"
+    return f"  {label:<9} {amount(before)} -> {amount(after)} ({_signed(after - before)}{relative})"
+
+
+def _signed(change: float) -> str:
+    return ("+" if change > 0 else "") + amount(change)
+
+
+def _in_futures(futures: Futures, start: int) -> list[str]:
+    lines = [
+        f"In {futures.pairs:,} futures, with fresh luck from period {futures.fresh} on",
+        f"(mean changes in {periods(start, futures.end)}, with 95% intervals):",
+    ]
+    for name, (mean, low, high) in futures.changes.items():
+        doubt = ": not told from chance" if low <= 0 <= high and low < high else ""
+        lines.append(f"  {name:<9} {_signed(mean)} ({_signed(low)} to {_signed(high)}){doubt}")
+    return lines
 
 
 def _names(label: str, names: list[str]) -> str:

@@ -9,23 +9,24 @@ import msgspec
 from desim.kernel.errors import InputError
 from desim.kernel.interventions import Protect, made_optional
 from desim.kernel.parameters import Declaration
-from desim.kernel.simulation import Simulation
-from desim.kernel.snapshot import Snapshot
 from desim.log.folder import WHAT_IF, Place, require_empty
 from desim.log.manifest import FORMAT_VERSION
-from desim.running.branching import branch
 from desim.running.progress import progress_bar
 from desim.running.recording import record
 from desim.running.rerun import Script, scenario_of
 from desim.running.scenario import Scenario
-from desim.running.witness import Witness
 from desim.tracing.run import Run, evidence
-from desim.whatif.comparison import Comparison, Outcome, total
+from desim.whatif.budget import BestRescue, Search, candidates_in, span_of
+from desim.whatif.checking import Check, check_tolls
+from desim.whatif.comparison import Comparison, total
+from desim.whatif.histories import Original, history, trial
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _POSITIVE = Declaration(1, "", low=1)
+_FUTURES = Declaration(2, "", low=2, high=1_000_000)
+_BUDGET = Declaration(0.0, "", low=0)
 
 
 class WhatIf(Scenario):
@@ -43,10 +44,18 @@ class WhatIf(Scenario):
     def _set(self, name: str, given: Any, at: int | None) -> None:
         super()._set(name, given, at or 0)
 
-    def compare(self, horizon: int | None = None, out: Place | None = None) -> Comparison:
+    def compare(
+        self,
+        horizon: int | None = None,
+        out: Place | None = None,
+        *,
+        futures: int | None = None,
+        workers: int | None = None,
+    ) -> Comparison:
         """Compare from the first intervention, to `horizon` periods on from the last.
 
-        With `out`, also write the new history there, as a whole run folder.
+        With `out`, also write the new history there, as a whole run folder. With `futures`, also
+        run both histories under so many fresh draws of luck, if need be beyond the end of the run.
         """
         steps = self._plan[len(self._original._plan) :]
         if not steps:
@@ -58,18 +67,58 @@ class WhatIf(Scenario):
                 raise InputError(f"cannot {step}: the run ends after period {self.periods - 1}")
         if out is not None:
             require_empty(out)
+        count = None if futures is None else _FUTURES.read("futures", futures)
+        workers = None if workers is None else _POSITIVE.read("workers", workers)
         self.simulation()  # refuses what can be refused before any replay
-        start = min(step.at for step in steps)
-        end = self._end(max(step.last for step in steps), horizon)
-        snapshots, history = self._replay({start}, end)
-        changed = total(outcomes(branch(snapshots[start], steps, end)))
+        start, last = min(step.at for step in steps), max(step.last for step in steps)
+        end, original = self._end(last, horizon), self._replayed()
+        changed = total(history(original.snapshot(start), steps, end))
+        before, spread = original.outcome(start, end), None
+        if count:
+            from desim.whatif.futures import futures_of
+
+            far = last + self._length(horizon) if self.periods > 1 else end
+            spread = futures_of(self._original, steps, far, count, workers)
         drifting = end - start > self._model.horizon
         comparison = Comparison(
-            list(map(str, steps)), start, end - 1, total(history[start:end]), changed, drifting
+            list(map(str, steps)), start, end - 1, before, changed, drifting, spread
         )
         if out is not None:
             self._save(comparison, out)
         return comparison
+
+    def check(self, most: int | None = 10) -> pd.DataFrame:
+        """Rescue each of the `most` largest culprits in turn, until its last victim's period.
+
+        To the culprit's row it adds the victims that are `spared` in the period in which they
+        failed, those that `survived` to the end of the rescue, and its `cost`.
+        """
+        import pandas as pd
+
+        columns = [*self._run.culprits().columns, "spared", "survived", "cost"]
+        return pd.DataFrame([each.row() for each in self._checks(most)], columns=columns)
+
+    def best_rescue(self, budget: float, crisis: int | None = None) -> BestRescue:
+        """The rescues that avoid most defaults, less new ones, in a stress test or in one crisis.
+
+        `crisis` is any of its periods. By default it is the worst.
+        """
+        budget = _BUDGET.read("budget", budget)
+        first, last = span_of(evidence(self._run), crisis)
+        candidates = candidates_in(evidence(self._run).forest, first, last)
+        earliest, original = min([first, *(x.period for x in candidates.values())]), self._replayed()
+        snapshot = original.snapshot(earliest)
+        with progress_bar(None, "replay") as advance:
+            search = Search(snapshot, last + 1, candidates, budget, advance)
+            exact = search.can_try_all
+            best = search.best_of_all() if exact else search.best_by_greed()
+        steps = search.steps(best.rescues)
+        start = min([first, *(step.at for step in steps)])
+        changed = total(history(snapshot, steps, last + 1)[start - earliest :])
+        before = original.outcome(start, last + 1)
+        comparison = Comparison(list(map(str, steps)), start, last, before, changed)
+        rescues = [{"agent": step.agent, "period": step.at} for step in steps]
+        return BestRescue(budget, rescues, exact, comparison, len(candidates))
 
     def rank(
         self, cascade: int | None = None, horizon: int | None = None, most: int = 20
@@ -87,15 +136,14 @@ class WhatIf(Scenario):
         names = {each.agent for each in members}
         likely = [each for each in members if each.children or not each.parent]
         likely = likely[: _POSITIVE.read("most", most)]
-        starts = {each.event.period for each in likely}
-        snapshots, history = self._replay(starts, self._end(max(starts), horizon))
-        rows = []
+        original, rows = self._replayed(), []
+        snapshots = dict(original.snapshots(each.event.period for each in likely))
         with progress_bar(len(likely), "rescue") as advance:
             for member in likely:
                 start = member.event.period
                 end = self._end(start, horizon)
-                changed = outcomes(branch(snapshots[start], [Protect(member.agent, at=start)], end))
-                result = Comparison([], start, end - 1, total(history[start:end]), total(changed))
+                changed = trial(snapshots[start], [Protect(member.agent, at=start)], end)
+                result = Comparison([], start, end - 1, original.outcome(start, end), changed)
                 net = len(result.avoided) - len(result.new)
                 rows.append(
                     {
@@ -115,24 +163,19 @@ class WhatIf(Scenario):
         table = pd.DataFrame(rows).astype({"per_cost": float})
         return table.sort_values("per_cost", ascending=False, kind="stable", ignore_index=True)
 
-    def _end(self, start: int, horizon: int | None) -> int:
-        length = self._model.horizon if horizon is None else _POSITIVE.read("horizon", horizon)
-        return min(start + int(length), self.periods)
+    def _length(self, horizon: int | None) -> int:
+        return self._model.horizon if horizon is None else int(_POSITIVE.read("horizon", horizon))
 
-    def _replay(self, starts: set[int], end: int) -> tuple[dict[int, Snapshot], list[Outcome]]:
-        """The original history, checked against its folder, with a snapshot at each of `starts`."""
-        simulation, witness = self._original.simulation(), Witness(evidence(self._run))
-        snapshots: dict[int, Snapshot] = {}
-        history: list[Outcome] = []
-        simulation.observers += [witness, lambda period: history.append(Outcome.of(period))]
-        with progress_bar(end, "period") as advance:
-            for period in range(end):
-                if period in starts:
-                    snapshots[period] = simulation.snapshot()
-                simulation.run(until=period + 1)
-                witness.require_sameness()
-                advance()
-        return snapshots, history
+    def _end(self, start: int, horizon: int | None) -> int:
+        return min(start + self._length(horizon), self.periods)
+
+    def _replayed(self) -> Original:
+        return Original(self._original, evidence(self._run))
+
+    def _checks(self, most: int | None) -> list[Check]:
+        most = None if most is None else _POSITIVE.read("most", most)
+        tolls = list(evidence(self._run).survey.tolls.by_id.values())[:most]
+        return check_tolls(self._replayed(), tolls) if tolls else []
 
     def _save(self, comparison: Comparison, out: Place) -> None:
         """The folder keeps the original's series too, so that it can be shown without it."""
@@ -145,11 +188,3 @@ class WhatIf(Scenario):
         }
         extras = {WHAT_IF: msgspec.json.encode(facts, enc_hook=float)}
         record(self.simulation(), self._recipe(), out, folder.manifest.log, True, extras)
-
-
-def outcomes(simulation: Simulation) -> list[Outcome]:
-    """Run it to its end."""
-    found: list[Outcome] = []
-    simulation.observers.append(lambda period: found.append(Outcome.of(period)))
-    simulation.run()
-    return found

@@ -11,9 +11,8 @@ import numpy as np
 
 import desim
 from desim.kernel.interventions import Protect
-from desim.running.branching import branch
 from desim.whatif.comparison import Comparison, total
-from desim.whatif.whatif import outcomes
+from desim.whatif.histories import history
 
 HORIZONS = (1, 2, 4, 8, 16, 32, 64)
 
@@ -27,9 +26,7 @@ def trials(model, seed):
         defaults = [event for event in first if event.kind == "default"]
         if defaults:
             rescue = Protect(max(defaults, key=lambda event: event.amount).sender, at=start)
-            histories = [
-                outcomes(branch(snapshot, steps, start + HORIZONS[-1])) for steps in ([], [rescue])
-            ]
+            histories = [history(snapshot, steps, start + HORIZONS[-1]) for steps in ([], [rescue])]
             found.append([counts(*(total(each[:h]) for each in histories)) for h in HORIZONS])
     return found
 

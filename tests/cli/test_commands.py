@@ -7,14 +7,15 @@ from pathlib import Path
 import networkx as nx
 import pytest
 
+import desim
 from tests.economies import STORMY_FLAGS, stormy
 
 SMALL = ["run", "accelerator", "--periods", "40", "--seed", "1", *STORMY_FLAGS]
 
 
-def test_run_prints_the_largest_cascade_and_commands_that_work(cli, storm):
+def test_run_prints_the_largest_toll_and_commands_that_work(cli, storm):
     printed = cli(*SMALL, "--out", "my run").out
-    assert storm.tree().splitlines()[0] in printed
+    assert storm.tree(culprit=storm.culprits().agent[0]).splitlines()[0] in printed
     suggestions = [shlex.split(line)[1:] for line in printed.splitlines() if "  desim " in line]
     assert [cli(*words).status for words in suggestions] == [0] * 6
 
@@ -138,8 +139,8 @@ def test_help_imports_no_heavy_library():
     assert not [x for x in ("pandas", "numpy", "matplotlib", "pyarrow", "networkx") if x in imports]
 
 
-def test_a_large_cascade_log_is_not_read_unasked(cli, monkeypatch):
-    monkeypatch.setattr("desim.cli.running.TRACED_AT_ONCE", 1000)
-    printed = cli(*SMALL).out
-    suggestions = [shlex.split(line)[1:] for line in printed.splitlines() if "  desim " in line]
-    assert ("Cascade" in printed, [cli(*words).status for words in suggestions]) == (False, [0] * 3)
+def test_run_can_check_its_largest_culprit(cli, storm):
+    checked = desim.WhatIf(storm).check(1).iloc[0]
+    assert f"spares {checked.spared} of its {checked.toll} victim" in cli(*SMALL, "--check").out
+    assert cli(*SMALL, "--check", "--json").json["check"]["cost"] == checked.cost
+    assert cli(*SMALL, "--check", "--log", "none").refuses("needs a cascade log")

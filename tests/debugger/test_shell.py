@@ -160,6 +160,15 @@ def test_an_agent_that_raises_leaves_the_session_just_before_it(session):
     assert "repayment" in back
 
 
+def test_culprits_gives_the_tolls_so_far(session):
+    lines = ["culprits", "goto t=1.65", "culprits", "continue", "culprits firm-0"]
+    before, _, midway, _, tree = session(by_hand(), *lines)
+    assert "Nobody defaulted" in before
+    assert "firm-1" in midway
+    assert "bank-0" not in midway
+    assert tree.startswith("firm-0 brought down 1 firm and 1 bank")
+
+
 def test_a_cascade_opens_before_its_root_and_a_branch_never_touches_the_folder(session):
     run = by_hand().run("original")
     files = {path: path.read_bytes() for path in run.path.rglob("*.*")}

@@ -83,10 +83,25 @@ def test_pick_a_cascade_and_click_an_agent(show, cli, monkeypatch):
     assert page.inner_text("#agent-name") == second.root
 
 
+def test_it_opens_with_the_verdict_and_the_largest_toll(show, storm_copy):
+    page, largest = show(storm_copy), storm_copy.culprits().iloc[0]
+    assert f"is that of {largest.agent}" in page.inner_text("#verdict")
+    assert page.inner_text("#headline").startswith(f"{largest.agent} brought down")
+    assert page.locator(".member").count() == 1 + largest.toll
+    decisive = [x for _, _, x in storm_copy.trace(culprit=largest.agent).edges(data="decisive")]
+    assert page.locator('#tree path[stroke-dasharray="5 3"]').count() == decisive.count(False)
+
+
+def test_where_nobody_is_to_blame_it_says_so_and_shows_the_cascade(show):
+    page = show(desim.Scenario("exposures", method="linear_debtrank").run())
+    assert "the harm was shared" in page.inner_text("#verdict")
+    assert page.inner_text("#headline").startswith("Cascade")
+
+
 def test_the_table_sorts(show, storm_copy):
     page = show(storm_copy)
     for ascending in (False, True):
-        page.get_by_role("button", name="loss").click()
+        page.locator("#cascades").get_by_role("button", name="loss").click()
         shown = page.locator("#cascades tbody td:nth-child(2)").all_inner_texts()
         assert shown == list(
             storm_copy.cascades().sort_values("loss", ascending=ascending, kind="stable").root
@@ -95,6 +110,7 @@ def test_the_table_sorts(show, storm_copy):
 
 def test_the_slider_plays_it_round_by_round(show):
     page = show(by_hand().run())
+    page.locator("#cascades tbody tr").click()
     page.fill("#round", "1")
     assert page.locator(".member:not(.later) circle").count() == 2
     assert page.locator(".member.later rect").count() == 1
@@ -144,7 +160,7 @@ def test_a_what_if_shows_both_histories_and_what_was_avoided(show, storm):
     assert page.locator("figure", has_text="Output").get_by_text("original").count() == 1
 
 
-@pytest.mark.parametrize(("log", "words"), [("full", "has no cascade"), ("none", "was not logged")])
+@pytest.mark.parametrize(("log", "words"), [("full", "is no cascade"), ("none", "was not logged")])
 def test_a_run_without_a_cascade_says_so(show, log, words):
     page = show(scripted([[0.1]] * 3).run(log=log))
     assert words in page.inner_text("#no-cascade")

@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 import desim
-from tests.economies import by_hand
+from tests.economies import by_hand, scripted
 
 
 @pytest.mark.parametrize(
@@ -20,16 +20,16 @@ def test_figures_are_saved_in_the_format_of_their_ending(cli, storm, ending, sta
 def test_a_cascade_is_drawn_in_time_with_each_links_share():
     (axes,) = desim.plot_cascade(by_hand().run()).axes
     assert [(each.get_text(), each.xy) for each in axes.texts] == [
-        ("firm-0  (root)", (0, 0)),
-        ("firm-1  (100% of its interest surcharges)", (1, 1)),
-        ("bank-0  (50% of its write-offs, one of 2 equal causes)", (2, 2)),
+        ("firm-0  (primary)", (0, 0)),
+        ("firm-1  (decisive, 100% of its interest surcharges)", (1, 1)),
+        ("bank-0  (decisive, 50% of its write-offs, one of 2 equal causes)", (2, 2)),
     ]
 
 
-def test_the_overview_marks_cascades_and_interventions():
-    run = by_hand().rescue("firm-2", at=1).run()
+def test_the_overview_marks_crises_and_interventions():
+    run = scripted([[0.05] * 6, [0.05] * 6, [-2] * 6]).rescue("firm-2", at=1).run()
     output = desim.plot_overview(run).axes[0]
-    assert list(output.lines[0].get_ydata()) == approx([60, 44])
+    assert list(output.lines[0].get_ydata()) == approx([120] * 3)
     assert (output.texts[0].get_text(), output.lines[1].get_xdata()[0]) == ("1", 1)
 
 

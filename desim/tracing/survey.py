@@ -1,0 +1,98 @@
+"""One pass over a cascade log, which finds its tolls, and how each period's defaults came about.
+
+It remembers only the last few periods, so a log of any length can be surveyed.
+"""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Iterable
+from math import inf
+
+from desim.log.cascade_log import Record
+from desim.tracing.failures import Failure, amount_of, exceeds
+from desim.tracing.origins import LostCauseError, Origins
+from desim.tracing.tolls import Loss, Tolls
+from desim.tracing.wording import channel
+
+REACH = 12
+"""The periods that are remembered at first. A log whose causes are older is read again."""
+
+AFTER_DEFAULT = ("write_down",)
+"""Losses that a bank goes on taking once it has failed."""
+
+
+class Survey:
+    def __init__(self, shared: Collection[str]) -> None:
+        self.shared = shared
+        """The kinds of loss that count towards no toll."""
+        self.tolls = Tolls()
+        self.channels: dict[int, Counter[str]] = defaultdict(Counter)
+        """By period: how many defaults were induced through each kind of event, or had a shock."""
+        self.defaults = self.felled = 0
+        """How many there are, and how many of them have last losses that cover the shortfall."""
+        self._recent: dict[int, Record] = {}
+        self._origins = Origins(self._recent)
+        self._fallen: dict[str, int] = {}
+
+    @classmethod
+    def of(cls, records: Callable[[], Iterable[Record]], shared: Collection[str]) -> Survey:
+        """`records` gives the log from its start, each time that it is called."""
+        for reach in (REACH, 16 * REACH):
+            try:
+                return cls(shared)._read(records(), reach)
+            except LostCauseError:
+                continue
+        return cls(shared)._read(records(), inf)
+
+    def why_no_culprit(self) -> str:
+        if not self.defaults:
+            return "Nobody defaulted, so nobody is to blame."
+        used = {kind for each in self.channels.values() for kind in each}
+        if shared := [channel(kind) for kind in self.shared if kind in used]:
+            return (
+                f"Nobody is to blame: the harm was shared. It came through {' and '.join(shared)}, "
+                "which a rescue at the moment of default does not undo."
+            )
+        return "Nobody is to blame: the log shows no default that was decisive for another."
+
+    def _read(self, records: Iterable[Record], reach: float) -> Survey:
+        recent, forget_at = self._recent, reach
+        for event in records:
+            if event.period >= forget_at:
+                oldest, forget_at = event.period - reach, event.period + reach
+                recent = self._recent = {k: x for k, x in recent.items() if x.period >= oldest}
+                self._origins = Origins(recent)
+                self._fallen.clear()
+            recent[event.id] = event
+            if event.event == "default":
+                self._note_default(Failure.of(event, recent))
+            elif event.event == "devaluation" and event.causes:
+                self.tolls.devalued[event.causes[0].id] += event.amount
+            elif event.event in AFTER_DEFAULT and event.sender in self._fallen:
+                self.tolls.add_later(self._fallen[event.sender], self._loss(event, event.amount))
+        self._recent.clear()
+        return self
+
+    def _note_default(self, failure: Failure) -> None:
+        event, recent = failure.event, self._recent
+        self.defaults += 1
+        if causes := failure.passed if event.induced else failure.shocks:
+            largest = max(causes, key=lambda cause: cause.amount)
+            self.channels[event.period][recent[largest.id].event] += 1
+        if not failure.felled:
+            return
+        self.felled += 1
+        self._fallen[failure.agent] = event.id
+        counting = [x for x in failure.last if recent[x.id].event not in self.shared]
+        if not exceeds(amount_of(counting), event.shortfall):
+            return
+        losses = [self._loss(recent[x.id], x.amount) for x in failure.last]
+        self.tolls.add(failure, losses)
+        for origin in {x for loss in losses for x in loss.origins}:
+            if origin not in self.tolls.failures:
+                self.tolls.failures[origin] = Failure.of(recent[origin], recent)
+
+    def _loss(self, carrier: Record, amount: float) -> Loss:
+        origins = {} if carrier.event in self.shared else self._origins.of(carrier.id)
+        return Loss(carrier.id, carrier.event, amount, origins)
