@@ -6,7 +6,7 @@ import desim
 
 
 def system(equities, loans, shock, method="furfine", **parameters):
-    """Banks with these equities, and 1,000 of external assets. Loans run from lender to borrower."""
+    """Banks with these equities, and 1,000 of external assets. A loan names its lender first."""
     net = dict.fromkeys(equities, 0.0)
     for lender, borrower, amount in loans:
         net[lender] += amount

@@ -14,7 +14,7 @@ from desim.cli.arguments import (
     table_file,
 )
 from desim.cli.output import print_json
-from desim.cli.running import print_cascades
+from desim.cli.running import print_next_steps, print_verdict
 from desim.kernel.errors import InputError
 
 
@@ -127,7 +127,8 @@ def stress(options: Namespace) -> None:
         print_json(result.to_dict())
     else:
         print(result)
-        print_cascades(result.run)
+        print_verdict(result.run)
+        print_next_steps(result.run)
 
 
 def warn(options: Namespace) -> None:

@@ -1,5 +1,6 @@
 """Printing: tables, JSON, and notes on standard error."""
 
+import io
 import json
 import math
 import sys
@@ -37,6 +38,13 @@ def stand_in(error: UnicodeError) -> tuple[str, int]:
 
 def note(message: str) -> None:
     print(f"desim: {printable(storable(message))}", file=sys.stderr)
+
+
+def print_utf8(text: str) -> None:
+    """Files for other programs are UTF-8, whatever the console's code page."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")
+    print(text)
 
 
 def print_json(result: Any) -> None:

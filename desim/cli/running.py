@@ -127,11 +127,6 @@ def _check(run: Run, script: Scenario | str | None) -> Check | None:
     return next(iter(WhatIf(run, script)._checks(1)), None)
 
 
-def print_cascades(run: Run) -> None:
-    print_verdict(run)
-    print_next_steps(run)
-
-
 def print_verdict(run: Run) -> None:
     """The worst crisis, and the largest toll."""
     found = evidence(run)

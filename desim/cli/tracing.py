@@ -1,14 +1,12 @@
 """The commands that read a run folder."""
 
-import io
-import sys
 from argparse import Namespace
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from desim.cli.arguments import Commands, add_command, add_run, add_script, open_run, positive
-from desim.cli.output import note, print_json, print_json_list, print_table, rows_of
+from desim.cli.output import note, print_json, print_json_list, print_table, print_utf8, rows_of
 from desim.kernel.errors import InputError
 from desim.tracing import stopped
 from desim.tracing.evidence import Evidence
@@ -181,13 +179,6 @@ def _tree_as_data(found: Evidence, cascade: int | None, culprit: str | None) -> 
         {} if tree.is_toll else {"stopped_credit": stopped.rows(found.forest, tree.facts["id"])}
     )
     return tree.facts | {"members": tree.rows()} | credit
-
-
-def print_utf8(text: str) -> None:
-    """Files for other programs are UTF-8, whatever the console's code page."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8")
-    print(text)
 
 
 def report(options: Namespace) -> None:

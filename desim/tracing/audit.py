@@ -20,7 +20,7 @@ from desim.log.manifest import Manifest, check_of_counts
 from desim.log.reader import RunFolder
 from desim.log.text_files import check_of, read_lines
 from desim.tracing.books import Replay
-from desim.tracing.cascades import SHOCKS
+from desim.tracing.failures import SHOCKS
 from desim.tracing.wording import amount, counted, printable
 
 MOST_PROBLEMS = 20

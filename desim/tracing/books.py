@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from desim.kernel.errors import InputError
@@ -147,8 +148,10 @@ def equity_paths(folder: RunFolder, until: Mapping[str, float]) -> dict[str, pd.
     In a run of one period, after every round instead.
     """
     parts, single = [], folder.manifest.periods == 1
-    for segment in folder.journal(columns=COLUMNS):
-        rows = _posted(segment)
+    last = int(min(max(until.values()), folder.manifest.last_period))
+    involved = pc.field("sender").isin(list(until)) | pc.field("receiver").isin(list(until))
+    for segment in folder.journal(last=last, columns=COLUMNS):
+        rows = _posted(segment.filter(involved))
         rows = rows[rows["event"] != "exit"]
         moves = _moves(rows)[0]["equity"]
         for names, sign in ((rows["sender"], -1), (_counterparts(rows), 1)):

@@ -7,7 +7,6 @@ from typing import Any
 
 from desim.kernel.errors import InputError, unknown
 from desim.log.cascade_log import Record
-from desim.tracing.failures import SHOCKS as SHOCKS
 from desim.tracing.failures import TIE, Failure, count_descendants
 from desim.tracing.origins import Origins, Shares, cause_of
 from desim.tracing.survey import Survey

@@ -255,8 +255,7 @@ class BestRescue:
                 f"for {amount(self.budget)}. {how}"
             )
         names = [
-            x["agent"] + (f"@{x['period']}" if span.end > span.start else "")
-            for x in self.rescues
+            x["agent"] + (f"@{x['period']}" if span.end > span.start else "") for x in self.rescues
         ]
         until = f", each until the end of period {span.end}" if span.end > span.start else ""
         said = f"For a budget of {amount(self.budget)}, rescue {some_of(names, 20)}{until}. {how}"

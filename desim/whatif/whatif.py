@@ -4,13 +4,11 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-import msgspec
-
 from desim.kernel.errors import InputError
 from desim.kernel.interventions import Protect, made_optional
 from desim.kernel.parameters import Declaration
 from desim.log.folder import WHAT_IF, Place, require_empty
-from desim.log.manifest import FORMAT_VERSION
+from desim.log.manifest import FORMAT_VERSION, encode
 from desim.running.progress import progress_bar
 from desim.running.recording import record
 from desim.running.rerun import Script, scenario_of
@@ -106,7 +104,10 @@ class WhatIf(Scenario):
         budget = _BUDGET.read("budget", budget)
         first, last = span_of(evidence(self._run), crisis)
         candidates = candidates_in(evidence(self._run).forest, first, last)
-        earliest, original = min([first, *(x.period for x in candidates.values())]), self._replayed()
+        earliest, original = (
+            min([first, *(x.period for x in candidates.values())]),
+            self._replayed(),
+        )
         snapshot = original.snapshot(earliest)
         with progress_bar(None, "replay") as advance:
             search = Search(snapshot, last + 1, candidates, budget, advance)
@@ -186,5 +187,5 @@ class WhatIf(Scenario):
             **comparison.to_dict(),
             "original_series": folder.rows,
         }
-        extras = {WHAT_IF: msgspec.json.encode(facts, enc_hook=float)}
+        extras = {WHAT_IF: encode(facts)}
         record(self.simulation(), self._recipe(), out, folder.manifest.log, True, extras)

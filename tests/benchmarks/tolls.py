@@ -75,7 +75,9 @@ def speed():
     """Against a run that writes only the cascade log, which is the harder test."""
     import pandas  # noqa: F401, so that importing it counts for neither
 
-    print("| | culprits | crises | culprits at ten times the periods | crises |\n" + "|---" * 5 + "|")
+    print(
+        "| | culprits | crises | culprits at ten times the periods | crises |\n" + "|---" * 5 + "|"
+    )
     for model, settings, periods in (
         ("accelerator", {}, 300),
         ("regions", {"connectivity": 50}, 150),

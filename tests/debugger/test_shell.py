@@ -75,7 +75,7 @@ def test_looking_around(session):
     assert queue.count("repayment") == 2
     assert "phase settlement, with 3 events on the way" in where
     assert "2 firms in periods 0 to 1" in cascade
-    assert why.startswith("bank-0 defaulted in period 1, 5.6 short")
+    assert why.startswith("bank-0 defaulted in period 1, with a shortfall of 5.6")
 
 
 def test_why_knows_nothing_of_the_future(session):

@@ -73,8 +73,9 @@ def test_one_that_would_have_fallen_a_round_later_is_no_victim_and_nor_are_its_o
     assert run.why("v").chain.agent.tolist() == ["v", "a"]
     assert tolls(run) == {"x": ["y"], "v": ["w"]}
     assert spared_by(run, "a") == set()
-    assert "without the 20 that it lost on write-downs in period 0, 10 of it after its default" in (
-        run.why("v").chain.text[0]
+    assert (
+        "without the 20 that it lost on write-downs in period 0, 10 of it after its default"
+        in (run.why("v").chain.text[0])
     )
 
 

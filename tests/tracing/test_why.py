@@ -58,10 +58,15 @@ def test_whoever_would_have_survived_does_so_in_a_replay_without_those_losses(
     """A firm is spared that period's surcharges. For a bank, all the others are rescued."""
     run, simulation = scenario().run(log="cascades"), scenario().simulation()
     defaults = run.defaults()
-    claims = [x for x in defaults.itertuples() if x.role == role and SURVIVED in story(run, x.agent)]
+    claims = [
+        x for x in defaults.itertuples() if x.role == role and SURVIVED in story(run, x.agent)
+    ]
     assert claims
     for claim in claims[:15]:
-        at, others = claim.period, defaults.query("period == @claim.period and id < @claim.id").agent
+        at, others = (
+            claim.period,
+            defaults.query("period == @claim.period and id < @claim.id").agent,
+        )
         steps = [Change(switch, 0, at=at)] if switch else [Protect(x, at=at) for x in others]
         assert claim.agent not in trial(simulation.run(until=at).snapshot(), steps, at + 1).defaults
 

@@ -24,7 +24,13 @@ def three_shocks():
 @pytest.mark.parametrize("exact", [True, False])
 @pytest.mark.parametrize(
     ("money", "rescued", "avoided", "cost"),
-    [(1, "", 0, 0), (3, "x", 1, 1.1), (10.5, "bxy", 3, 8.7), (12, "ax", 4, 11.2), (99, "axy", 5, 13.3)],
+    [
+        (1, "", 0, 0),
+        (3, "x", 1, 1.1),
+        (10.5, "bxy", 3, 8.7),
+        (12, "ax", 4, 11.2),
+        (99, "axy", 5, 13.3),
+    ],
 )
 def test_the_most_defaults_are_avoided_and_of_equals_the_cheapest(
     cli, monkeypatch, exact, money, rescued, avoided, cost
@@ -35,7 +41,9 @@ def test_the_most_defaults_are_avoided_and_of_equals_the_cheapest(
     assert sorted(x["agent"].replace("c", "b") for x in best["rescues"]) == list(rescued)
     assert (len(best["avoided"]), best["new"], best["exact"]) == (avoided, [], exact)
     assert best["cost"] == approx(cost)
-    assert ("Every set" if exact else "greedy") in " ".join(cli("whatif", "--budget", money).out.split())
+    assert ("Every set" if exact else "greedy") in " ".join(
+        cli("whatif", "--budget", money).out.split()
+    )
 
 
 @settings(max_examples=15)
@@ -52,7 +60,9 @@ def test_it_equals_a_search_of_all_sets_of_all_banks(seed, method, share):
     left, cost = min((len(x.defaults), x.rescues) for x in outcomes if x.rescues <= money)
     best = desim.WhatIf(run).best_rescue(money)
     assert best.exact
-    assert (len(best.avoided) - len(best.new), best.cost) == approx((len(run.defaults()) - left, cost))
+    assert (len(best.avoided) - len(best.new), best.cost) == approx(
+        (len(run.defaults()) - left, cost)
+    )
 
 
 def test_on_a_crisis_the_figures_are_those_of_a_replay_to_its_end():
