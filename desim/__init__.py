@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from desim.kernel.parameters import parameter as parameter
     from desim.kernel.simulation import Simulation as Simulation
     from desim.report.cascade import plot_cascade as plot_cascade
+    from desim.report.network import plot_network as plot_network
+    from desim.report.network import plot_structure as plot_structure
     from desim.report.overview import plot_equity as plot_equity
     from desim.report.overview import plot_overview as plot_overview
     from desim.report.page import write_report as write_report
@@ -51,6 +53,8 @@ _HOMES = {
     "write_report": "report.page",
     "plot_overview": "report.overview",
     "plot_equity": "report.overview",
+    "plot_network": "report.network",
+    "plot_structure": "report.network",
     "plot_cascade": "report.cascade",
     "parameter": "kernel.parameters",
     "Event": "kernel.events",

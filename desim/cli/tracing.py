@@ -10,7 +10,7 @@ from desim.cli.output import note, print_json, print_json_list, print_table, pri
 from desim.kernel.errors import InputError
 from desim.tracing import stopped
 from desim.tracing.evidence import Evidence
-from desim.tracing.run import evidence
+from desim.tracing.run import Run, evidence
 from desim.tracing.wording import (
     channel,
     counted,
@@ -77,6 +77,17 @@ def register(commands: Commands) -> None:
         default=10,
         metavar="N",
         help="rows of each kind to print (default: 10; JSON has all)",
+    )
+
+    parser.add_argument(
+        "--format",
+        choices=("table", "graphml", "edges"),
+        default="table",
+        help="graphml and edges (CSV) give the network. For them, --at 12 is period 12's loans",
+    )
+    parser.add_argument("--plot", metavar="FILE", help="draw that network, as PNG, SVG or PDF")
+    parser.add_argument(
+        "--structure", metavar="FILE", help="draw its sizes, degrees, density and concentration"
     )
 
     add_run(add_command(commands, "verify", verify))
@@ -222,9 +233,17 @@ def events(options: Namespace) -> None:
 def state(options: Namespace) -> None:
     """Rebuild the balance sheets, and who owes whom, from the journal alone."""
     run = open_run(options.run)
-    books = run.state(options.at, event=options.event)
+    if options.format != "table" or options.plot or options.structure:
+        _network(run, options)
+        return
+    from desim.tracing.books import books_at, why_no_loans
+
+    books = books_at(evidence(run), options.at, options.event)
+    hint = why_no_loans(evidence(run), books)
     sheets, loans = books.balance_sheets.reset_index(), books.loans.to_dict("records")
     if options.json:
+        if hint:
+            note(f"nobody owes anything at that moment. {hint}")
         print_json({"t": books.t, "balance_sheets": sheets.to_dict("records"), "loans": loans})
         return
     print(f"Balance sheets at t = {books.t}, where equity = cash + lent - owed:")
@@ -237,15 +256,25 @@ def state(options: Namespace) -> None:
         print_table(loans[: options.top])
         _print_rest(len(loans) - options.top, "smaller loan")
     else:
-        manifest = evidence(run).manifest
-        period = min(int(books.t), manifest.last_period)
-        during = period + manifest.phases["shocks"]
-        hint = (
-            f" For the loans made in period {period}, try --at {during}."
-            if books.t.is_integer()
-            else ""
-        )
-        print(f"\nNobody owes anything at that moment.{hint}")
+        print(f"\nNobody owes anything at that moment. {hint}".rstrip())
+
+
+def _network(run: Run, options: Namespace) -> None:
+    if options.json:
+        raise InputError("--json goes with the table, not with --format, --plot or --structure")
+    graph = run.network(options.at, event=options.event)
+    if options.plot or options.structure:
+        from desim.report.network import network_figure, structure_figure
+        from desim.report.style import save
+
+        if options.plot:
+            note(f"wrote {save(network_figure(graph), options.plot)}")
+        if options.structure:
+            note(f"wrote {save(structure_figure(run, graph), options.structure)}")
+    if options.format != "table":
+        from desim.tracing.graphs import to_edges, to_graphml
+
+        print_utf8((to_edges if options.format == "edges" else to_graphml)(graph))
 
 
 def verify(options: Namespace) -> int:

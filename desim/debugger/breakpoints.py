@@ -6,12 +6,14 @@ import re
 from collections.abc import Callable, Collection, Iterator
 from fnmatch import fnmatchcase
 from functools import cache
+from numbers import Real
 
 from desim.debugger.figures import figures
 from desim.debugger.timeline import Timeline
 from desim.kernel.economy import Economy
 from desim.kernel.errors import InputError, unknown
 from desim.kernel.events import KINDS, OUTSIDE, Event
+from desim.kernel.parameters import Declaration
 
 Test = Callable[[Event], bool]
 
@@ -45,7 +47,7 @@ class Breakpoint(Stop):
 
     def __init__(self, words: list[str], economy: Economy) -> None:
         self.text = "break " + " ".join(words)
-        self._tests = [_condition(word, economy) for word in words]
+        self._tests = [_condition(word, words, economy) for word in words]
 
     def concerns(self, event: Event) -> bool:
         for test in self._tests:  # noqa: SIM110, as `all` takes twice as long
@@ -157,12 +159,16 @@ class Stops:
 
 
 def kinds_of(economy: Economy) -> list[str]:
+    return sorted({kind.kind for kind in _classes(economy)})
+
+
+def _classes(economy: Economy) -> list[type[Event]]:
     """Every kind that is defined, the user's own included, but not those of other models."""
     own, waiting = [], Event.__subclasses__()
     while waiting:
         waiting += (kind := waiting.pop()).__subclasses__()
         own += [] if kind.__module__.startswith("desim.") else [kind]
-    return sorted({kind.kind for kind in (*KINDS, *economy.model.events, *own)})
+    return [*KINDS, *economy.model.events, *own]
 
 
 def number(text: str) -> float:
@@ -174,7 +180,7 @@ def number(text: str) -> float:
     raise InputError(f"{text!r} is not a number")
 
 
-def _condition(word: str, economy: Economy) -> Test:
+def _condition(word: str, words: list[str], economy: Economy) -> Test:
     kinds = kinds_of(economy)
     match = _CONDITION.fullmatch(word)
     key, sign, value = match.groups() if match else ("kind" if word in kinds else "", "=", word)
@@ -194,7 +200,27 @@ def _condition(word: str, economy: Economy) -> Test:
     if key in ("amount", "t", "period"):
         compare, bound = _COMPARE[sign], number(value)
         return lambda event: compare(getattr(event, key), bound)
-    raise InputError(f"cannot break on {word!r}. See `help break`.")
+    if key in ("kind", "agent", "sender", "receiver"):
+        raise InputError(f"cannot break on {word!r}. See `help break`.")
+    named = [x for x in _classes(economy) if x.kind in words or f"kind={x.kind}" in words]
+    return _on_own_key(key, sign, value, named or _classes(economy))
+
+
+def _on_own_key(key: str, sign: str, value: str, kinds: list[type[Event]]) -> Test:
+    """An event without that key does not meet the condition."""
+    types = {name: form for kind in kinds for name, form in kind.own_fields().items()}
+    if key not in types:
+        error = unknown("key", key, ["amount", "t", "period", *types])
+        raise InputError(f"cannot break on {key + sign + value!r}: {error}")
+    if types[key] in (int, float):
+        compare, bound = _COMPARE[sign], number(value)
+        return lambda event: isinstance(x := getattr(event, key, None), Real) and compare(x, bound)
+    if sign != "=":
+        raise InputError(f"{key} is no number, so write {key}={value}")
+    if types[key] is bool:
+        switch = Declaration(False, "").read(key, value)
+        return lambda event: getattr(event, key, None) == switch
+    return lambda event: hasattr(event, key) and fnmatchcase(str(getattr(event, key)), value)
 
 
 def _agents(

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from desim.debugger import inside
 from desim.debugger.breakpoints import Alarm, Breakpoint, Stop, Stops, Watch, number
 from desim.debugger.figures import portrait
+from desim.debugger.history import event_numbered, history_of
 from desim.debugger.timeline import Timeline
 from desim.kernel.agent import Agent
 from desim.kernel.errors import InputError, unknown
@@ -15,7 +16,7 @@ from desim.kernel.events import MARKET, SCENARIO
 from desim.kernel.interventions import made_optional
 from desim.tracing.tree import cascade_tree, toll_tree
 from desim.tracing.why import Explanation
-from desim.tracing.wording import counted, event_line, printable, some_of, table
+from desim.tracing.wording import amount, counted, event_line, printable, some_of, table
 
 SHORT = {
     "s": "step",
@@ -28,6 +29,7 @@ SHORT = {
 }
 INTERVENTIONS = ("rescue", "fail", "hit", "prices", "set")
 _SHOWN = 10
+_CAUSES = 4
 _TREE_MEMBERS = 30
 
 
@@ -109,6 +111,8 @@ class Commands:
         break default                   a kind of event
         break bank-3*                   from or to an agent; also sender= and receiver=
         break write_off amount>1000     amount, t and period take <, <=, >, >=
+        break loan_granted rate>1       so do a kind's own numbers
+        break default role=bank         its other keys take =, with * as a wildcard
         break t=120                     the first event from that time on
         """
         words = _words(re.sub(r"\s*([<>]=?|=)\s*", r"\1", self._quoted(conditions)))
@@ -164,13 +168,35 @@ class Commands:
         return "\n".join(lines)
 
     def do_show(self, name: str) -> str:
-        """show [AGENT]  balance sheet, lenders and borrowers; by default of the last sender"""
-        event = self.timeline.event
+        """show [AGENT | EVENT]  balance sheet, lenders and borrowers; or an event with its causes
+
+        By default it shows the last sender. If an agent's name is a number, `show event 12` is
+        the event.
+        """
+        event, agents = self.timeline.event, self.timeline.economy.agents
+        if name not in agents and (number := re.fullmatch(r"(?:event\s+)?(\d+)", name)):
+            return self._event(int(number[1]))
         if not name and event:
-            name = event.sender if event.sender in self.timeline.economy.agents else event.receiver
+            name = event.sender if event.sender in agents else event.receiver
         if not name:
             raise UsageError
         return portrait(self._agent(name), self.timeline.economy)
+
+    def do_events(self, text: str) -> str:
+        """events AGENT [N]  its latest N events, by default 10; also after it has failed"""
+        timeline, forest = self.timeline, self.timeline.forest()
+        known = {*timeline.economy.agents, *forest.agents()}
+        name, _, count = (text, "", "") if _unquoted(text) in known else text.rpartition(" ")
+        name, count = (_unquoted(name), count) if count.isdecimal() else (_unquoted(text), "")
+        if not name:
+            raise UsageError
+        if name not in known:
+            raise unknown("agent", name, known, "Tab completes names.")
+        failure = None if name in timeline.economy.agents else forest.by_agent.get(name)
+        period = failure.event.period if failure else timeline.simulation.period
+        events = history_of(timeline, name, period)[-_whole(count or str(_SHOWN), least=1) :]
+        lines = [event_line(event.record()) for event in events]
+        return "\n".join(lines) or printable(f"{name} has had no event lately.")
 
     def do_queue(self, name: str) -> str:
         """queue [AGENT]  the mail that has been sent, and is yet to be delivered and booked"""
@@ -302,6 +328,21 @@ class Commands:
             else f"The start of period {timeline.simulation.period}"
         )
         return f"{place}, after {counted(timeline.position, 'event')}."
+
+    def _event(self, number: int) -> str:
+        if number >= self.timeline.position:
+            return f"Event {number} has not happened yet. `goto {number}` goes there."
+        record = event_numbered(self.timeline, number).record()
+        lines = [event_line(record)]
+        if record.get("detail"):
+            lines.append(printable(f"  detail: {record['detail']}"))
+        causes = sorted(record["causes"], key=lambda cause: -cause["amount"])
+        for cause in causes[:_CAUSES]:
+            line = event_line(event_numbered(self.timeline, cause["id"]).record())
+            lines.append(f"  cause, with {amount(cause['amount'])}: {line.strip()}")
+        if len(causes) > _CAUSES:
+            lines.append(f"  and {counted(len(causes) - _CAUSES, 'smaller cause')}")
+        return "\n".join(lines)
 
     def _stopped_by(self, hit: int | None) -> str:
         reason = (

@@ -70,6 +70,9 @@ class Words(Completer):
                 return [each.agent for each in self.commands.timeline.forest().failures.values()]
             case ["watch", name] if name in economy.agents:
                 return list(figures(economy.agents[name]))
-            case ["show" | "watch" | "queue" | "pdb"] | ["do", "rescue" | "fail" | "hit"]:
+            case ["show" | "events" | "watch" | "queue" | "pdb"] | [
+                "do",
+                "rescue" | "fail" | "hit",
+            ]:
                 return list(economy.agents)
         return []

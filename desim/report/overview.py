@@ -10,9 +10,10 @@ import pandas as pd
 from matplotlib.ticker import EngFormatter, FuncFormatter, MaxNLocator, NullFormatter
 
 from desim.log.folder import Place
+from desim.log.manifest import Manifest
 from desim.report.style import BLUE, GREY, ORANGE, VERMILION, label, panels, save
 from desim.tracing.run import Run, evidence
-from desim.tracing.wording import printable
+from desim.tracing.wording import amount, counted, printable
 
 MARKED = 5
 """So many of the worst crises are marked on the series."""
@@ -28,6 +29,8 @@ _SERIES = {
     "Firms' defaults": "firm_defaults",
     "Banks' defaults": "bank_defaults",
 }
+_RATES = ("mean_rate", "policy_rate")
+_NOT_DRAWN = ("bad_debt_ratio", "induced_defaults")
 
 
 def plot_overview(run: Run, file: Place | None = None) -> Any:
@@ -38,7 +41,7 @@ def plot_overview(run: Run, file: Place | None = None) -> Any:
     figure, axes = panels(title, columns, -(-len(drawn) // columns) or 1)
     for panel, (heading, chart) in zip(axes, drawn.items(), strict=False):
         chart(panel)
-        panel.set_title(heading, fontsize=10)
+        panel.set_title(printable(heading), fontsize=10, parse_math=False)
     for panel in axes[len(drawn) :]:
         panel.set_axis_off()
     if manifest.periods > 1:
@@ -48,7 +51,9 @@ def plot_overview(run: Run, file: Place | None = None) -> Any:
     return figure
 
 
-KEY = "Numbered bands are the worst crises, and dotted lines are interventions."
+KEY = (
+    "Numbered bands are the worst crises, and dotted lines are interventions and changes of policy."
+)
 
 
 def title_of(run: Run) -> str:
@@ -80,15 +85,35 @@ def charts(run: Run) -> dict[str, Chart]:
     if manifest.last_period < 0:
         return found
     if manifest.periods > 1:
-        found |= {title: partial(_over_time, run, run.series, x) for title, x in _SERIES.items()}
+        series = run.series
+        columns = _SERIES | {_title(x): x for x in series if _is_own(x) and series[x].nunique() > 1}
+        found |= {title: partial(_over_time, run, series, x) for title, x in columns.items()}
     elif logged:
         found["Defaults, by round"] = partial(_by_round, run, ("default",), False)
         found["Losses on loans, by round"] = partial(
             _by_round, run, ("write_down", "write_off"), True
         )
-    if logged and evidence(run).forest.failures:
+    if logged and evidence(run).forest.roots(min_size=2):
         found["Sizes of cascades"] = partial(_sizes, run)
     return found
+
+
+def _is_own(column: str) -> bool:
+    return column not in (*_SERIES.values(), *_NOT_DRAWN)
+
+
+def _title(column: str) -> str:
+    return column.replace("_", " ").capitalize() + ", %" * (column in _RATES)
+
+
+def policy_changes(manifest: Manifest) -> dict[int, str]:
+    """The periods in which the parameters themselves bring a policy into force."""
+    setting = manifest.parameters
+    steps = [step.split(":") for step in str(setting.get("rate_schedule", "")).split()]
+    found = {int(at): f"the policy rate moves to {float(rate):.2%}" for at, rate in steps}
+    if setting.get("policy", "none") != "none" and "policy_start" in setting:
+        found[setting["policy_start"]] = f"the policy {setting['policy']} starts"
+    return {at: text for at, text in sorted(found.items()) if at <= manifest.last_period}
 
 
 def what_if_chart(run: Run, axes: Any) -> None:
@@ -114,12 +139,12 @@ def _over_time(run: Run, series: pd.DataFrame, column: str, axes: Any) -> None:
     def draw(values: pd.Series, **style: Any) -> None:
         step = len(values) // MOST_POINTS + 1
         values = values.groupby(values.index // step * step).mean() * (
-            100 if column == "mean_rate" else 1
+            100 if column in _RATES else 1
         )
         axes.plot(values, linewidth=0.9, **style)
 
     compared = evidence(run).what_if
-    if compared and compared.original_series:
+    if compared and compared.original_series and column in compared.original_series[0]:
         draw(pd.DataFrame(compared.original_series)[column], label="original", **_ORIGINAL)
     draw(series[column], color=BLUE, label="what-if" if compared else None)
     placed: list[float] = []
@@ -139,12 +164,25 @@ def _over_time(run: Run, series: pd.DataFrame, column: str, axes: Any) -> None:
             fontweight="bold",
         )
         placed.append(middle)
-    for period in {
-        step.at for step in evidence(run).manifest.interventions if step.at < len(series)
-    }:
+    manifest = evidence(run).manifest
+    steps = {step.at for step in manifest.interventions if step.at < len(series)}
+    for period in steps | policy_changes(manifest).keys():
         axes.axvline(period, color=VERMILION, linestyle=":", linewidth=1.3)
-    _tidy(axes, whole=column.endswith("defaults"))
-    label(axes, "period", "")
+    counts = pd.api.types.is_integer_dtype(series[column])
+    above = "" if counts else _cut_off_outliers(axes)
+    _tidy(axes, whole=counts)
+    label(axes, "period" + above, "")
+
+
+def _cut_off_outliers(axes: Any) -> str:
+    """Where a few peaks would flatten the rest, end the axis below them. Says how high they go."""
+    values = np.concatenate([x.get_ydata() for x in axes.lines if x.get_linestyle() != ":"])
+    low, usual, peak = np.nanquantile(values, [0, 0.95, 1])
+    if not 0 < 6 * (usual - low) < peak - low:
+        return ""
+    top = low + 2.5 * (usual - low)
+    axes.set_ylim(low - 0.1 * (usual - low), top)
+    return f" ({counted(int((values > top).sum()), 'peak')} cut off, up to {amount(peak)})"
 
 
 def _by_round(run: Run, kinds: tuple[str, ...], amounts: bool, axes: Any) -> None:
@@ -161,16 +199,15 @@ def _by_round(run: Run, kinds: tuple[str, ...], amounts: bool, axes: Any) -> Non
 
 
 def _sizes(run: Run, axes: Any) -> None:
-    sizes, counts = np.unique(
-        [root.size for root in evidence(run).forest.roots()], return_counts=True
-    )
+    roots = evidence(run).forest.roots(min_size=2)
+    sizes, counts = np.unique([root.size for root in roots], return_counts=True)
     axes.loglog(sizes, counts[::-1].cumsum()[::-1], "o", markersize=4)
     for axis, top in ((axes.xaxis, sizes.max()), (axes.yaxis, counts.sum())):
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.0f}"))
         axis.set_minor_formatter(NullFormatter())
         if top < 30:
             axis.set_ticks([1, 2, 5, 10, 20])
-    axes.set(xlim=(0.8, max(sizes.max() * 1.4, 3)), ylim=(0.8, max(counts.sum() * 1.4, 3)))
+    axes.set(xlim=(1.6, max(sizes.max() * 1.4, 3)), ylim=(0.8, max(counts.sum() * 1.4, 3)))
     label(axes, "members", "cascades at least so large")
 
 

@@ -7,24 +7,29 @@ import json
 import shlex
 from collections.abc import Iterable
 from functools import partial
+from html import escape
 from importlib import resources
 from itertools import count
 from pathlib import Path
 from string import Template
 from typing import Any
 
+from desim import models
 from desim.log.folder import Place, write_new
+from desim.log.manifest import Manifest
 from desim.report import overview
+from desim.report.directory import LIFE_POINTS, directory
+from desim.report.directory import MOST_NAMES as MOST_AGENTS
 from desim.report.layout import ROLES, Layout, lay_out, link_style
-from desim.report.style import chart_svg
-from desim.tracing.books import equity_paths
+from desim.report.network import network_figure
+from desim.report.scene import scenes
+from desim.report.style import chart_svg, inline_svg
 from desim.tracing.cascades import NO_CASCADE
 from desim.tracing.crises import Crisis
 from desim.tracing.evidence import Evidence
 from desim.tracing.run import Run, evidence
 from desim.tracing.tree import Tree, cascade_tree, toll_tree
 from desim.tracing.verdict import on_defaults, verdict
-from desim.tracing.why import story
 from desim.tracing.wording import amount, channel, counted, percent, periods
 
 MOST_CASCADES = 300
@@ -32,9 +37,11 @@ MOST_CULPRITS = 100
 MOST_MEMBERS = 5000
 """In all the cascades together, and again in all the tolls."""
 MOST_IN_ONE = 2500
-LIFE_POINTS = 60
+MOST_SCENES = 20
 MOST_NAMES = 300
 
+
+SCRIPTS = ("elements", "tables", "tree", "network", "agent", "main")
 
 Drawing = tuple[Tree, Layout]
 
@@ -44,23 +51,31 @@ def write_report(run: Run, file: Place | None = None) -> Path:
     if file is None:
         names = (run.path / f"report{f'-{n}' * (n > 1)}.html" for n in count(1))
         file = next(path for path in names if not path.exists())
-    parts = {
-        kind: (resources.files(__package__) / f"explorer.{kind}").read_text("utf-8")
-        for kind in ("html", "css", "js")
-    }
-    page = Template(parts.pop("html")).substitute(
-        parts,
+    data, found = _data(run), evidence(run)
+    calm = (
+        data["journal"]
+        and found.manifest.last_period >= 0
+        and not (data["culprits"] or data["cascades"])
+    )
+    page = Template(_asset("page.html")).substitute(
+        css=_asset("page.css"),
+        js="\n".join(_asset(f"{part}.js") for part in SCRIPTS),
         overview="".join(_figure(*each) for each in overview.charts(run).items()),
         what_if=_figure("Defaults since the intervention", partial(overview.what_if_chart, run))
-        if evidence(run).what_if
+        if found.what_if
         else "",
-        data=json.dumps(_data(run), separators=(",", ":")).replace("<", "\\u003c"),
+        calm=f"<figure>{inline_svg(network_figure(run.network()))}</figure>" if calm else "",
+        data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
     )
     return write_new(file, page.encode())
 
 
+def _asset(name: str) -> str:
+    return (resources.files(__package__) / "explorer" / name).read_text("utf-8")
+
+
 def _figure(title: str, chart: overview.Chart) -> str:
-    return f"<figure><figcaption>{title}</figcaption>{chart_svg(chart)}</figure>"
+    return f"<figure><figcaption>{escape(title)}</figcaption>{chart_svg(chart)}</figure>"
 
 
 def _data(run: Run) -> dict[str, Any]:
@@ -70,7 +85,15 @@ def _data(run: Run) -> dict[str, Any]:
     tolls = list(found.survey.tolls.by_id.values()) if found.logged else []
     cascades = _affordable(map(cascade_tree, roots[:MOST_CASCADES]))
     culprits = _affordable(toll_tree(found.survey.tolls, x) for x in tolls[:MOST_CULPRITS])
-    members = {x.agent: x.event.t for _, layout in cascades + culprits for x in layout.members}
+    trees = [_tree(*each) for each in culprits + cascades]
+    staged = [*range(len(culprits))[:MOST_SCENES], *range(len(culprits), len(trees))[:MOST_SCENES]]
+    layouts = [layout for _, layout in culprits + cascades]
+    for number, scene in zip(
+        staged, scenes(found, [layouts[x] for x in staged]) if staged else (), strict=True
+    ):
+        trees[number]["scene"] = scene
+    names = [x["name"] for number in staged for x in trees[number]["scene"]["nodes"]]
+    names += [member.agent for layout in layouts for member in layout.members]
     script = ["--script", manifest.script or "SCRIPT"] if manifest.own_classes else []
     figures = {
         "period": facts["periods"],
@@ -90,7 +113,8 @@ def _data(run: Run) -> dict[str, Any]:
         "verdict": [on_defaults(found, facts), *verdict(found)],
         "warnings": _warnings(run),
         "key": overview.KEY if manifest.periods > 1 else "",
-        "interventions": [str(step) for step in manifest.interventions],
+        "interventions": [str(step) for step in manifest.interventions]
+        + [f"{text} in period {at}" for at, text in overview.policy_changes(manifest).items()],
         "omissions": _omissions(
             found, {"toll": (culprits, len(tolls)), "cascade": (cascades, len(roots))}
         ),
@@ -98,13 +122,16 @@ def _data(run: Run) -> dict[str, Any]:
         if found.logged
         else "This run was not logged, so its cascades are unknown.",
         "noCulprit": "" if tolls else verdict(found)[-1],
+        "why": shlex.join(["desim", "why", str(run.path)]),
         "debug": shlex.join(["desim", "debug", str(run.path), *script, "--event"]),
         "oneperiod": manifest.periods == 1,
         "colours": {role: colour for role, (colour, _) in ROLES.items()},
         "crises": [_crisis(x) for x in found.crises[:MOST_CASCADES] if manifest.periods > 1],
-        "culprits": [_tree(*each) for each in culprits],
-        "cascades": [_tree(*each) for each in cascades],
-        "agents": _agents(found, members),
+        "culprits": trees[: len(culprits)],
+        "cascades": trees[len(culprits) :],
+        "agents": directory(found, names) if found.logged else [],
+        "journal": manifest.log == "full",
+        "settings": _settings(manifest),
         "whatIf": _what_if(run),
     }
 
@@ -152,36 +179,19 @@ def _tree(tree: Tree, layout: Layout) -> dict[str, Any]:
     }
 
 
-def _agents(found: Evidence, ends: dict[str, float]) -> list[tuple[str, dict[str, Any]]]:
-    """The story of each default that a tree shows, once however many show it."""
-    lives = equity_paths(found, ends) if ends and found.manifest.log == "full" else {}
-    equities = {name: float(path.iloc[-1]) for name, path in lives.items()}
-    failures = [found.forest.by_agent[name] for name in ends]
-    return [
-        (
-            each.agent,
-            {
-                "event": each.event.id,
-                "why": story(found.forest, each, equities),
-                "life": _life(lives[each.agent]) if each.agent in lives else None,
-            },
-        )
-        for each in failures
-    ]
-
-
-def _life(path: Any) -> list[list[float]]:
-    """Times and equities. A long life is thinned, but for its last periods."""
-    recent = LIFE_POINTS // 4
-    if len(path) > LIFE_POINTS:
-        step = -(-(len(path) - recent) // (LIFE_POINTS - recent))
-        path = path.iloc[
-            [*range(0, len(path) - recent, step), *range(len(path) - recent, len(path))]
-        ]
-    return [
-        [round(t, 2) if t % 1 else int(t) for t in path.index],
-        [float(f"{x:.4g}") for x in path],
-    ]
+def _settings(manifest: Manifest) -> list[str]:
+    """The parameters that differ from their defaults. A user's own model's are all given."""
+    built_in = manifest.model in models.NAMES
+    declared = models.find(manifest.model).parameters.declared() if built_in else {}
+    found = []
+    for name, value in manifest.parameters.items():
+        if name not in declared or value != json.loads(json.dumps(declared[name].default)):
+            found.append(
+                f"{name}: {counted(len(value), 'row')}"
+                if isinstance(value, list)
+                else f"{name} = {value}"
+            )
+    return found
 
 
 def _warnings(run: Run) -> list[str]:
@@ -207,6 +217,8 @@ def _omissions(folder: Evidence, kinds: dict[str, tuple[list[Drawing], int]]) ->
             )
     if any(tree.root.size > MOST_IN_ONE for tree in trees):
         found.append(f"Of a tree, it draws at most {MOST_IN_ONE:,} members.")
+    if (agents := manifest.events.get("entry", 0)) > MOST_AGENTS:
+        found.append(f"The search knows {MOST_AGENTS:,} of the {agents:,} firms and banks.")
     if manifest.last_period >= overview.MOST_POINTS:
         step = (manifest.last_period + 1) // overview.MOST_POINTS + 1
         found.append(f"The overview shows means over {step} periods.")

@@ -1,12 +1,13 @@
 """One look for every figure. None of them goes through pyplot, whose state is global."""
 
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib import figure, rc_context
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from desim.kernel.errors import InputError
 from desim.log.folder import Place, write_new
@@ -50,6 +51,19 @@ def label(axes: Any, x: str, y: str, title: str = "") -> None:
     axes.set_title(title, fontsize=10)
     if axes.get_legend_handles_labels()[0]:
         axes.legend(frameon=False, fontsize=8)
+
+
+def share_at_least(axes: Any, values: Sequence[float], **look: Any) -> None:
+    """The share of all the values that reach each one above zero, on logarithmic axes."""
+    levels, counts = np.unique([each for each in values if each > 0], return_counts=True)
+    if len(levels):
+        axes.loglog(
+            levels, counts[::-1].cumsum()[::-1] / len(values), markersize=3.5, linestyle="", **look
+        )
+        for axis, (low, high) in ((axes.xaxis, axes.get_xlim()), (axes.yaxis, axes.get_ylim())):
+            axis.set_major_locator(LogLocator(subs=(1,) if high > 200 * low else (1, 2, 5)))
+            axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+            axis.set_minor_formatter(NullFormatter())
 
 
 def save(figure: Any, file: Place) -> Path:

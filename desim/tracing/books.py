@@ -3,7 +3,7 @@
 This shares no code with the live ledger, so that each is a check on the other.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -70,33 +70,17 @@ class Replay:
 
     def post(self, segment: Any) -> NDArray[np.int64]:
         """Book a segment. Returns the events that pay back or write off more than is owed."""
-        rows = _posted(segment)
+        rows = posted(segment)
         entries, exits = rows[rows["event"] == "entry"], rows[rows["event"] == "exit"]
         self.roles |= dict(zip(entries["sender"], entries["role"], strict=True))
         self.exits |= dict(zip(exits["sender"], exits["id"], strict=True))
 
-        moves, loan = _moves(rows)
-        repays = (rows["posting"] == REPAYMENT).to_numpy()
-        received = moves.groupby(_counterparts(rows)).sum()
+        moves, loan = moves_of(rows)
+        received = moves.groupby(counterparts(rows)).sum()
         sent = moves.groupby(rows["sender"]).sum() * [-1, -1, 1]
         self.accounts = pd.concat([self.accounts, received, sent]).groupby(level=0).sum()
 
-        sells = (rows["posting"] == SALE).to_numpy()
-        changes = pd.DataFrame(
-            {
-                "lender": rows["sender"].mask(repays, rows["receiver"]),
-                "borrower": rows["receiver"]
-                .mask(repays, rows["sender"])
-                .mask(sells, rows["borrower"]),
-                "amount": loan,
-                "turnover": abs(loan),
-                "id": rows["id"],
-            }
-        )
-        if sells.any():
-            bought = changes[sells].assign(lender=rows["receiver"][sells], amount=-loan[sells])
-            changes = pd.concat([changes, bought]).sort_values("id", kind="stable")
-        changes = changes[changes["amount"] != 0]
+        changes = loan_changes(rows, loan)
         return self._post_loans(pd.concat([self.loans, changes]) if len(self.loans) else changes)
 
     def _post_loans(self, changes: pd.DataFrame) -> NDArray[np.int64]:
@@ -123,12 +107,12 @@ class Replay:
         return Books(t, sheets, loans.reset_index(drop=True))
 
 
-def _posted(segment: Any) -> pd.DataFrame:
+def posted(segment: Any) -> pd.DataFrame:
     rows = segment.select(COLUMNS).to_pandas()
     return rows[rows["posting"].isin(_EFFECTS.index)]
 
 
-def _moves(rows: pd.DataFrame) -> tuple[pd.DataFrame, NDArray[np.float64]]:
+def moves_of(rows: pd.DataFrame) -> tuple[pd.DataFrame, NDArray[np.float64]]:
     """What each row does to its counterpart's account, and to the loan."""
     effects = _EFFECTS.to_numpy()[_EFFECTS.index.get_indexer(rows["posting"])]
     cash, equity, loan = effects.T * rows["amount"].to_numpy()
@@ -138,8 +122,35 @@ def _moves(rows: pd.DataFrame) -> tuple[pd.DataFrame, NDArray[np.float64]]:
     return moves, loan
 
 
-def _counterparts(rows: pd.DataFrame) -> pd.Series:
+def counterparts(rows: pd.DataFrame) -> pd.Series:
     return rows["receiver"].mask(rows["posting"] == PROVISION, OUTSIDE)
+
+
+def loan_changes(rows: pd.DataFrame, loan: NDArray[np.float64]) -> pd.DataFrame:
+    """By `lender` and `borrower`, in order. The sale of a loan is two changes."""
+    repays, sells = ((rows["posting"] == each).to_numpy() for each in (REPAYMENT, SALE))
+    changes = pd.DataFrame(
+        {
+            "lender": rows["sender"].mask(repays, rows["receiver"]),
+            "borrower": rows["receiver"].mask(repays, rows["sender"]).mask(sells, rows["borrower"]),
+            "amount": loan,
+            "turnover": abs(loan),
+            "id": rows["id"],
+            "t": rows["t"],
+        }
+    )
+    if sells.any():
+        bought = changes[sells].assign(lender=rows["receiver"][sells], amount=-loan[sells])
+        changes = pd.concat([changes, bought]).sort_values("id", kind="stable")
+    return changes[changes["amount"] != 0]
+
+
+def involving(segment: Any, agents: Collection[str]) -> Any:
+    names = list(agents)
+    sender, receiver, borrower = (
+        pc.field(each).cast("string").isin(names) for each in ("sender", "receiver", "borrower")
+    )
+    return segment.filter(sender | receiver | borrower)
 
 
 def equity_paths(folder: RunFolder, until: Mapping[str, float]) -> dict[str, pd.Series]:
@@ -149,13 +160,12 @@ def equity_paths(folder: RunFolder, until: Mapping[str, float]) -> dict[str, pd.
     """
     parts, single = [], folder.manifest.periods == 1
     last = int(min(max(until.values()), folder.manifest.last_period))
-    involved = pc.field("sender").isin(list(until)) | pc.field("receiver").isin(list(until))
     for segment in folder.journal(last=last, columns=COLUMNS):
-        rows = _posted(segment.filter(involved))
+        rows = posted(involving(segment, until))
         rows = rows[rows["event"] != "exit"]
-        moves = _moves(rows)[0]["equity"]
-        for names, sign in ((rows["sender"], -1), (_counterparts(rows), 1)):
-            ends = names.map(until)
+        moves = moves_of(rows)[0]["equity"]
+        for names, sign in ((rows["sender"], -1), (counterparts(rows), 1)):
+            ends = names.map(until).astype(float)
             mine = rows["t"] <= ends
             t = rows["t"].where(
                 single | (rows["event"] == "entry"), np.minimum(rows["period"] + 1, ends)
@@ -188,3 +198,13 @@ def books_at(folder: RunFolder, at: float | None, event: int | None) -> Books:
         if kept < len(segment):
             break
     return replay.books(t)
+
+
+def why_no_loans(folder: RunFolder, books: Books) -> str:
+    """Empty unless the books are those between two periods, in each of which loans come and go."""
+    manifest = folder.manifest
+    if len(books.loans) or not (books.t.is_integer() and manifest.events.get("loan_granted")):
+        return ""
+    period = min(int(books.t), manifest.last_period)
+    during = period + manifest.phases["shocks"]
+    return f"For the loans made in period {period}, try --at {during:.10g}, or network({period})."

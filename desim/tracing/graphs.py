@@ -1,4 +1,4 @@
-"""Trees as NetworkX graphs, and as files for other tools. Edges run from cause to victim."""
+"""Trees as NetworkX graphs, with edges from cause to victim. Graphs as files for other tools."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from typing import Any
 
 import networkx as nx
 
+from desim.log.spreadsheet import as_csv
 from desim.tracing.cascades import Forest
 from desim.tracing.tree import Tree
 from desim.tracing.wording import amount, channel, percent, printable
@@ -67,6 +68,15 @@ def to_graphml(graph: nx.DiGraph[str]) -> str:
     if "id" in copy.graph:
         copy.graph["id"] = str(copy.graph["id"])  # it becomes an XML attribute
     return "\n".join(nx.generate_graphml(copy))
+
+
+def to_edges(graph: nx.DiGraph[str]) -> str:
+    """Loans as CSV, as `desim stress` reads them."""
+    rows = [
+        {"lender": printable(lender), "borrower": printable(borrower), "amount": loan["amount"]}
+        for lender, borrower, loan in graph.edges(data=True)
+    ]
+    return "\n".join(as_csv(rows).decode("utf-8-sig").splitlines()) or "lender,borrower,amount"
 
 
 def _spelled_out(facts: dict[str, Any]) -> dict[str, Any]:

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from desim.kernel.errors import unknown
 from desim.log.cascade_log import Record
 from desim.log.folder import Place
 from desim.tracing import stopped
@@ -13,7 +15,7 @@ from desim.tracing.cascades import summary
 from desim.tracing.crises import Crisis
 from desim.tracing.evidence import Evidence
 from desim.tracing.failures import Failure
-from desim.tracing.selection import Names, Selection
+from desim.tracing.selection import Names, Selection, listed
 from desim.tracing.tolls import Toll
 from desim.tracing.why import Explanation
 
@@ -159,9 +161,42 @@ class Run:
 
     def state(self, at: float | None = None, *, event: int | None = None) -> Books:
         """Balance sheets and loans at a time, or just after an event, or else at the end."""
-        from desim.tracing.books import books_at
+        from desim.tracing.books import books_at, why_no_loans
 
-        return books_at(self._evidence, at, event)
+        books = books_at(self._evidence, at, event)
+        if at is not None and (hint := why_no_loans(self._evidence, books)):
+            warnings.warn(f"nobody owes anything at t = {books.t:g}. {hint}", stacklevel=2)
+        return books
+
+    def network(self, at: float | None = None, *, event: int | None = None) -> nx.DiGraph[str]:
+        """Loans from lender to borrower, at a time or just after an event.
+
+        A whole number is a period, at the moment when its losses strike. By default, the last.
+        """
+        from desim.tracing.network import network_at
+
+        return network_at(self._evidence, at, event)
+
+    def panel(
+        self,
+        role: Names = None,
+        agent: Names = None,
+        start: int | None = None,
+        end: int | None = None,
+    ) -> pd.DataFrame:
+        """A row for each firm or bank and period, of this role, these agents and these periods.
+
+        Equity is at the period's end or the agent's default. Loans are as in `network`.
+        """
+        from desim.tracing.panel import panel
+
+        self._evidence.require("journal", "full")
+        chosen = Selection(self._evidence, None, agent, start, end)
+        for each in (roles := listed(role)):
+            if each not in ("firm", "bank"):
+                raise unknown("role", each, ("firm", "bank"))
+        last = min(chosen.end, self._evidence.manifest.last_period)
+        return panel(self._evidence, roles, chosen.agents, chosen.start, last)
 
     def equity(self, agent: str) -> pd.Series:
         """An agent's equity by time, from its entry to its default or the end of the run."""

@@ -20,8 +20,8 @@ class Selection:
     ) -> None:
         folder.require("events", "full", "cascades")
         self.folder = folder
-        self.kinds = [self._kind(each) for each in _listed(kind)]
-        self.agents = {name for each in _listed(agent) for name in self._agents(each)}
+        self.kinds = [self._kind(each) for each in listed(kind)]
+        self.agents = {name for each in listed(agent) for name in self._agents(each)}
         last = folder.manifest.last_period
         self.start, self.end = start or 0, last if end is None else end
         if not 0 <= self.start <= max(last, 0):
@@ -100,5 +100,5 @@ class Selection:
             yield table
 
 
-def _listed(names: Names) -> list[str]:
+def listed(names: Names) -> list[str]:
     return [names] if isinstance(names, str) else list(names or ())

@@ -39,7 +39,7 @@ def on_crises(evidence: Evidence) -> str:
 def describe(crisis: Crisis, logged: bool) -> str:
     said = [
         f"{counted(crisis.defaults, 'default')} in {periods(crisis.start, crisis.end)}, "
-        f"against a usual {amount(crisis.usual)}."
+        + (f"against a usual {amount(crisis.usual)}." if crisis.usual else "where none is usual.")
     ]
     if crisis.output_fall:
         said.append(f"Output fell by {percent(crisis.output_fall)}.")

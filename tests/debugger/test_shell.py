@@ -1,5 +1,6 @@
 import io
 import os
+import re
 import signal
 import sys
 from pathlib import Path
@@ -158,6 +159,33 @@ def test_an_agent_that_raises_leaves_the_session_just_before_it(session):
     assert "bank-0 raised in period 0: ValueError: oops" in error
     assert "phase settlement" in where
     assert "repayment" in back
+
+
+def test_breakpoints_on_a_kinds_own_keys(session):
+    lines = ["break loan_granted rate>0.15", "c", "delete 1", "break default role=bank", "c"]
+    lines += ["delete 2", "break induced=false", "reverse"]
+    _, loan, _, _, bank, _, _, primary = session(by_hand(), *lines)
+    assert "1.300002 loan_granted" in loan
+    assert "default bank-0" in bank
+    assert "default firm-0" in primary
+    wrong = session(by_hand(), "break default rate>1", "break role>1", "break induced=perhaps")
+    for answer, words in zip(wrong, ["unknown key 'rate'", "no number", "on or off"], strict=True):
+        assert words in answer
+
+
+def test_events_gives_an_agents_history_and_show_an_event_without_moving(session):
+    run = by_hand().run()
+    own, default = run.events(agent="firm-0").id.tolist(), run.defaults().id[2]
+    lines = [f"goto {default}", "events firm-0", "events bank-0 2", f"show {own[1]}"]
+    lines += [f"show {default}", f"show {default + 1}", "where", "events nobody"]
+    _, gone, two, old, caused, coming, where, nobody = session(by_hand(), *lines)
+    assert re.findall(r"(\d+) \d\.\d{6}", gone) == [str(each) for each in own]
+    assert (two.count("->"), "default bank-0" in two) == (2, True)
+    assert old.startswith(f"{own[1]} 0.300001 loan_request")
+    assert caused.count("cause, with 10:") == 2
+    assert "not happened yet" in coming
+    assert where.startswith(str(default))
+    assert "unknown agent" in nobody
 
 
 def test_culprits_gives_the_tolls_so_far(session):

@@ -2,7 +2,6 @@
 
 import io
 import shlex
-import shutil
 import sys
 from pathlib import Path
 
@@ -14,44 +13,6 @@ from desim.report import page as report_page
 from tests.economies import SMALL, by_hand, scripted, stormy
 
 NASTY = "</script><b>x"
-QUIET = [
-    "--disable-quic",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--host-resolver-rules=MAP * ~NOTFOUND",
-]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not chromium:
-        pytest.skip("needs Chromium on the PATH")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as driver:
-        yield (launched := driver.chromium.launch(executable_path=chromium, args=QUIET))
-        launched.close()
-
-
-@pytest.fixture
-def show(browser):
-    """Opens a run's page. Any console error or request for anything else fails the test."""
-    page, faults = browser.new_page(), []
-    page.on("console", lambda message: faults.append(message.text))
-    page.on("pageerror", faults.append)
-    page.on(
-        "request", lambda request: request.is_navigation_request() or faults.append(request.url)
-    )
-
-    def open_page(run, width=1280):
-        page.set_viewport_size({"width": width, "height": 800})
-        page.goto(desim.write_report(run).resolve().as_uri())
-        return page
-
-    yield open_page
-    page.close()
-    assert faults == []
 
 
 def star(names):
@@ -125,6 +86,10 @@ def test_a_name_that_is_markup_stays_text(show):
     desim.WhatIf(run).rescue(NASTY, at=0).compare(out="other")
     page = show(run)
     assert page.inner_text("#agent-name") == NASTY
+    assert page.locator("#network text").first.text_content() == NASTY
+    page.fill("#search", "$js <!--")
+    page.keyboard.press("Enter")
+    assert page.inner_text("#agent-name") == "$js <!--"
     assert page.locator("b").count() == 0
     page = show(desim.Run("other"))
     assert page.inner_text("#question") == f"What if we rescue {NASTY} in period 0?"

@@ -52,7 +52,8 @@ def test_who_owes_whom_in_the_middle_of_a_period():
 
 
 def test_at_time_zero_everyone_has_just_their_endowment():
-    books = by_hand().run().state(at=0)
+    with pytest.warns(UserWarning, match="nobody owes"):
+        books = by_hand().run().state(at=0)
     assert books.balance_sheets.equity.tolist() == [10, 10, 10, 10, -40]
     assert books.loans.empty
 

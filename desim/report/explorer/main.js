@@ -1,0 +1,98 @@
+// The head of the page
+
+function showFacts() {
+  document.title = `desim: ${data.title}`;
+  for (const id of ["title", "path", "key"]) byId(id).textContent = data[id];
+  byId("warnings").append(...data.warnings.map((text) => html("p", {}, text)));
+  byId("interventions").append(...data.interventions.map((text) => html("li", {}, text)));
+  byId("omissions").append(...data.omissions.map((text) => html("li", {}, text)));
+  byId("settings").textContent = data.settings.length ? `Not at their defaults: ${data.settings.join("; ")}` : "All parameters are at their defaults.";
+  byId("verdict").append(...data.verdict.map((text) => html("p", {}, text)));
+  for (const [value, name] of data.figures) {
+    byId("figures").append(html("div", {}, html("dt", {}, name), html("dd", {}, value)));
+  }
+}
+
+function showWhatIf(whatIf) {
+  byId("what-if").hidden = false;
+  for (const id of ["question", "horizon"]) byId(id).textContent = whatIf[id];
+  for (const row of whatIf.rows) {
+    byId("comparison").append(html("tr", {}, ...row.map((cell) => html("td", {}, cell))));
+  }
+  for (const { title, names } of whatIf.lists) {
+    byId("differences").append(html("h4", {}, title), html("p", {}, names.join(", ")));
+  }
+}
+
+// Choosing a tree
+
+function chooseTree(tree) {
+  stop();
+  view.tree?.row.removeAttribute("aria-selected");
+  tree.row.setAttribute("aria-selected", "true");
+  Object.assign(view, { tree, agent: tree.members[0].name });
+  byId("headline").textContent = tree.headline;
+  byId("meaning").textContent = tree.meaning;
+  byId("axis-name").textContent = `Left to right: ${tree.axis}`;
+  byId("zoom-label").hidden = tree.members.length <= ALL_NAMED;
+  byId("round").max = tree.rounds.length - 1;
+  byId("round").value = byId("round").max;
+  showLegend(tree);
+  drawNetwork();
+  draw();
+  byId("canvas").scrollTo(0, 0);
+}
+
+function draw() {
+  drawTree();
+  showRound();
+  chooseAgent(view.agent, false);
+}
+
+// Playing it round by round
+
+function showRound() {
+  const { members, rounds } = view.tree;
+  const round = Number(byId("round").value);
+  const [slot, period] = rounds[round];
+  showTreeAt(slot);
+  showNetworkAt(slot, round === rounds.length - 1);
+  const fallen = members.filter((member) => member.x <= slot).length;
+  byId("moment").textContent = `Round ${round + 1} of ${rounds.length}, period ${period}: ${fallen} fallen`;
+}
+
+function stop() {
+  clearInterval(view.timer);
+  view.timer = null;
+  byId("play").textContent = "Play";
+}
+
+function play() {
+  const slider = byId("round");
+  if (slider.value === slider.max) slider.value = 0;
+  showRound();
+  byId("play").textContent = "Pause";
+  view.timer = setInterval(() => {
+    slider.stepUp();
+    showRound();
+    if (slider.value === slider.max) stop();
+  }, Math.min(1100, Math.max(120, 11000 / slider.max)));
+}
+
+showFacts();
+showTables();
+if (data.whatIf) showWhatIf(data.whatIf);
+const first = data.culprits[0] ?? data.cascades[0];
+byId("explorer").hidden = !first;
+if (first) {
+  chooseTree(first);
+  byId("round").oninput = () => (stop(), showRound());
+  byId("play").onclick = () => (view.timer ? stop() : play());
+  byId("zoom").onchange = draw;
+  addEventListener("resize", draw);
+}
+byId("find").hidden = !agents.size;
+byId("search").oninput = suggest;
+byId("find").onsubmit = (event) => (event.preventDefault(), goToAgent(byId("search").value));
+addEventListener("hashchange", followLink);
+followLink();
