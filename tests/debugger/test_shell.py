@@ -195,6 +195,8 @@ def test_culprits_gives_the_tolls_so_far(session):
     assert "firm-1" in midway
     assert "bank-0" not in midway
     assert tree.startswith("firm-0 brought down 1 firm and 1 bank")
+    shared = desim.Scenario("exposures", method="linear_debtrank")
+    assert "the harm was shared" in session(shared, "continue", "culprits")[1]
 
 
 def test_a_cascade_opens_before_its_root_and_a_branch_never_touches_the_folder(session):

@@ -58,7 +58,7 @@ def test_a_default_that_traces_only_to_survivors_is_induced_and_its_own_root():
     run = scripted([[0.45, 0.95], [2, -1.4]]).run()
     (default,) = run.defaults().itertuples()
     assert (default.induced, default.depth, default.cascade) == (True, 0, default.id)
-    assert "distress of others who survived" in " ".join(str(run.why("firm-1")).split())
+    assert "distress of others who had not defaulted" in " ".join(str(run.why("firm-1")).split())
 
 
 def test_a_firm_fills_its_first_banks_limit_before_it_goes_to_the_next():
