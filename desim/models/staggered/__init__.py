@@ -21,7 +21,7 @@ MODEL = replace(
     accelerator.MODEL,
     name="staggered",
     summary="The accelerator, with each firm borrowing and repaying on its own clock.",
-    horizon=4,
+    horizon=8,
     parameters=Parameters,
     clock=Timetable,
     agents=(Market, CentralBank, Bank, Firm),
