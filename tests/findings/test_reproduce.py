@@ -12,7 +12,7 @@ SCENARIOS = Path(__file__).parents[2] / "scenarios"
 
 TINY = {
     "accelerator": ({"firms": 8, "banks": 2, "price_sd": 0.3}, 240),
-    "staggered": ({"firms": 8, "banks": 2, "price_sd": 0.3}, 20),
+    "staggered": ({"firms": 8, "banks": 2, "initial_net_worth": 1e3}, 20),
     "regions": ({"firms_per_region": 1}, 12),
     "interbank": ({"firms": 40, "banks": 12, "bank_cash": 3000, "most_entrants": 2}, 60),
     "macroprudential": ({"firms": 10, "banks": 3}, 440),
