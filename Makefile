@@ -8,7 +8,7 @@ demo: $(VENV)/.installed
 	@$(BIN)/python scenarios/first_cascade.py --check
 	@echo "First put desim on your path:  source $(BIN)/activate"
 
-test: $(VENV)/.installed-test
+test: $(VENV)/.installed-test $(VENV)/.installed-fast
 	$(BIN)/python -m pytest -n auto
 
 lint: $(VENV)/.installed-lint
@@ -17,7 +17,8 @@ lint: $(VENV)/.installed-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
 
-benchmark: $(VENV)/.installed
+benchmark: $(VENV)/.installed-fast
+	$(BIN)/python tests/benchmarks/engines.py
 	$(BIN)/python tests/benchmarks/speed.py
 
 $(VENV)/.installed: pyproject.toml

@@ -6,6 +6,7 @@ therefore face the same luck.
 
 import struct
 from collections.abc import Sequence
+from functools import lru_cache
 from hashlib import blake2b
 from typing import Any
 
@@ -31,9 +32,7 @@ class Luck:
         self._counts: dict[tuple[str, int], int] = {}
 
     def _key(self, purpose: str) -> tuple[int, int]:
-        return struct.unpack(
-            "<2Q", blake2b(f"{self.seed} {purpose}".encode(), digest_size=16).digest()
-        )
+        return _key(self.seed, purpose)
 
     def _stream(self, purpose: str, skip: int = 0) -> np.random.Generator:
         """This period's stream for one purpose, after `skip` draws, a multiple of four.
@@ -86,6 +85,11 @@ class Luck:
     def end_period(self) -> None:
         self._pages.clear()
         self._counts.clear()
+
+
+@lru_cache(256)
+def _key(seed: int, purpose: str) -> tuple[int, int]:
+    return struct.unpack("<2Q", blake2b(f"{seed} {purpose}".encode(), digest_size=16).digest())
 
 
 def _split_mix(state: Any, steps: NDArray[np.uint64]) -> NDArray[np.uint64]:

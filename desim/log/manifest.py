@@ -20,6 +20,7 @@ FORMAT_VERSION = 1
 Form = TypeVar("Form")
 Status = Literal["running", "complete", "interrupted", "failed"]
 Summation = Literal["plain", "compensated"]
+Engine = Literal["processes", "compiled"]
 
 
 class Recipe(Struct, kw_only=True):
@@ -50,6 +51,8 @@ class Manifest(Recipe, kw_only=True):
     last_period: int = -1
     """The last whole period that every file holds. Readers ignore whatever lies beyond it."""
     log: Literal["full", "cascades", "none"]
+    engine: Engine = "processes"
+    """The compiled one makes no events, so there are none to count, and no books to total."""
 
     phases: dict[str, float]
     events: dict[str, int] = {}

@@ -143,9 +143,10 @@ class Bank(Business):
         rule, cash, amount = self.parameters, self.account.cash, request.amount
         if cash > 0 and self.market.verdict(request) < approval(amount, cash, rule):
             rate = self.market.policy_rate + premium(amount, cash, rule)
-            if amount <= cash:
+            too_dear = 0 < rule.highest_rate < rate
+            if amount <= cash and not too_dear:
                 return self.grant(FirmLoan, request, amount, rate)
-            if (yield from self.borrow(amount - cash, request)):
+            if not too_dear and (yield from self.borrow(amount - cash, request)):
                 return self.grant(FirmLoan, request, self.account.cash, rate)
         return self.send(LoanRefused(self.name, request.sender, amount, cause=request.id))
 

@@ -38,6 +38,9 @@ class Parameters(MonetaryPolicy):
     )
     risk_premium: float = parameter(0.1, "weight of loan over cash, in a rate", "γ", low=0, high=10)
     premium_exponent: float = parameter(1.0, "its exponent", "a", low=0, high=10)
+    highest_rate: float = parameter(
+        0.0, "a bank refuses a firm rather than charge more; 0 for no limit", low=0, high=1e6
+    )
     instalments: int = parameter(
         12, "periods over which a loan is repaid", "τ", low=1, high=1000, fixed=True
     )
