@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import shlex
 import textwrap
 from argparse import ArgumentParser, Namespace
@@ -48,6 +50,7 @@ def register(commands: Commands) -> None:
 def add_run_flags(parser: ArgumentParser) -> None:
     add_scenario_flags(parser)
     add_folder_flags(parser)
+    add_engine(parser)
     parser.add_argument(
         "--resume", nargs="?", const="", metavar="RUN", help="finish a run that was cut short"
     )
@@ -55,6 +58,15 @@ def add_run_flags(parser: ArgumentParser) -> None:
         "--check", action="store_true", help="then rescue the largest culprit, and replay"
     )
     parser.add_argument("--json", action="store_true", help="print JSON")
+
+
+def add_engine(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--engine",
+        choices=("auto", "processes", "compiled"),
+        default="auto",
+        help="compiled gives the same series far sooner, but no events (default: auto)",
+    )
 
 
 def run(options: Namespace) -> None:
@@ -85,7 +97,10 @@ def run_scenario(scenario: Scenario, options: Namespace) -> None:
         return
     if options.check and options.log == "none":
         raise InputError("--check needs a cascade log, so leave out --log none")
-    finished = apply_scenario_flags(scenario, options).run(options.out, log=options.log)
+    flagged = apply_scenario_flags(scenario, options)
+    finished = flagged.run(options.out, log=options.log, engine=options.engine)
+    if evidence(finished).manifest.engine == "compiled":
+        atexit.register(gc.freeze)  # collecting Numba's objects would take longer than the run
     report(finished, options, scenario)
 
 
@@ -96,6 +111,8 @@ def _resume(options: Namespace, script: Scenario | str | None) -> None:
         raise InputError(
             "a run is resumed as it began, so leave out --seed, --periods, --set and --out"
         )
+    if options.engine != "auto":
+        raise InputError("a run is resumed on the engine that it began on, so leave out --engine")
     report(resume(options.resume or None, script), options, script)
 
 
@@ -105,9 +122,12 @@ def report(run: Run, options: Namespace, script: Scenario | str | None) -> None:
         check = _check(run, script) if options.check else None
         print_json(facts | ({"check": check and check.row()} if options.check else {}))
         return
+    events = f" and {counted(facts['events'], 'event')}"
+    if evidence(run).manifest.engine == "compiled":
+        events = ", compiled and so without events,"
     print(
-        f"{facts['model']}, seed {facts['seed']}: {counted(facts['periods'], 'period')} and "
-        f"{counted(facts['events'], 'event')} in {printable(facts['path'])}"
+        f"{facts['model']}, seed {facts['seed']}: {counted(facts['periods'], 'period')}{events} "
+        f"in {printable(facts['path'])}"
     )
     for step in evidence(run).manifest.interventions:
         if step.at < facts["periods"]:

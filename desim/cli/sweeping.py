@@ -14,6 +14,7 @@ from desim.cli.arguments import (
     table_file,
 )
 from desim.cli.output import note, print_json, print_json_list, print_table, rows_of
+from desim.cli.running import add_engine
 from desim.kernel.errors import InputError
 from desim.tracing.wording import counted, printable
 
@@ -39,6 +40,7 @@ def register(commands: Commands) -> None:
     add_scenario_flags(parser, seed=False)
     parser.add_argument("--series", action="store_true", help="keep each run's series")
     parser.add_argument("--retry", action="store_true", help="on resuming, run failed rows again")
+    add_engine(parser)
     _add_work_flags(parser)
 
     parser = add_command(commands, "reproduce", reproduce)
@@ -83,6 +85,7 @@ def sweep(options: Namespace) -> int:
         workers=options.workers,
         scheduler=options.scheduler,
         retry=options.retry,
+        engine=options.engine,
     )
     runs, summary = result.runs, rows_of(result.summary())
     failed = runs[runs["status"] == "failed"]

@@ -3,11 +3,15 @@
 import csv
 import io
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from desim.kernel.errors import InputError
-from desim.log.folder import write_atomically
 from desim.log.text_files import LineFile, read_lines
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Row = dict[str, float]
 
@@ -33,11 +37,32 @@ def write_row(file: LineFile, row: Row) -> None:
     file.write(",".join(map(str, row.values())).encode())
 
 
-def write_series(path: Path, rows: list[Row]) -> None:
+def as_text(rows: list[Row]) -> bytes:
     file = LineFile(content := io.BytesIO())
     for row in rows:
         write_row(file, row)
-    write_atomically(path, content.getvalue())
+    return content.getvalue()
+
+
+def read_frame(path: Path, last_period: int) -> "pd.DataFrame":
+    """Indexed by period. Arrow is quick, and `read_series` reads or explains what it cannot."""
+    import pandas as pd
+    from pyarrow import csv as arrow
+
+    with suppress(OSError, ValueError), path.open("rb") as file:
+        table = arrow.read_csv(
+            file, arrow.ReadOptions(use_threads=False), None, arrow.ConvertOptions(null_values=[])
+        )
+        names = table.column_names
+        if (
+            tuple(names[: len(COLUMNS)]) == COLUMNS
+            and len(set(names)) == len(names)
+            and all(kind in ("int64", "double") for kind in map(str, table.schema.types))
+            and str(table.schema.types[0]) == "int64"
+            and table["period"].to_pylist() == list(range(last_period + 1))
+        ):
+            return table.to_pandas(use_threads=False).set_index("period")
+    return pd.DataFrame(list(read_series(path, last_period))).set_index("period")
 
 
 def read_series(path: Path, last_period: int) -> Iterator[Row]:

@@ -8,7 +8,7 @@ from msgspec import Struct
 
 from desim.kernel.errors import InputError
 from desim.log.folder import FINISHED, SWEEP, SWEEP_SERIES, Place, write_atomically
-from desim.log.manifest import FORMAT_VERSION, Recipe, Status, encode, read_state
+from desim.log.manifest import FORMAT_VERSION, Engine, Recipe, Status, encode, read_state
 from desim.log.text_files import read_lines
 
 RUNS = "runs.csv"
@@ -33,6 +33,8 @@ class Design(Struct, kw_only=True):
     """The same for each of the user's files that the scenario draws on."""
     own_measures: list[str]
     keep_series: bool
+    engine: Engine = "processes"
+    """That of the latest runs. The results do not depend on it."""
     versions: dict[str, str]
 
     def __post_init__(self) -> None:

@@ -35,15 +35,21 @@ class RunWriter:
     """A checkpoint writes a segment of the journal, and only then moves `last_period` on.
 
     It goes on from the manifest's last whole period, and drops whatever the files hold beyond it.
-    `earlier` counts the events up to there.
+    `earlier` counts the events up to there. A run on the compiled engine has no `economy`.
     """
 
     def __init__(
-        self, folder: Path, manifest: Manifest, economy: Economy, earlier: Counter[type[Event]]
+        self,
+        folder: Path,
+        manifest: Manifest,
+        economy: Economy | None,
+        earlier: Counter[type[Event]],
     ) -> None:
         self.folder, self._economy = folder, economy
-        self.manifest = replace(manifest, status="running", error=None, summation=economy.summation)
-        self._counts = Counter(dict.fromkeys(economy.model.events, 0))
+        self.manifest = replace(manifest, status="running", error=None, engine="compiled")
+        if economy:
+            self.manifest = replace(self.manifest, engine="processes", summation=economy.summation)
+        self._counts = Counter(dict.fromkeys(economy.model.events if economy else (), 0))
         self._counts.update(earlier)
         self._files = ExitStack()
         self._texts = {
@@ -115,9 +121,11 @@ class RunWriter:
         self._between_periods = False
         self._files.close()
         self._checkpoint()
-        for name, rows in self._economy.market.tables().items():
-            write_csv(self.folder / name, rows)
-        self.manifest.status, self.manifest.equity = "complete", self._equity()
+        if self._economy:
+            for name, rows in self._economy.market.tables().items():
+                write_csv(self.folder / name, rows)
+            self.manifest.equity = _equity(self._economy)
+        self.manifest.status = "complete"
         self.manifest.write(self.folder)
 
     def _give_up(self, error: BaseException) -> None:
@@ -131,9 +139,10 @@ class RunWriter:
         with suppress(OSError):
             self.manifest.write(self.folder)
 
-    def _equity(self) -> dict[str, float]:
-        totals: dict[str, float] = defaultdict(float)
-        for agent in self._economy.businesses():
-            totals[agent.role] += float(agent.account.equity)
-        totals[OUTSIDE] = float(self._economy.ledger.accounts[OUTSIDE].equity)
-        return dict(totals)
+
+def _equity(economy: Economy) -> dict[str, float]:
+    totals: dict[str, float] = defaultdict(float)
+    for agent in economy.businesses():
+        totals[agent.role] += float(agent.account.equity)
+    totals[OUTSIDE] = float(economy.ledger.accounts[OUTSIDE].equity)
+    return dict(totals)

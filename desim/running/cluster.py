@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Callable, Collection, Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
+from importlib.util import find_spec
 from queue import Empty, SimpleQueue
 from typing import Any
 
@@ -39,6 +40,15 @@ def connect(scheduler: Any, closing: ExitStack) -> Any:
     except (OSError, ValueError, TypeError) as error:
         raise InputError(f"cannot reach a Dask scheduler at {scheduler}: {error}") from None
     return client
+
+
+def lacking(client: Any, module: str) -> int:
+    """How many of the workers that have desim do not have this module."""
+    return list(client.run(_is_installed, module, on_error="return").values()).count(False)
+
+
+def _is_installed(module: str) -> bool:
+    return find_spec(module) is not None
 
 
 def on_cluster(

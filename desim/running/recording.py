@@ -1,13 +1,16 @@
 """Running a simulation into a run folder."""
 
+from __future__ import annotations
+
 import platform
 import re
 import shlex
 from collections import Counter
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from pathlib import Path
+from typing import TYPE_CHECKING
 from zlib import crc32
 
 from msgspec.structs import asdict
@@ -22,6 +25,9 @@ from desim.running.capacity import check_disk
 from desim.running.progress import progress_bar
 from desim.version import __version__
 
+if TYPE_CHECKING:
+    from desim.models.compiled.base import Twin
+
 
 def record(
     simulation: Simulation,
@@ -30,8 +36,12 @@ def record(
     log: str,
     progress: bool,
     extras: Mapping[str, bytes] | None = None,
+    twin: Callable[[], Twin] | None = None,
 ) -> Path:
-    """`extras` are further files for the folder. They go in first, so as to outlast a fault."""
+    """`extras` are further files for the folder. They go in first, so as to outlast a fault.
+
+    What `twin` makes runs in the simulation's place. If it gives up, the folder is written anew.
+    """
     if log not in LEVELS:
         raise unknown("log level", log, LEVELS)
     check_disk(simulation.economy.parameters, recipe.periods, log, as_path(out or LOGS))
@@ -45,23 +55,28 @@ def record(
     )
     label = re.sub(r"[^\w-]+", "-", Path(recipe.script).stem if recipe.script else manifest.model)
     with claimed(out, label, MANIFEST, as_json(manifest)) as folder:
+        if twin:
+            with suppress(ArithmeticError):
+                write_rest(twin(), folder, manifest, Counter(), progress, extras)
+                return folder
         write_rest(simulation, folder, manifest, Counter(), progress, extras)
     return folder
 
 
 def write_rest(
-    simulation: Simulation,
+    simulation: Simulation | Twin,
     folder: Path,
     manifest: Manifest,
     earlier: Counter[type[Event]],
     progress: bool,
     extras: Mapping[str, bytes] | None = None,
 ) -> None:
+    economy = simulation.economy if isinstance(simulation, Simulation) else None
     with seen_through(folder / MANIFEST, f"desim run --resume {shlex.quote(str(folder))}"):
         for name, content in (extras or {}).items():
             write_atomically(folder / name, content)
         with (
-            RunWriter(folder, manifest, simulation.economy, earlier) as writer,
+            RunWriter(folder, manifest, economy, earlier) as writer,
             progress_bar(simulation.periods, "period", progress, simulation.period) as advance,
         ):
             simulation.observers += [writer, lambda _: simulation.rows.clear(), lambda _: advance()]

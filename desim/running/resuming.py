@@ -1,15 +1,18 @@
 """Finishing a run that was cut short."""
 
 from collections import Counter
+from contextlib import suppress
 
 from desim.kernel.errors import InputError
 from desim.kernel.events import Event
 from desim.log.folder import Place
 from desim.log.lock import locked
 from desim.log.reader import RunFolder
+from desim.running import engine
 from desim.running.progress import progress_bar
 from desim.running.recording import write_rest
 from desim.running.rerun import Script, scenario_of
+from desim.running.scenario import Scenario
 from desim.running.witness import Witness
 from desim.tracing.run import Run
 
@@ -25,7 +28,10 @@ def resume(run: Run | Place | None = None, script: Script = None) -> Run:
     with locked(first_look.path):
         folder = RunFolder(first_look.path)
         manifest = folder.manifest
-        simulation = scenario_of(manifest, folder.path, script).simulation()
+        scenario = scenario_of(manifest, folder.path, script)
+        if manifest.engine == engine.COMPILED and _finish_compiled(scenario, folder):
+            return Run(folder.path)
+        simulation = scenario.simulation()
         if (
             manifest.last_period >= 0
             and manifest.log != "none"
@@ -46,3 +52,14 @@ def resume(run: Run | Place | None = None, script: Script = None) -> Run:
         simulation.observers.clear()
         write_rest(simulation, folder.path, manifest, earlier, progress=True)
     return Run(folder.path)
+
+
+def _finish_compiled(scenario: Scenario, folder: RunFolder) -> bool:
+    """False leaves it to the processes: to finish the run, or to say what is wrong with it."""
+    if not engine.obstacle(scenario):
+        with suppress(ArithmeticError):
+            twin = engine.twin(scenario).run(until=folder.manifest.last_period + 1)
+            if twin.rows == folder.rows:
+                write_rest(twin, folder.path, folder.manifest, Counter(), progress=True)
+                return True
+    return False

@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextvars import ContextVar
 from dataclasses import fields
+from functools import partial
 from typing import Any, Self
 
 from desim import models
@@ -23,6 +24,7 @@ from desim.log.cascade_log import Listener
 from desim.log.folder import Place
 from desim.log.manifest import Recipe, Summation
 from desim.running import doubts
+from desim.running import engine as engines
 from desim.running.capacity import check_memory
 from desim.running.recording import record
 from desim.tracing.run import Run
@@ -124,9 +126,22 @@ class Scenario:
         simulation.observers += self._listeners
         return simulation
 
-    def run(self, out: Place | None = None, *, log: str = "full", progress: bool = True) -> Run:
-        """Run it into the new or empty folder `out`, or into a new one in `logs/`."""
-        return Run(record(self.simulation(), self._recipe(), out, log, progress))
+    def run(
+        self,
+        out: Place | None = None,
+        *,
+        log: str = "full",
+        progress: bool = True,
+        engine: str = "auto",
+    ) -> Run:
+        """Run it into the new or empty folder `out`, or into a new one in `logs/`.
+
+        With `log="none"`, `auto` takes the `compiled` engine where it beats `processes`.
+        """
+        simulation = self.simulation()
+        compiled = engines.choose_for_run(self, engine, log) == engines.COMPILED
+        twin = partial(engines.twin, self) if compiled else None
+        return Run(record(simulation, self._recipe(), out, log, progress, twin=twin))
 
     def main(self, arguments: Sequence[str] | None = None) -> None:
         """Run it as `desim run` would, with the same flags, and exit if that fails."""

@@ -5,8 +5,10 @@ import signal
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, TypeVar
 
 Job = TypeVar("Job")
@@ -16,6 +18,19 @@ Results = Generator[tuple[Job, Done | None], None, None]
 
 KILLED = "its worker was killed, perhaps for want of memory"
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_KEPT: ContextVar[list[Any] | None] = ContextVar("kept_workers", default=None)
+
+
+@contextmanager
+def keeping_workers() -> Iterator[None]:
+    """Sweeps inside this share their workers, each of which takes a second or more to start."""
+    token = _KEPT.set(idle := list[Any]())
+    try:
+        yield
+    finally:
+        _KEPT.reset(token)
+        for pool in idle:
+            pool.shutdown(kill_workers=True)
 
 
 def on_this_machine(
@@ -30,6 +45,7 @@ def on_this_machine(
     queue = deque(map(deque, batches))
     busy: dict[Future[Done], tuple[Any, Job, deque[Job]]] = {}
     pools: list[Any] = []
+    idle = _KEPT.get()
 
     def occupy(pool: Any, batch: deque[Job]) -> None:
         if not batch:
@@ -41,10 +57,7 @@ def on_this_machine(
         if not batch:
             return
         if pool is None:
-            pool = loky.ProcessPoolExecutor(
-                1, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
-            )
-            pools.append(pool)
+            pools.append(pool := idle.pop() if idle else _new_worker())
         job = batch.popleft()
         try:
             busy[pool.submit(work, job)] = (pool, job, batch)
@@ -59,11 +72,19 @@ def on_this_machine(
             for future in wait(busy, return_when=FIRST_COMPLETED).done:
                 pool, job, batch = busy.pop(future)
                 killed = isinstance(future.exception(), BrokenExecutor)
+                occupy(None if killed else pool, batch)  # first, so that the worker need not wait
                 yield job, None if killed else future.result()
-                occupy(None if killed else pool, batch)
+        while pools and idle is not None:
+            idle.append(pools.pop())
     finally:
         for pool in pools:
             pool.shutdown(kill_workers=True)
+
+
+def _new_worker() -> Any:
+    import loky
+
+    return loky.ProcessPoolExecutor(1, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD)
 
 
 def _serve(parent: int) -> None:

@@ -3,18 +3,26 @@
 import math
 import pickle
 import warnings
-from typing import Any
+from collections.abc import Callable
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import msgspec
 
 from desim.kernel.errors import InputError, SimulationError, with_place
 from desim.kernel.simulation import Simulation
+from desim.log.manifest import Engine
+from desim.log.series import Row, as_text
 from desim.log.sweep_folder import Result
+from desim.running import engine as engines
 from desim.running.rerun import other_python
 from desim.running.scenario import Scenario
 from desim.version import __version__
 
-Rows = list[dict[str, float]]
+if TYPE_CHECKING:
+    from desim.models.compiled.base import Twin
+
+Past = TypeVar("Past", Simulation, "Twin")
 
 
 class Job(msgspec.Struct):
@@ -24,10 +32,12 @@ class Job(msgspec.Struct):
     setting: dict[str, Any]
     at: int | None
     keep_series: bool
+    engine: Engine = engines.PROCESSES
     version: str = __version__
 
 
-Done = tuple[Result, Rows | None]
+Done = tuple[Result, bytes | None]
+"""With the series as a file, if it is to be kept."""
 
 
 def vary(scenario: Scenario, setting: dict[str, Any], at: int | None, seed: int) -> Scenario:
@@ -49,7 +59,7 @@ def work(job: Job) -> Done:
         if scenario._summation != "plain" and (why := other_python(scenario._recipe())):
             raise InputError(f"the worker cannot go on with this sweep. {why}")
         with warnings.catch_warnings(action="ignore"):
-            rows = _simulation(scenario, job).run().rows
+            rows = _rows(scenario, job)
             series = pd.DataFrame(rows).set_index("period")
             measures = scenario._model.measures(series)
             for name, measure in scenario._measures.items():
@@ -62,25 +72,37 @@ def work(job: Job) -> Done:
     except (Exception, SystemExit) as error:
         return Result(job.row, error=with_place(error)), None
     finite = {name: value if math.isfinite(value) else None for name, value in numbers.items()}
-    return Result(job.row, finite), rows if job.keep_series else None
+    return Result(job.row, finite), as_text(rows) if job.keep_series else None
 
 
-_shared_past: dict[tuple[bytes, int, int], Simulation] = {}
+def _rows(scenario: Scenario, job: Job) -> list[Row]:
+    """A twin gives up near a NaN or an overflow, and the processes then have the last word.
 
-
-def _simulation(scenario: Scenario, job: Job) -> Simulation:
-    """Settings that begin in a later period fork from one simulation of their shared history.
-
-    The user's own classes do not, since a fork would lose what they keep outside the economy.
+    They also stand in on a worker that lacks Numba.
     """
     varied = vary(scenario, job.setting, job.at, job.seed)
+    changes = varied._plan[len(scenario._plan) :]
+    if job.engine == engines.COMPILED and not engines.obstacle(varied):
+        with suppress(ArithmeticError):
+            if job.at:
+                return _shared_past(scenario, job, engines.twin).fork(changes).run().rows
+            return engines.twin(varied).run().rows
+    # A fork would lose what the user's own classes keep outside the economy.
     if not job.at or scenario._model.own_classes:
-        return varied.simulation()
-    past = _shared_past.get(key := (job.scenario, job.seed, job.at))
+        return varied.simulation().run().rows
+    fork = _shared_past(scenario, job, Scenario.simulation).fork()
+    fork.economy.director.schedule(changes)
+    return fork.run().rows
+
+
+_pasts: dict[Any, Any] = {}
+
+
+def _shared_past(scenario: Scenario, job: Job, start: Callable[[Scenario], Past]) -> Past:
+    """Settings that begin in a later period fork from one simulation of their shared history."""
+    past: Past | None = _pasts.get(key := (job.scenario, job.seed, job.at, start))
     if past is None:
-        past = vary(scenario, {}, None, job.seed).simulation().run(until=job.at)
-        _shared_past.clear()
-        _shared_past[key] = past
-    fork = past.fork()
-    fork.economy.director.schedule(varied._plan[len(scenario._plan) :])
-    return fork
+        past = start(vary(scenario, {}, None, job.seed)).run(until=job.at)
+        _pasts.clear()
+        _pasts[key] = past
+    return past

@@ -19,8 +19,12 @@ _DEFINING = (
 )  # fmt: skip
 
 
-def require_same(old: Design, new: Design, folder: Path) -> None:
+def require_same(old: Design, new: Design, scenario: Scenario, folder: Path) -> None:
+    """A parameter that the model has gained since must be at its default."""
     before, now = _flat(old), _flat(new)
+    for name, declared in scenario._model.parameters.declared().items():
+        if new.scenario.parameters[name] == declared.default:
+            before["parameters"].setdefault(name, now["parameters"][name])
     for key in _DEFINING:
         if before[key] != now[key]:
             raise InputError(

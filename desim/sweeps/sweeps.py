@@ -12,13 +12,23 @@ from typing import TYPE_CHECKING, Any
 
 from desim.kernel.errors import InputError
 from desim.log import sweep_folder as files
-from desim.log.folder import REPRODUCTION, SWEEP, SWEEP_SERIES, Place, as_path, claimed, is_free
+from desim.log.folder import (
+    REPRODUCTION,
+    SWEEP,
+    SWEEP_SERIES,
+    Place,
+    as_path,
+    claimed,
+    is_free,
+    write_atomically,
+)
 from desim.log.lock import locked
 from desim.log.manifest import as_json, write_json
-from desim.log.series import read_series, write_series
+from desim.log.series import read_frame
 from desim.log.spreadsheet import write_csv
 from desim.log.sweep_folder import Design
-from desim.running.cluster import connect, on_cluster
+from desim.running import engine as engines
+from desim.running.cluster import connect, lacking, on_cluster
 from desim.running.packing import code_checks, pack
 from desim.running.progress import progress_bar
 from desim.running.recording import seen_through
@@ -80,8 +90,7 @@ class Sweep:
             if not done:
                 raise InputError(f"no run of {self.path} has finished")
             return pd.concat(map(self.series, done), keys=done, names=["run"]).reset_index()
-        rows = read_series(files.series_path(self.path, row), self._design.scenario.periods - 1)
-        return pd.DataFrame(list(rows)).set_index("period")
+        return read_frame(files.series_path(self.path, row), self._design.scenario.periods - 1)
 
     def scenario(self, row: int, script: Script = None) -> Scenario:
         """A row's scenario, to run again with a log. `script` has your own classes, if any."""
@@ -133,11 +142,13 @@ def sweep(
     scheduler: Any = None,
     retry: bool = False,
     progress: bool = True,
+    engine: str = "auto",
 ) -> Sweep:
     """Run every setting with every seed. Called again with the same `out`, it resumes.
 
     `vary` is a grid, `{"markup": [0.01, 0.02]}`, or a list or a DataFrame of settings. With `at`,
     the settings hold from that period on, and the runs of one seed share their history till then.
+    The `engine` is `processes` or `compiled`, and `auto` takes the second wherever it can.
     """
     if workers is not None and scheduler is not None:
         raise InputError("give workers or a scheduler, not both")
@@ -149,10 +160,11 @@ def sweep(
     if begun:
         scenario._summation = summation_of(begun._design.scenario)
     design, packed = design_of(scenario, vary, seeds, at, keep_series), pack(scenario)
+    design.engine = engines.choose(scenario, engine)
     if begun:
         if not retry:
             resuming.require_same_code(begun._design, design, scenario, begun.path)
-        resuming.require_same(begun._design, design, begun.path)
+        resuming.require_same(begun._design, design, scenario, begun.path)
     voice_doubts(scenario, design)
     with ExitStack() as stack:
         client = None if scheduler is None else connect(scheduler, stack)
@@ -166,12 +178,16 @@ def sweep(
         if batches or files.read_design(folder).status != "complete":
             if begun and (why := other_python(begun._design.scenario)):
                 raise InputError(f"cannot resume {folder}. {why}")
+            if engine == "auto":
+                engines.advise(scenario, design.size - len(done))
             results = (
                 on_cluster(jobs.work, batches, client)
                 if client
                 else on_this_machine(jobs.work, batches, workers)
             )
             with seen_through(folder / SWEEP, _to_resume(folder)):
+                if batches and design.engine == engines.COMPILED:
+                    _prepare_twin(design.scenario.model, client)
                 _collect(folder, design, done, results, progress)
         elif not retry:
             warnings.warn(f"{folder} was complete already, so nothing was run", stacklevel=2)
@@ -184,6 +200,18 @@ def _begun(out: Place | None) -> Sweep | None:
     return Sweep(folder)
 
 
+def _prepare_twin(model: str, client: Any) -> None:
+    """A cluster's workers compile for themselves."""
+    if not client:
+        engines.compile_once(model)
+    elif count := lacking(client, "numba"):
+        warnings.warn(
+            f"{count} of the workers lack Numba, and will run on processes, which is far slower. "
+            "On each, in desim's folder: pip install '.[fast]'",
+            stacklevel=3,
+        )
+
+
 def _to_resume(folder: Path) -> str:
     """A sweep that is part of a reproduction is resumed with the whole."""
     whole = folder.parent.parent if (folder.parent.parent / REPRODUCTION).is_file() else folder
@@ -194,7 +222,7 @@ def _batches(design: Design, packed: bytes, done: Mapping[int, Any]) -> list[lis
     """A batch for each seed, so that a sweep which is cut short still covers its whole grid."""
     batches = [
         [
-            jobs.Job(row, packed, seed, setting, design.at, design.keep_series)
+            jobs.Job(row, packed, seed, setting, design.at, design.keep_series, design.engine)
             for number, setting in enumerate(design.settings)
             if (row := number * len(design.seeds) + place) not in done
         ]
@@ -219,7 +247,7 @@ def _collect(
             for job, outcome in results:
                 result, series = outcome or (files.Result(job.row, error=KILLED), None)
                 if series:
-                    write_series(files.series_path(folder, result.row), series)
+                    write_atomically(files.series_path(folder, result.row), series)
                 files.append_result(folder, result)
                 done[result.row] = result
                 advance()

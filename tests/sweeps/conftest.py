@@ -8,6 +8,16 @@ from contextlib import suppress
 import psutil
 import pytest
 
+from desim.running import engine
+from tests.economies import stormy
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _compiled():
+    """So that no test hears of the first compilation, whichever comes first."""
+    if engine.choose(stormy(), "auto") == engine.COMPILED:
+        engine.compile_once("accelerator")
+
 
 class Cluster:
     """A real scheduler and workers, in a folder from which a test's script cannot be imported."""
@@ -27,8 +37,8 @@ class Cluster:
     def add_workers(self, count):
         self._start("worker", "--nworkers", str(count), "--nthreads", "1")
 
-    def add_worker(self, *, has_desim=True):
-        return self._start("worker", "--no-nanny", "--nthreads", "1", has_desim=has_desim)
+    def add_worker(self, *flags, has_desim=True):
+        return self._start("worker", "--no-nanny", "--nthreads", "1", *flags, has_desim=has_desim)
 
     def wait_for(self, count):
         from distributed import Client

@@ -1,4 +1,5 @@
 import os
+import sys
 import warnings
 from pathlib import Path
 
@@ -49,3 +50,20 @@ def test_a_sweep_says_what_it_is_waiting_for_and_which_workers_it_cannot_use(
 def test_a_scheduler_without_desim_is_refused(cli, cluster):
     result = cli("sweep", "accelerator", "--scheduler", cluster.address)
     assert result.refuses("scheduler cannot import desim")
+
+
+def test_workers_use_the_compiled_engine_if_they_have_numba(cluster):
+    pytest.importorskip("numba")
+    cluster.add_worker()
+    cluster.add_worker("--preload", "import sys; sys.modules['numba'] = None")
+    cluster.wait_for(2)
+
+    def used_twin(_):
+        return "desim.models.accelerator.twin" in sys.modules
+
+    with pytest.warns(UserWarning, match="1 of the workers lack Numba"):
+        runs = desim.sweep(
+            stormy().measure(twin=used_twin), [{}] * 6, seeds=1, scheduler=cluster.address
+        ).runs
+    assert set(runs.twin) == {0, 1}
+    assert runs.output.nunique() == 1

@@ -60,7 +60,7 @@ def test_anything_else_is_an_input_error(given, words):
 
 def test_what_never_comes_into_force_is_said_once_for_each_setting(cli):
     flags = "--vary policy=none,permanent --vary banks=2,3 --set firms=5 --periods 3 --seeds 2"
-    result = cli("sweep", "macroprudential", *flags.split(), "--workers", 1)
+    result = cli("sweep", "macroprudential", *flags.split(), "--workers", 1, "--engine=processes")
     (line,) = result.err.splitlines()
     assert result.status == 0
     assert line.startswith("desim: with policy=permanent: ")

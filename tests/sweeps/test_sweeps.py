@@ -11,6 +11,7 @@ import pytest
 from scipy import stats
 
 import desim
+from desim.running.workers import keeping_workers
 from tests.economies import STORMY_FLAGS, stormy
 
 GRID = {"markup": [0.01, 0.05], "loss_rule": ["full", "shortfall"]}
@@ -210,3 +211,14 @@ def test_old_results_never_pass_for_those_of_an_edited_script(cli, script):
     assert "nothing was run" in cli(*command).err
     Path(script).write_text(SCRIPT.replace("my_rules.capped", "2 * my_rules.capped"))
     assert cli(*command).refuses("script has changed")
+
+
+def test_sweeps_can_share_their_workers():
+    def worker():
+        scenario = stormy(periods=2).measure(pid=lambda _: os.getpid())
+        return int(desim.sweep(scenario, seeds=1, workers=1, engine="processes").runs.pid[0])
+
+    with keeping_workers():
+        first = worker()
+        assert worker() == first
+    assert not psutil.pid_exists(first)
