@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import stats
-from statsmodels.stats.diagnostic import lilliefors
 
 from desim.findings import verdicts
-from desim.findings.lab import Lab, change, curve, curves, effect, level, pick, series_of
+from desim.findings.lab import Lab, change, curve, curves, effect, level, pick, series_of, start
+from desim.findings.surveyor import DEAR, Surveyor
 from desim.findings.verdicts import Finding
-from desim.kernel.events import Default
-from desim.models import interbank
+from desim.kernel.market import ratio
+from desim.kernel.simulation import Simulation
 from desim.report.style import label, panels
 from desim.running.scenario import Scenario
 from desim.sweeps.sweeps import Sweep
@@ -22,44 +22,6 @@ from desim.tracing.statistics import Estimate, correlation, cycle, jackknife
 LINKS = (1, 2, 5, 10, 49)
 RESERVES = (0.1, 0.5, 0.9)
 X = "interbank links x"
-
-
-class Surveyor(interbank.Market):
-    """Adds to the series what the paper's distributions need. It changes nothing in the economy."""
-
-    def draw_demand(self) -> list[float]:
-        self.opening_cash = {name: self.cash_of(name) for name in self.banks}
-        return super().draw_demand()
-
-    def take_stock(self) -> dict[str, float]:
-        """A failed bank's size is its cash when its last period began, in its slot's column."""
-        failed = {f"failed_{slot}": 0.0 for slot in range(len(self.slots))}
-        for default in self.events(Default):
-            if default.role == "bank":
-                failed[f"failed_{self.seat_of(default.sender)}"] = self.opening_cash[default.sender]
-        equity, capital = (
-            np.array(self.equities_of(self.firms)),
-            np.array(list(map(self.cash_of, self.firms))),
-        )
-        indebted = capital - equity > 1e-9 * capital
-        survey = {
-            "inverse_leverage": float((equity[indebted] / (capital - equity)[indebted]).sum()),
-            "mean_bank_cash": float(np.mean(list(self.opening_cash.values()) or [0])),
-        }
-        return super().take_stock() | survey | self.fit_sizes() | failed
-
-    def fit_sizes(self) -> dict[str, float]:
-        """In every 20th period: the slope of firms' sizes, and p-values for lognormal banks."""
-        fits = dict.fromkeys(("size_slope", "ks", "lilliefors"), np.nan)
-        if self.clock.period % 20 == 19:
-            firms = np.log([x for name in self.firms if (x := self.figure_of(name, "size")) > 0])
-            banks = np.log([x for x in map(self.cash_of, self.banks) if x > 0])
-            if len(set(firms)) > 1:
-                fits["size_slope"] = stats.linregress(firms, np.log(stats.rankdata(-firms))).slope
-            if len(set(banks)) >= 4:
-                fits["ks"] = stats.kstest(stats.zscore(banks), "norm").pvalue
-                fits["lilliefors"] = lilliefors(banks)[1]
-        return fits
 
 
 def experiments(lab: Lab) -> Iterator[Finding]:
@@ -80,8 +42,14 @@ def experiments(lab: Lab) -> Iterator[Finding]:
     linked = lab.sweep("links", scenario.copy().use(Surveyor), degrees, seeds)
     yield from links(lab, linked)
     yield from failed_banks(lab, linked)
-    grid = {"interbank_links": lab.size((1, 49), LINKS), "creditors_repaid": [True]}
-    yield from contagion(lab, linked.runs, lab.sweep("repaid", scenario, grid, seeds).runs)
+    grid: dict[str, Any] = {"interbank_links": lab.size((1, 49), LINKS), "creditors_repaid": [True]}
+    repaid = lab.sweep("repaid", scenario, grid, seeds).runs
+    yield from contagion(lab, linked.runs, repaid)
+    grid = {"interbank_links": (1, 49), "creditors_repaid": (False, True)}
+    capped = lab.sweep(
+        "no-dear-loans", scenario.copy().set(highest_rate=DEAR), grid, lab.size(3, 50)
+    )
+    yield from dear_loans(linked, capped)
 
 
 def dynamics(lab: Lab, result: Sweep) -> Iterator[Finding]:
@@ -177,13 +145,13 @@ def draw_sizes(lab: Lab, scenario: Scenario) -> None:
 
 def _survey(scenario: Scenario) -> tuple[Any, list[float], list[float], list[float]]:
     """The series, and the sizes of the firms that are gone, and of the firms and banks left."""
-    simulation, gone, firms = scenario.simulation(), [], dict[str, float]()
-    while not simulation.finished:
-        agents = simulation.run(until=simulation.period + 1).agents
-        gone += [size for name, size in firms.items() if name not in agents]
-        firms = {name: x.size for name, x in agents.items() if isinstance(x, interbank.Firm)}
-    banks = [x.account.cash for x in agents.values() if x.role == "bank" and x.account.cash > 0]
-    return pd.DataFrame(simulation.rows), gone, list(firms.values()), banks
+    run, gone, firms = start(scenario), [], dict[int, float]()
+    economy: Any = run.economy.market if isinstance(run, Simulation) else run
+    for period in range(scenario.periods):
+        run.run(until=period + 1)
+        before, firms = firms, economy.firm_sizes()
+        gone += [size for seat, size in before.items() if seat not in firms]
+    return pd.DataFrame(run.rows), gone, list(firms.values()), list(economy.bank_cash().values())
 
 
 def reserves(lab: Lab, result: Sweep) -> Iterator[Finding]:
@@ -208,8 +176,7 @@ def reserves(lab: Lab, result: Sweep) -> Iterator[Finding]:
 
 
 def links(lab: Lab, result: Sweep) -> Iterator[Finding]:
-    early = [-np.diff(result.series(row).banks[:500]).mean() for row in result.runs.index]
-    runs = result.runs.assign(slope=early)
+    runs = _with_slopes(result)
     figure, (alive, *axes) = panels("Figure 6. Surviving banks, by interbank links", 3)
     _survivors(alive, result, "interbank_links", "x")
     curves(
@@ -242,6 +209,15 @@ def links(lab: Lab, result: Sweep) -> Iterator[Finding]:
         yield verdicts.measured(
             f"fig. 8: largest cluster, x = {x}", level(runs, "largest_cluster", interbank_links=x)
         )
+    yield from effects_of_links(runs)
+
+
+def _with_slopes(result: Sweep) -> Any:
+    early = [-np.diff(result.series(row).banks[:500]).mean() for row in result.runs.index]
+    return result.runs.assign(slope=early)
+
+
+def effects_of_links(runs: Any) -> Iterator[Finding]:
     for judge, measure, name in (
         (verdicts.negative, "mean_banks", "fig. 6: live banks"),
         (verdicts.positive, "slope", "fig. 6: banks lost a period"),
@@ -299,7 +275,7 @@ def failed_banks(lab: Lab, result: Sweep) -> Iterator[Finding]:
     )
 
 
-def contagion(lab: Lab, runs: Any, repaid: Any) -> Iterator[Finding]:
+def causes_of_losses(runs: Any, repaid: Any) -> Iterator[Finding]:
     """With creditors repaid, links still drain cash, but no loss passes from bank to bank."""
 
     def loss(of: Any) -> Any:
@@ -309,6 +285,10 @@ def contagion(lab: Lab, runs: Any, repaid: Any) -> Iterator[Finding]:
     yield verdicts.measured("live banks lost from x = 1 to 49: in all", Estimate.of(loss(runs)))
     yield verdicts.measured("of those, by the draining of cash", Estimate.of(loss(repaid)))
     yield verdicts.measured("of those, by contagion", Estimate.of(loss(runs) - loss(repaid)))
+
+
+def contagion(lab: Lab, runs: Any, repaid: Any) -> Iterator[Finding]:
+    yield from causes_of_losses(runs, repaid)
     for x in (1, 49):
         saved = change(pick(runs, interbank_links=x), pick(repaid, interbank_links=x), "mean_banks")
         yield verdicts.measured(f"live banks gained if creditors are repaid, x = {x}", saved)
@@ -317,6 +297,27 @@ def contagion(lab: Lab, runs: Any, repaid: Any) -> Iterator[Finding]:
     curve(axes, repaid, "interbank_links", "mean_banks", "creditors are repaid")
     label(axes, X, "live banks, mean")
     lab.save("contagion", figure)
+
+
+def dear_loans(linked: Sweep, capped: Sweep) -> Iterator[Finding]:
+    """Eq. 7 has no ceiling, so a bank with almost no cash asks an enormous rate, and gets it.
+
+    How common are such loans, and do the effects of links remain if banks refuse them?
+    """
+    for x in (1, 5, 49):
+        runs = series_of(linked, interbank_links=x)
+        for part, whole, name in (
+            ("dear_grants", "grants", "loans"),
+            ("dear_granted", "granted", "credit"),
+        ):
+            shares = Estimate.of(100 * ratio(run[part].sum(), run[whole].sum()) for run in runs)
+            yield verdicts.measured(f"% of {name} at rates above {DEAR:.0%}, x = {x}", shares)
+        tops = Estimate.of(np.log10(100 * run.top_rate.max()) for run in runs)
+        yield verdicts.measured(f"log10 of a run's highest rate in %, x = {x}", tops)
+    with_slopes = _with_slopes(capped)
+    unpaid, repaid = (pick(with_slopes, creditors_repaid=each) for each in (False, True))
+    for found in (*effects_of_links(unpaid), *causes_of_losses(unpaid, repaid)):
+        yield found._replace(finding=f"without such loans, {found.finding}")
 
 
 def hill_exponent(values: Any) -> float:

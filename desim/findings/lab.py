@@ -3,14 +3,19 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from desim.kernel.errors import SimulationError
+from desim.kernel.simulation import Simulation
 from desim.log.spreadsheet import write_csv
 from desim.report.style import label
+from desim.running import engine
 from desim.running.scenario import Scenario
 from desim.sweeps.sweeps import Settings, Sweep, sweep
 from desim.tracing.statistics import Estimate
+
+if TYPE_CHECKING:
+    from desim.models.compiled.base import Twin
 
 T = TypeVar("T")
 
@@ -49,6 +54,11 @@ class Lab:
 
     def save_table(self, name: str, rows: list[dict[str, Any]]) -> None:
         write_csv(self.folder / f"{name}.csv", rows)
+
+
+def start(scenario: Scenario) -> "Simulation | Twin":
+    """One run in this process, for a figure that needs to look at its agents."""
+    return scenario.simulation() if engine.obstacle(scenario) else engine.twin(scenario)
 
 
 def pick(runs: Any, **setting: Any) -> Any:

@@ -18,6 +18,8 @@ from desim.sweeps.sweeps import Sweep
 from desim.tracing.statistics import Estimate, correlation, cycle, jackknife
 
 START, YEARS = 432, 33
+PANEL = 35
+"""The paper's number of runs."""
 OUTCOMES = {
     "late_log_output": "log output",
     "late_growth_sd": "s.d. of growth",
@@ -39,8 +41,10 @@ PRINTED_INTERVENTION = {
 
 
 def experiments(lab: Lab) -> Iterator[Finding]:
-    """The quick design has 10 seeds, not 35, and fewer caps and thresholds."""
-    seeds, scenario = lab.size(10, 35), Scenario("macroprudential")
+    """The paper's 35 runs cannot settle small effects, so the full design repeats them: 4 times
+    for the policies, and 16 times without one. The quick one has 10, and fewer caps and thresholds.
+    """
+    seeds, scenario = lab.size(10, 4 * PANEL), Scenario("macroprudential")
     triggers = lab.size((0.05, 0.125), (0.05, 0.075, 0.1, 0.125))
     settings: list[dict[str, Any]] = [{"policy": "none"}]
     settings += [{"policy": "permanent", "leverage_cap": x} for x in lab.size((2, 5), range(1, 10))]
@@ -67,9 +71,10 @@ def experiments(lab: Lab) -> Iterator[Finding]:
         at=START,
     )
 
-    yield from moments(pick(result.runs, policy="none"))
-    yield from cross_correlations(lab, result)
-    yield from early_warning(lab, series_of(result, policy="none"))
+    baseline = lab.sweep("baseline", scenario, settings[:1], 16 * PANEL) if lab.full else result
+    yield from moments(pick(baseline.runs, policy="none"))
+    yield from cross_correlations(lab, baseline)
+    yield from early_warning(lab, series_of(baseline, policy="none"))
     yield from policies(lab, pd.concat([result.runs, random.runs], ignore_index=True))
 
 
@@ -122,13 +127,16 @@ def cross_correlations(lab: Lab, result: Sweep) -> Iterator[Finding]:
 
 
 def early_warning(lab: Lab, runs: list[Any]) -> Iterator[Finding]:
-    """Errors come from the jackknife over runs. The placebo has each run's signals from another."""
-    curves = {}
+    """The runs are fitted in panels of the paper's size, and the tables and curves show the first.
+
+    The placebo has each run's signals from another.
+    """
+    curves, in_panels = {}, [runs[first : first + PANEL] for first in range(0, len(runs), PANEL)]
     for (number, fall), printed in PRINTED_FITS.items():
         name = f"table {number}, P(−{fall:.0%})"
         try:
-            credit, both, placebo = _fits(runs, fall)
-            found = jackknife(lambda some: _figures(*_fits(some, fall)), runs)  # noqa: B023
+            credit, both, placebo = _fits(in_panels[0], fall)
+            found = _estimates(in_panels, fall)
         except FitError as error:
             yield Finding(f"{name}: {error}", "", np.nan, np.nan, len(runs), "no fit")
             continue
@@ -149,15 +157,21 @@ def early_warning(lab: Lab, runs: list[Any]) -> Iterator[Finding]:
         yield verdicts.measured(f"{name}: the same out of sample", found["ahead"])
         yield verdicts.value(f"{name}: gain from degree", round(high - low, 3), found["gain"])
         yield verdicts.positive(f"{name}: AUROC less a placebo's", found["over placebo"])
-        for term, fit in (("credit lag 2", credit), ("degree lag 1", both)):
-            row = fit.coefficients.loc[term]
-            yield verdicts.value(
-                f"{name}: {term}",
-                printed[term],
-                Estimate(row["coefficient"], row["se"], fit.observations),
-            )
+        for term in ("credit lag 2", "degree lag 1"):
+            yield verdicts.value(f"{name}: {term}", printed[term], found[term])
     if curves:
         lab.save("figure-4", roc_figure("Figure 4. ROC curves, in sample", curves))
+
+
+def _estimates(in_panels: list[list[Any]], fall: float) -> dict[str, Estimate]:
+    """Errors come from the spread between panels, or with only one from the jackknife over runs."""
+
+    def figures(runs: list[Any]) -> dict[str, float]:
+        return _figures(*_fits(runs, fall))
+
+    if len(in_panels) == 1:
+        return jackknife(figures, in_panels[0])
+    return {name: Estimate.of(x) for name, x in pd.DataFrame(map(figures, in_panels)).items()}
 
 
 def _fits(runs: list[Any], fall: float) -> tuple[EarlyWarning, EarlyWarning, EarlyWarning]:
@@ -188,6 +202,8 @@ def _figures(credit: EarlyWarning, both: EarlyWarning, placebo: EarlyWarning) ->
         "ahead": both.auroc_out_of_sample,
         "gain": both.auroc - credit.auroc,
         "over placebo": both.auroc - placebo.auroc,
+        "credit lag 2": credit.coefficients.loc["credit lag 2", "coefficient"],
+        "degree lag 1": both.coefficients.loc["degree lag 1", "coefficient"],
     }
 
 

@@ -8,8 +8,9 @@ import pandas as pd
 from matplotlib.ticker import LogFormatter
 
 from desim.findings import verdicts
-from desim.findings.lab import Lab, change, curve, effect, level, pick, series_of
+from desim.findings.lab import Lab, change, curve, effect, level, pick, series_of, start
 from desim.findings.verdicts import Finding
+from desim.kernel.simulation import Simulation
 from desim.models.regions import Firm
 from desim.models.regions.measures import WAVES
 from desim.report.style import BLUE, GREEN, label, panels
@@ -215,17 +216,24 @@ def rates_and_fragility(lab: Lab, scenarios: dict[int, Scenario]) -> Iterator[Fi
 
 def _firms_over_time(scenario: Scenario) -> pd.DataFrame:
     """Over the second half of one run: each rate charged, with the fragility that it was set on."""
-    simulation, rows = scenario.simulation().run(until=scenario.periods // 2), []
-    while not simulation.finished:
-        period = simulation.period
-        before = [
-            (x, x.leverage) for x in simulation.agents.values() if isinstance(x, Firm) and not x.new
-        ]
-        simulation.run(until=period + 1)
-        rows += [
-            (period, fragility, 100 * firm.rate) for firm, fragility in before if fragility > 0
-        ]
-    return pd.DataFrame(rows, columns=["period", "fragility", "rate"])
+    run, frames = start(scenario).run(until=scenario.periods // 2), []
+    for period in range(run.period, scenario.periods):
+        fragility, rates = _next_period(run)
+        table = pd.DataFrame({"period": period, "fragility": fragility, "rate": 100 * rates})
+        frames.append(table[fragility > 0])
+    return pd.concat(frames, ignore_index=True)
+
+
+def _next_period(run: Any) -> tuple[Any, Any]:
+    """By seat, for all firms but new ones: the leverage before the period, and the rate in it."""
+    if not isinstance(run, Simulation):
+        old = run.firms["age"] > 0
+        return run.firms["leverage"][old], run.run(until=run.period + 1).firms["rate"][old]
+    firms = [each for each in run.agents.values() if isinstance(each, Firm) and not each.new]
+    firms.sort(key=lambda firm: firm.seat)
+    leverage = np.array([firm.leverage for firm in firms])
+    run.run(until=run.period + 1)
+    return leverage, np.array([firm.rate for firm in firms])
 
 
 def _beside_paper(lab: Lab, axes: Any, runs: Any, long: Any, measure: str) -> None:

@@ -12,6 +12,7 @@ from desim.findings.lab import Lab
 from desim.findings.verdicts import Finding
 from desim.kernel.errors import InputError, unknown
 from desim.log.folder import Place, claim
+from desim.running.workers import keeping_workers
 from desim.tracing.wording import printable, table
 
 PAPERS = ("accelerator", "staggered", "regions", "interbank", "macroprudential")
@@ -49,7 +50,8 @@ def reproduce(
     lab = Lab(
         _folder(out, json.dumps({"model": model, "full": full}), model), full, workers, scheduler
     )
-    found: list[Finding] = list(import_module(f"desim.findings.{model}").experiments(lab))
+    with keeping_workers():
+        found: list[Finding] = list(import_module(f"desim.findings.{model}").experiments(lab))
     findings = Findings(lab.folder, pd.DataFrame(found))
     rows = _shown(findings.table)
     lines = [list(rows[0]), ["---"] * len(rows[0]), *(row.values() for row in rows)]
