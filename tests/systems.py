@@ -1,8 +1,13 @@
 """Systems of banks for stress tests."""
 
+from pathlib import Path
+
 import numpy as np
 
 import desim
+
+CASES = Path(__file__).parent / "fixtures" / "cases"
+EXAMPLE = Path(__file__).parents[1] / "scenarios" / "eight_banks"
 
 
 def system(equities, loans, shock, method="furfine", **parameters):
@@ -33,3 +38,70 @@ def random_system(seed, banks, method="furfine", hit=2):
     ]
     shock = {name: equities[name] * random.uniform(1, 30) for name in names[:hit]}
     return system(equities, loans, shock, method)
+
+
+def random_tables(seed, banks, assets=3, loans=4, links=3, interbank=0.12):
+    """Tables for `desim.stress`. Each bank holds every asset, and has so many loans and links.
+
+    Capital ratios are from 4.5% to 9%. A firm has five loans on average, and one of ten sectors.
+    """
+    random, names = np.random.default_rng(seed), [f"b{number}" for number in range(banks)]
+    sizes = 1000 * random.lognormal(0, 0.5, banks)
+
+    def split(share, parts):
+        weights = random.dirichlet(np.ones(parts), banks) * random.uniform(0.5, 1.5, (banks, 1))
+        return zip(names, (share * sizes[:, None] * weights).tolist(), strict=True)
+
+    exposures, net = [], dict.fromkeys(names, 0.0)
+    for seat, (lender, amounts) in enumerate(split(interbank, links) if links else ()):
+        for step, amount in zip(random.choice(banks - 1, links, False), amounts, strict=True):
+            borrower = names[(seat + 1 + step) % banks]
+            amount = min(amount, max(0.6 * sizes[int(borrower[1:])] + net[borrower], 0.0))
+            exposures.append((lender, borrower, amount))
+            net[lender] += amount
+            net[borrower] -= amount
+    lent = dict.fromkeys(names, 0.0)
+    for lender, _, amount in exposures:
+        lent[lender] += amount
+    equity = random.uniform(0.045, 0.09, banks) * (sizes + list(lent.values()))
+    firms = iter(random.integers(max(banks * loans // 5, 1), size=banks * loans).tolist())
+    return {
+        "banks": {
+            "bank": names,
+            "external_assets": sizes.tolist(),
+            "external_liabilities": (sizes + list(net.values()) - equity).tolist(),
+            "cash": (sizes * random.uniform(0, 0.05, banks)).tolist(),
+        },
+        "exposures": exposures or None,
+        "holdings": [
+            (bank, f"a{number}", amount)
+            for bank, amounts in split(0.25, assets)
+            for number, amount in enumerate(amounts)
+        ],
+        "loans": [
+            (bank, f"f{firm}", amount, f"s{firm % 10}")
+            for bank, amounts in split(0.2, loans)
+            for amount, firm in zip(amounts, firms, strict=False)
+        ],
+    }
+
+
+def random_test(seed, banks, hit=2, **options):
+    """On such tables, a sector fails, and a few banks lose from 5% to 35% of their assets."""
+    tables, random = random_tables(seed, banks), np.random.default_rng([seed, 1])
+    sizes = zip(tables["banks"]["bank"][:hit], tables["banks"]["external_assets"], strict=False)
+    shock = {name: size * random.uniform(0.05, 0.35) for name, size in sizes}
+    return desim.stress(
+        **tables, **{"shock": shock, "fail_sector": tables["loans"][0][3]} | options
+    )
+
+
+def case(folder):
+    """The tables of a reference case, as arguments of `desim.stress`."""
+    names = ("banks", "exposures", "holdings", "assets", "loans", "shock")
+    return {x: path for x in names if (path := CASES.joinpath(folder) / f"{x}.csv").exists()}
+
+
+def case_flags(name):
+    """The same as a command, which ends with the shock."""
+    return ["stress", *(x for flag, path in case(name).items() for x in (f"--{flag}", path))]

@@ -1,4 +1,6 @@
-"""Columns that the tables of a stress test have in common: sums of money, and unique names."""
+"""Columns that the tables of a stress test have in common: sums of money, fractions, names."""
+
+import re
 
 from desim.inputs.names import check_name, is_sum, notice_near_names
 from desim.inputs.notices import and_more, notify
@@ -21,6 +23,27 @@ def amounts(table: Table, column: str, *, signed: bool = False) -> list[float]:
         notify(
             f"{table.name}: {table.heading(column)!r} looks like a ratio, "
             f"but is read as an amount of money, for {column}"
+        )
+    return found
+
+
+def fractions(table: Table, column: str) -> list[float]:
+    """From 0 to 1, or with a sign of per cent in the cell or in the header."""
+    found, cells = table.numbers(column), table.cells(column)
+    if re.search(r"%|pct|per ?cent", table.heading(column), re.IGNORECASE):
+        bare = [row for row, cell in enumerate(cells) if "%" not in str(cell) and found[row] > 0]
+        if bare and all(found[row] <= 1 for row in bare):
+            value = found[bare[0]]
+            raise InputError(
+                f"{table.place(bare[0], column)}: {value:g} may be {value:g}% or {value * 100:g}%. "
+                "Write the % in each cell, or give fractions under a header without it."
+            )
+        for row in bare:
+            found[row] /= 100
+    if bad := [row for row, share in enumerate(found) if share < 0 or share > 1]:
+        raise InputError(
+            f"{table.place(bad[0], column)}: {found[bad[0]]:g} is outside 0 to 1"
+            f"{and_more(len(bad))}. Write a loss of a fifth as 0.2, or as 20%."
         )
     return found
 

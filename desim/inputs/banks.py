@@ -1,14 +1,18 @@
 """The tables of a stress test, read and checked against each other."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
+from desim.inputs import portfolios
 from desim.inputs.amounts import LARGEST, amounts, each_once
-from desim.inputs.columns import Column
+from desim.inputs.columns import BANK, Column
 from desim.inputs.contradictions import Sheet, check_rival_equity, notice_contradictions
-from desim.inputs.entropy import estimate_links
+from desim.inputs.estimates import balanced, maximum_entropy, minimum_density
 from desim.inputs.links import LINKS, read_links, totals
 from desim.inputs.names import not_among
 from desim.inputs.notices import notify
+from desim.inputs.portfolios import Portfolios, read_portfolios
 from desim.inputs.table import Table
 from desim.inputs.tables import Source, read_table
 from desim.inputs.units import check_same_unit
@@ -18,7 +22,6 @@ Sheets = tuple[tuple[str, float, float], ...]
 Links = tuple[tuple[str, str, float], ...]
 Losses = tuple[tuple[str, float], ...]
 
-BANK = Column("bank", "bank name", "name", "institution", "bank id", "id", shared=True)
 EQUITY = Column("equity", "own funds", "capital", numeric=True)
 EXTERNAL = [
     BANK,
@@ -34,37 +37,68 @@ INTERBANK = [
 FIGURES = [*EXTERNAL[1:], *TOTALS[1:], Column("total_liabilities", numeric=True), *INTERBANK]
 LOSSES = [BANK, Column("loss", "shock", "amount", numeric=True)]
 
-COLUMNS = list(dict.fromkeys(x.name for x in (BANK, *FIGURES, *LINKS, *LOSSES)))
+COLUMNS = list(
+    dict.fromkeys(x.name for x in (BANK, *FIGURES, *LINKS, *LOSSES, *portfolios.COLUMNS))
+)
+ESTIMATES = ("entropy", "minimum_density")
+
+
+class Given(NamedTuple):
+    """The user's tables: files or objects, or None."""
+
+    banks: Any
+    exposures: Any = None
+    shock: Any = None
+    holdings: Any = None
+    assets: Any = None
+    loans: Any = None
 
 
 class System(NamedTuple):
     banks: Sheets
     exposures: Links
     shock: Losses
+    portfolios: Portfolios
+    estimate: str | None
+    """How the links were estimated, if they were."""
+    network: Callable[[int], Links] | None
+    """Under minimum density: the draw with this number."""
 
 
 def read_system(
-    banks: Any,
-    exposures: Any,
-    shock: Any = None,
+    given: Given,
     *,
     transpose: bool = False,
     needs_assets: str = "",
+    estimate: str | None = None,
+    seed: int = 0,
 ) -> System:
-    """Without `exposures`, the links are estimated from each bank's interbank totals.
+    """Without exposures, the links are estimated from each bank's interbank totals.
 
-    `needs_assets` says why equity alone will not do, if it will not.
+    With holdings or loans there need be neither. `needs_assets` says why equity alone will not do,
+    if it will not.
     """
-    table = _bank_table(banks, exposures is None, needs_assets)
+    exposures, shock = given.exposures, given.shock
+    only_links = given.holdings is None and given.loans is None
+    needs_totals = exposures is None and (only_links or estimate is not None)
+    table = _bank_table(given.banks, needs_totals, needs_assets)
+    if exposures is None and not needs_totals:
+        _include_totals(table)
     check_same_unit(table.amount_headings())
-    names = each_once(table, "bank")
-    if exposures is None:
-        lent, owed = (amounts(table, column.name) for column in INTERBANK)
-        links, turned = estimate_links(names, lent, owed, table.name), []
-    else:
-        links = read_links(exposures, table, transpose)
+    names, network = each_once(table, "bank"), None
+    links: Links = ()
+    turned: list[Sheet] = []
+    if exposures is not None:
+        links = read_links(exposures, table, transpose, only_links)
         lent, owed = totals(names, links)
         turned = _sheets(table, owed, lent)
+    elif INTERBANK[0].name in table:
+        lent, owed = (amounts(table, column.name) for column in INTERBANK)
+        sums, estimate = balanced(names, lent, owed, table.name), estimate or "entropy"
+        network = partial(minimum_density, sums, seed) if estimate == "minimum_density" else None
+        links = network(0) if network else maximum_entropy(sums)
+    else:
+        lent, owed = totals(names, links)
     sheets = _sheets(table, lent, owed)
     remedy = "Leaving out --transpose" if transpose else "--transpose"
     if turned and any(map(_impossible, turned)):
@@ -80,7 +114,8 @@ def read_system(
         assets = [x + max(a - b, 0.0) for x, a, b in zip(assets, lent, placed_lent, strict=True)]
         debts = [x + max(a - b, 0.0) for x, a, b in zip(debts, owed, placed_owed, strict=True)]
     most = dict(zip(names, [LARGEST] * len(names) if only_equity else assets, strict=True))
-    losses = {} if shock is None else _read_losses(shock, table, most)
+    parts = read_portfolios(table, most, given.holdings, given.assets, given.loans)
+    losses = {} if shock is None else _read_losses(shock, table, most, parts.liquid())
     if only_equity:
         notify(
             f"{table.name} gives equity but no assets, so each bank gets the smallest balance "
@@ -90,7 +125,18 @@ def read_system(
         for seat, name in enumerate(names):
             more = max(losses.get(name, 0.0) - assets[seat], 0.0)
             assets[seat], debts[seat] = assets[seat] + more, debts[seat] + more
-    return System(tuple(zip(names, assets, debts, strict=True)), links, tuple(losses.items()))
+    banks = tuple(zip(names, assets, debts, strict=True))
+    return System(banks, links, tuple(losses.items()), parts, estimate, network)
+
+
+def _include_totals(table: Table) -> None:
+    table.include(*INTERBANK)
+    there, missing = ([x.name for x in INTERBANK if (x.name in table) is y] for y in (True, False))
+    if there and missing:
+        raise InputError(
+            f"{table.name} has {there[0]} but no {missing[0]}, and an estimate of the links needs "
+            f"both. Add it, or name one column for both with --column, or give --exposures."
+        )
 
 
 def _bank_table(given: Any, with_interbank: bool, needs_assets: str) -> Table:
@@ -152,16 +198,19 @@ def _check_possible(table: Table, sheets: list[Sheet], remedy: str) -> None:
         raise InputError(f"{table.place(row, column)}: {name} {what}.{others} {advice}")
 
 
-def _read_losses(shock: Any, banks: Table, assets: dict[str, float]) -> dict[str, float]:
+def _read_losses(
+    shock: Any, banks: Table, assets: dict[str, float], liquid: dict[str, float]
+) -> dict[str, float]:
     table = read_table(shock, LOSSES, what="shock")
     check_same_unit([*banks.amount_headings(), *table.amount_headings()])
     losses = list(zip(each_once(table, "bank"), amounts(table, "loss"), strict=True))
     for row, (name, loss) in enumerate(losses):
         if name not in assets:
             raise not_among("bank", name, assets, table.place(row, "bank"), banks.name)
-        if loss > assets[name] * (1 + 1e-9):
+        if loss + (safe := liquid.get(name, 0.0)) > assets[name] * (1 + 1e-9):
+            less = " less its cash and holdings" if safe else ""
             raise InputError(
                 f"{table.place(row, 'loss')}: {name} cannot lose {loss:g}, "
-                f"as its external assets are {assets[name]:g}. Are the units the same?"
+                f"as its external assets{less} are {assets[name] - safe:g}. Are the units the same?"
             )
     return {name: loss for name, loss in losses if loss}

@@ -57,3 +57,6 @@ class Column:
 @lru_cache(maxsize=4096)
 def key_of(name: str) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold()) or name
+
+
+BANK = Column("bank", "bank name", "name", "institution", "bank id", "id", shared=True)

@@ -3,6 +3,7 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 from desim.inputs.amounts import amounts
@@ -19,21 +20,20 @@ from desim.kernel.errors import InputError
 
 Link = tuple[str, str, float]
 
-LINKS = [
-    Column("lender", "creditor"),
-    Column("borrower", "debtor"),
-    Column("amount", "exposure", "value", "weight", numeric=True),
-]
+_AMOUNT = partial(Column, "amount", "exposure", "value", "weight", numeric=True)
+LINKS = [Column("lender", "creditor"), Column("borrower", "debtor"), _AMOUNT()]
 
 
-def read_links(given: Any, banks: Table, transpose: bool) -> tuple[Link, ...]:
+def read_links(given: Any, banks: Table, transpose: bool, alone: bool = True) -> tuple[Link, ...]:
+    """Unless it is `alone` in having amounts, the user's name for those may be another table's."""
+    layout = LINKS if alone else [*LINKS[:2], _AMOUNT(shared=True)]
     names = banks.texts("bank")
     source = Source(_without_false_labels(given, names), "exposures")
     if source.graph is not None and not source.graph.is_directed():
         raise InputError(f"{source.name} is undirected, so it does not say who lends to whom")
-    table = _plain_matrix(source, names) or source.table(LINKS, or_matrix=True)
+    table = _plain_matrix(source, names) or source.table(layout, or_matrix=True)
     if not (table := table or source.in_order(LINKS)):
-        raise source.complaint(LINKS, or_matrix=True)
+        raise source.complaint(layout, or_matrix=True)
     check_same_unit([*banks.amount_headings(), *table.amount_headings()])
     entries, blanks = (_of_matrix if "" in table else _of_list)(table, set(names), banks.name)
     if transpose:

@@ -5,6 +5,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+INPUTS = "inputs.json"
+"""The file in which a run folder keeps the notices, and where its tables came from."""
+
 _COLLECTORS: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", default=())
 
 

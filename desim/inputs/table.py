@@ -1,14 +1,16 @@
 """A table whose header is known. It turns cells into names and numbers."""
 
 import math
+import shlex
 from collections.abc import Collection, Iterable
+from difflib import SequenceMatcher
 from typing import Any
 
 from desim.inputs import numbers
 from desim.inputs.cells import Grid, Reading, Row, Unreadable, text_of
-from desim.inputs.columns import Column
+from desim.inputs.columns import Column, key_of
 from desim.inputs.delimited import DELIMITERS
-from desim.inputs.notices import and_more
+from desim.inputs.notices import and_more, notify
 from desim.kernel.errors import InputError
 
 
@@ -47,6 +49,28 @@ class Table:
 
     def __contains__(self, name: str) -> bool:
         return name in self.columns
+
+    def include(self, *optional: Column) -> None:
+        """Add those of these columns that it has. One that the user has named must be there."""
+        for column in optional:
+            taken = {index for index, _ in self.columns.values()}
+            places = [x for x in column.places(self.header, self.reading) if x not in taken]
+            spare = [text for index, text in enumerate(self.header) if index not in taken]
+            if len(places) > 1:
+                first, second = (self.header[index] for index in places[:2])
+                raise InputError(
+                    f"{self.name}: two columns are {column.name}: {first!r} and {second!r}. "
+                    "Rename one."
+                )
+            if places:
+                self.columns[column.name] = (places[0], column)
+            elif named := self.reading.columns.get(column.name):
+                raise InputError(f"{self.name} has no column {named}, to be read as {column.name}")
+            elif near := [text for text in spare if _is_like(text, column.name)]:
+                notify(
+                    f"{self.name} has no column {column.name}, and {near[0]!r} is left out. "
+                    f"To use it: --column {shlex.quote(f'{column.name}={near[0]}')}"
+                )
 
     def heading(self, name: str) -> str:
         """What the user calls a column."""
@@ -107,7 +131,7 @@ class Table:
 
     def amount_headings(self) -> Iterable[tuple[str, str]]:
         """For `units.check_same_unit`."""
-        amounts = (x for x, (_, column) in self.columns.items() if column.numeric)
+        amounts = (x for x, (_, y) in self.columns.items() if y.numeric and not y.percent)
         return [] if "" in self else [(self.name, self.heading(name)) for name in amounts]
 
     def _why_no_number(self, cell: Any, mark: str, advice: str) -> str:
@@ -153,3 +177,8 @@ class Table:
                         f"{DELIMITERS.get(self._delimiter, self._delimiter)} between its cells, "
                         f"and this row {word}. Use one kind throughout."
                     )
+
+
+def _is_like(heading: str, name: str) -> bool:
+    key = key_of(heading)
+    return name in key or SequenceMatcher(None, key, name).ratio() >= 0.75

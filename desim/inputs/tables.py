@@ -47,13 +47,20 @@ class TableFile:
         self.source, self.reading = source, Reading(names, encoding, decimal, sheet)
 
 
-def read_table(given: Any, *layouts: Layout, what: str = "the data") -> Table:
+def read_table(
+    given: Any, *layouts: Layout, optional: Layout = (), what: str = "the data"
+) -> Table:
     """The table in a file or an object, with the first of `layouts` that its header has.
 
-    Rows from Python that have no header hold the columns of the first layout.
+    Rows from Python that have no header hold the columns of the first layout, and then as many of
+    the `optional` ones as there are cells.
     """
     source = Source(given, what)
-    if table := source.table(*layouts) or source.in_order(layouts[0]):
+    if table := source.table(*layouts):
+        table.include(*optional)
+        return table
+    further = max((len(cells) - len(layouts[0]) for _, cells in source.bare_rows()), default=0)
+    if table := source.in_order([*layouts[0], *optional[: max(further, 0)]]):
         return table
     raise source.complaint(*layouts)
 

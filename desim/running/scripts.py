@@ -7,15 +7,29 @@ from pathlib import Path
 from desim import models
 from desim.kernel.errors import InputError, with_place
 from desim.log.folder import Place
+from desim.log.reader import RunFolder
 from desim.running.scenario import BEING_LOADED, Scenario
 
 
 def find_scenario(source: str) -> Scenario:
-    """A model's defaults, or a script's scenario."""
+    """A model's defaults, a script's scenario, or that of a run folder, such as a stress test's."""
+    if source not in models.NAMES and Path(source).is_dir():
+        return _of_folder(source)
     looks_like_file = source.endswith(".py") or Path(source).name != source
     if source not in models.NAMES and (looks_like_file or Path(source).is_file()):
         return load_script(source)
     return Scenario(source)
+
+
+def _of_folder(place: Place) -> Scenario:
+    from desim.running.rerun import scenario_of  # which loads scripts itself
+
+    folder = RunFolder(place)
+    if classes := folder.manifest.own_classes:
+        raise InputError(
+            f"{folder.path} was run with your own {', '.join(classes)}, so name its script instead"
+        )
+    return scenario_of(folder.manifest, folder.path)
 
 
 def load_script(script: Place) -> Scenario:

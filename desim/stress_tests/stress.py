@@ -4,30 +4,40 @@ from __future__ import annotations
 
 import os
 import reprlib
-from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Number, Real
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
-from desim.inputs.banks import COLUMNS, read_system
+from desim.inputs.banks import COLUMNS, ESTIMATES, Given, System, read_system
 from desim.inputs.cells import text_of
+from desim.inputs.notices import collected, notify
 from desim.inputs.objects import is_graph
+from desim.inputs.portfolios import Assets
 from desim.inputs.tables import TableFile
 from desim.kernel.errors import InputError, unknown
+from desim.kernel.parameters import Declaration
 from desim.log.folder import Place, require_empty
-from desim.log.spreadsheet import as_csv
+from desim.models.exposures import Market, Parameters
+from desim.models.exposures.methods import shortfall
+from desim.models.exposures.sheets import opening_sheets
+from desim.models.exposures.tables import Rows
 from desim.running.recording import record
+from desim.running.rerun import scenario_of
 from desim.running.scenario import Scenario
+from desim.stress_tests import telling
+from desim.stress_tests.results import Inputs, Results, files_of
+from desim.stress_tests.shares import is_share, read_fall, read_shares
 from desim.tracing.run import Run, evidence
-from desim.tracing.wording import amount, counted, printable, table
+from desim.tracing.wording import counted, some_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from desim.models.exposures import Market
+Names = str | int | Iterable[str | int]
 
-_SHOWN = 10
+NETWORKS = Declaration(200, "", low=1, high=100_000)
+_ESTIMATE = Declaration("", "", choices=ESTIMATES)
 _EQUITY_WILL_DO = ("furfine", "linear_debtrank")
 
 
@@ -36,76 +46,87 @@ class StressTest:
     """Print it for a report. `run` is there to be traced, debugged and changed like any other."""
 
     run: Run
-    _outcomes: list[dict[str, Any]]
-    _ranking: list[dict[str, Any]] | None
+    _results: Results
 
     @property
     def estimated(self) -> bool:
         return bool(self.run.parameters["estimated"])
 
     @property
+    def notices(self) -> list[str]:
+        """All that reading the tables had to say."""
+        return list(self._results.inputs.notices)
+
+    @property
     def equity(self) -> pd.DataFrame:
-        """By bank: `equity`, `defaulted`, its `cause`, `equity_before`, and `estimated`."""
-        return self._frame(self._outcomes)
+        """By bank: the columns of `equity.csv`, and `estimated`."""
+        return self._frame(self._results.banks, "there are no banks")
+
+    @property
+    def prices(self) -> pd.DataFrame:
+        """By asset: its last `price`, and the units `sold`."""
+        return self._frame(self._results.final_prices, "there are prices only with holdings")
 
     @property
     def ranking(self) -> pd.DataFrame:
         """By bank, the worst first: the `defaults` and `loss` that its failure brings others."""
-        if self._ranking is None:
-            raise InputError("there is a ranking only with each=True")
-        return self._frame(self._ranking)
+        return self._study("each", "there is a ranking only with each=True")
 
-    def _frame(self, rows: list[dict[str, Any]]) -> pd.DataFrame:
-        import pandas as pd
+    @property
+    def ensemble(self) -> pd.DataFrame:
+        """By bank: its `default_probability` over the networks, and percentiles of its loss."""
+        return self._study("ensemble", "there is an ensemble only with estimate='minimum_density'")
 
-        return pd.DataFrame(rows).set_index("bank").assign(estimated=self.estimated)
+    @property
+    def curve(self) -> pd.DataFrame:
+        """By `shock_share`: the defaults, and the losses through each channel."""
+        return self._study("curve", "there is a curve only with a range, such as shock='1%:10%'")
+
+    @property
+    def reverse(self) -> pd.DataFrame:
+        """The smallest `shock_share` for the first `default`, and for the first by `contagion`."""
+        return self._study("reverse", "there is a reverse test only with a range of shocks")
+
+    def at(self, shock: str, out: Place | None = None) -> StressTest:
+        """The same test, with events, under another shock to all, such as "4.5%"."""
+        if not is_share(shock) or len(shares := read_shares(shock)) > 1:
+            raise InputError(f"write the shock as one percentage, such as '4%', not {shock!r}")
+        manifest = evidence(self.run).manifest
+        scenario = scenario_of(manifest, self.run.path).set(shock_share=shares[0])
+        return _run(scenario, self._results.inputs, {}, out, manifest.log)
 
     def to_dict(self) -> dict[str, Any]:
-        row = evidence(self.run).rows[0]
+        results = self._results
         return {
             "path": str(self.run.path),
             "method": self.run.parameters["method"],
             "estimated": self.estimated,
-            "defaults": row["bank_defaults"],
-            **{name: row[name] for name in ("shock", "write_downs", "rounds")},
-            "banks": self._outcomes,
-            **({} if self._ranking is None else {"ranking": self._ranking}),
+            "defaults": results.totals["bank_defaults"],
+            **{name: results.totals.get(name, 0.0) for name in results.losses},
+            "equity_before": results.equity_before,
+            "equity_lost": results.share_of_equity(results.lost),
+            **{name: results.totals.get(name, 0) for name in ("rounds", "clearings")},
+            "cut_short": bool(results.totals.get("cut_short")),
+            "notices": self.notices,
+            "banks": results.banks,
+            "prices": results.final_prices,
+            **{"ranking" if x == "each" else x: rows for x, rows in results.studies.items()},
         }
 
     def __str__(self) -> str:
-        facts, causes = self.to_dict(), Counter(row["cause"] for row in self._outcomes)
-        links = counted(len(self.run.parameters["exposures"]), "link")
-        lines = [
-            printable(
-                f"{counted(len(self._outcomes), 'bank')} and {links} "
-                f"under {facts['method']}, in {facts['path']}"
-            )
-        ]
-        if self.estimated:
-            lines.append(
-                "ESTIMATED: the links come from maximum entropy, and so does every result."
-            )
-        if self._ranking is not None:
-            lines += ["The harm that each bank's failure does to others. each.csv has them all."]
-            lines += [
-                table(self._ranking[:_SHOWN]),
-                "",
-                printable(f"The run is the failure of {self._ranking[0]['bank']}."),
-            ]
-        lines += [
-            f"A shock of {amount(facts['shock'])} leads to write-downs of "
-            f"{amount(facts['write_downs'])}, in {counted(facts['rounds'], 'round')}.",
-            f"Defaults: {causes['shock']:,} from the shock, "
-            f"and {causes['contagion']:,} by contagion.",
-        ]
-        if broke := [row["bank"] for row in self._outcomes if row["cause"] == "insolvent before"]:
-            names = ", ".join(broke[:_SHOWN]) + (
-                f" and {len(broke) - _SHOWN:,} more" if len(broke) > _SHOWN else ""
-            )
-            lines.append(printable(f"Insolvent before the shock, and no victims of it: {names}."))
-        return "\n".join(lines)
+        return telling.text(self._results, str(self.run.path))
 
     __repr__ = __str__
+
+    def _study(self, name: str, lacking: str) -> pd.DataFrame:
+        return self._frame(self._results.studies.get(name, []), lacking)
+
+    def _frame(self, rows: Rows, lacking: str) -> pd.DataFrame:
+        import pandas as pd
+
+        if not rows:
+            raise InputError(lacking)
+        return pd.DataFrame(rows).set_index(next(iter(rows[0]))).assign(estimated=self.estimated)
 
 
 def stress(
@@ -113,9 +134,18 @@ def stress(
     exposures: Any = None,
     shock: Any = None,
     *,
+    holdings: Any = None,
+    assets: Any = None,
+    loans: Any = None,
     method: str = "eisenberg_noe",
-    fail: str | int | Iterable[str | int] = (),
+    fall: Mapping[str, float | str] | None = None,
+    fail: Names = (),
+    fail_firm: Names = (),
+    fail_sector: Names = (),
     each: bool = False,
+    estimate: str | None = None,
+    networks: int | None = None,
+    seed: int = 0,
     transpose: bool = False,
     out: Place | None = None,
     log: str = "full",
@@ -125,85 +155,185 @@ def stress(
 
     `exposures` is a list, a matrix or a graph. Without it, links are estimated, unless `banks` is
     a graph. `shock` gives each bank's loss, or a share of every bank's external assets such as
-    "4%". `each` ranks every bank by the harm of its failure, and makes the worst one's the run.
+    "4%", or a range of those such as "1%:10%". `fall` gives the fall in the price of each asset.
+    `each` ranks every bank by the harm of its failure, and makes the worst one's the run.
     """
-    failing = _names(fail)
-    for name, text in (("method", method), ("log", log)):
-        if not isinstance(text, str):
-            raise InputError(f"{name} must be text, not {reprlib.repr(text)}")
-    for name, switch in (("each", each), ("transpose", transpose)):
-        if getattr(switch, "ndim", 0):
-            raise InputError(f"{name} must be True or False, not an array")
-    if not isinstance(out, str | os.PathLike | None):
-        raise InputError(f"out must be the path of a folder, not {reprlib.repr(out)}")
+    failing = _names("fail", "bank", fail)
+    firms, sectors = (
+        _names("fail_firm", "firm", fail_firm),
+        _names("fail_sector", "sector", fail_sector),
+    )
+    _check_types({"method": method, "log": log}, {"each": each, "transpose": transpose}, out)
+    falls = _falls(fall)
     if exposures is None and is_graph(banks) and banks.number_of_edges():
         exposures = banks
     if each and failing:
         raise InputError("--each fails every bank in turn, so leave out --fail")
-    if shock is None and not (failing or each):
+    if shock is None and holdings is None and not (failing or each or firms or sectors or falls):
         raise InputError("give a shock: --shock FILE, --shock 4%, --fail BANK or --each")
-    scenario = Scenario("exposures", method=method, shock=(), estimated=exposures is None)
-    for name, value in parameters.items():
+    if falls and holdings is None:
+        raise InputError("--fall goes with --holdings, which says who holds the asset")
+    if (firms or sectors) and loans is None:
+        raise InputError("--fail-firm and --fail-sector go with --loans")
+    count = _count_networks(estimate, networks, exposures)
+    shares = _shares(shock, parameters, each)
+    scenario = Scenario("exposures", seed=seed, method=method, shock=())
+    for name, value in (parameters | ({"shock_share": shares[-1]} if shares else {})).items():
         scenario._set(name, value, None)
-    for doubt in scenario._checked().doubts(1):
-        raise InputError(doubt)
-    for source in (banks, exposures, shock):
-        for name in source.reading.columns if isinstance(source, TableFile) else ():
-            if name not in COLUMNS:
-                raise unknown("column", name, COLUMNS)
+    given = Given(banks, exposures, None if shares else shock, holdings, assets, loans)
+    _check_columns(given)
     if out is not None:
         require_empty(out)
 
-    if isinstance(shock, str) and shock.strip().endswith("%"):
-        if "shock_share" in parameters:
-            raise InputError("give the share once: as the shock, or as shock_share")
-        scenario.set(shock_share=_share(shock))
-        shock = None
-    elif isinstance(shock, Number):
-        raise InputError(f"write a shock to all as a percentage, such as '4%', not {shock}")
-    needs_assets = _why_assets(scenario._checked())
-    system = read_system(banks, exposures, shock, transpose=transpose, needs_assets=needs_assets)
-    scenario.set(banks=system.banks, exposures=system.exposures, shock=system.shock)
+    with collected() as notices:
+        needs = _why_assets(scenario, given)
+        system = read_system(
+            given, transpose=transpose, needs_assets=needs, estimate=estimate, seed=scenario.seed
+        )
+        tables = system.portfolios._replace(assets=_with_falls(system, falls))._asdict()
+        tables |= {
+            "failed_firms": firms,
+            "failed_sectors": sectors,
+            "estimated": bool(system.estimate),
+        }
+        scenario.set(banks=system.banks, exposures=system.exposures, shock=system.shock)
+        scenario.set(**{name: rows for name, rows in tables.items() if rows})
+        setting = cast(Parameters, scenario._checked())
+        for doubt in setting.doubts(1):
+            raise InputError(doubt)
+        _notice_early_sellers(setting)
+    inputs = Inputs(sources=_sources(given), estimate=system.estimate, notices=notices)
 
-    ranking = None
+    studies: dict[str, Rows] = {}
     if each:
         from desim.stress_tests.each_bank import rank_banks
 
-        ranking = rank_banks(scenario._checked())  # type: ignore[arg-type]
-        failing = [ranking[0]["bank"]]
+        studies["each"] = rank_banks(setting, system.network, count)
+        failing = [studies["each"][0]["bank"]]
+    if system.network:
+        from desim.stress_tests.ensemble import over_networks
+
+        studies["ensemble"], median = over_networks(setting, system.network, count, failing)
+        inputs.networks, inputs.network, setting.exposures = count, median, system.network(median)
+        scenario.set(exposures=setting.exposures)
+    if len(shares) > 1:
+        from desim.stress_tests.curve import curve, reverse_test
+
+        studies["curve"] = curve(setting, shares, failing)
+        studies["reverse"] = reverse_test(setting, failing)
     for name in failing:
         scenario.fail(name, at=0)
-    simulation = scenario.simulation()
-    marks = {"estimated": True} if exposures is None else {}
-    extras = {"each.csv": as_csv([row | marks for row in ranking])} if ranking else {}
-    folder = record(simulation, scenario._recipe(), out, log, False, extras)
-    market: Market = simulation.economy.market  # type: ignore[assignment]
-    return StressTest(Run(folder), market.outcomes(), ranking)
+    return _run(scenario, inputs, studies, out, log)
 
 
-def _names(fail: Any) -> list[str]:
-    """A number names the bank that a table would call so."""
-    given = fail.tolist() if hasattr(type(fail), "tolist") else () if fail is None else fail
+def _run(
+    scenario: Scenario, inputs: Inputs, studies: dict[str, Rows], out: Place | None, log: str
+) -> StressTest:
+    simulation, recipe = scenario.simulation(), scenario._recipe()
+    files = files_of(inputs, studies, recipe.parameters["estimated"])
+    run = Run(record(simulation, recipe, out, log, False, files))
+    market, totals = cast(Market, simulation.economy.market), evidence(run).rows[0]
+    banks, prices = market.outcomes(), market.exchange.history
+    return StressTest(run, Results(run.parameters, totals, banks, prices, inputs, studies))
+
+
+def _check_types(texts: dict[str, Any], switches: dict[str, Any], out: Any) -> None:
+    for name, text in texts.items():
+        if not isinstance(text, str):
+            raise InputError(f"{name} must be text, not {reprlib.repr(text)}")
+    for name, switch in switches.items():
+        if getattr(switch, "ndim", 0):
+            raise InputError(f"{name} must be True or False, not an array")
+    if not isinstance(out, str | os.PathLike | None):
+        raise InputError(f"out must be the path of a folder, not {reprlib.repr(out)}")
+
+
+def _check_columns(given: Given) -> None:
+    for source in given:
+        for name in source.reading.columns if isinstance(source, TableFile) else ():
+            if name not in COLUMNS:
+                raise unknown("column", name, COLUMNS)
+
+
+def _names(argument: str, what: str, names: Any) -> list[str]:
+    """A number names whoever a table would call so."""
+    given = names.tolist() if hasattr(type(names), "tolist") else () if names is None else names
     several = isinstance(given, Iterable) and not isinstance(given, str | bytes | dict)
-    names = list(given) if several else [given]
-    if not all(isinstance(x, str | Real) and not isinstance(x, bool) for x in names):
-        raise InputError(f"fail must be a bank's name, or a list of them, not {reprlib.repr(fail)}")
-    return [str(x) if isinstance(x, str) else text_of(x) for x in names]
+    found = list(given) if several else [given]
+    if not all(isinstance(x, str | Real) and not isinstance(x, bool) for x in found):
+        raise InputError(
+            f"{argument} must be a {what}'s name, or a list of them, not {reprlib.repr(names)}"
+        )
+    return [str(x) if isinstance(x, str) else text_of(x) for x in found]
 
 
-def _why_assets(setting: Any) -> str:
+def _falls(fall: Any) -> dict[str, float]:
+    if fall is not None and not hasattr(type(fall), "items"):
+        raise InputError(
+            f"fall must be a dict such as {{'bonds': '20%'}}, not {reprlib.repr(fall)}"
+        )
+    return {} if fall is None else {text_of(x): read_fall(x, y) for x, y in fall.items()}
+
+
+def _with_falls(system: System, falls: dict[str, float]) -> Assets:
+    stated = {asset: (fall, depth) for asset, fall, depth in system.portfolios.assets}
+    stated |= {asset: (fall, stated.get(asset, (0, 0.0))[1]) for asset, fall in falls.items()}
+    return tuple((asset, *figures) for asset, figures in stated.items())
+
+
+def _count_networks(estimate: Any, networks: Any, exposures: Any) -> int:
+    if estimate is not None and _ESTIMATE.read("estimate", estimate) and exposures is not None:
+        raise InputError("--estimate is for links that are unknown, so leave out --exposures")
+    if estimate == "minimum_density":
+        return int(NETWORKS.default if networks is None else NETWORKS.read("networks", networks))
+    if networks is not None:
+        raise InputError("networks has no effect without --estimate minimum_density")
+    return 1
+
+
+def _shares(shock: Any, parameters: dict[str, Any], each: bool) -> list[float]:
+    """None if the shock is a table, and several for a curve."""
+    if isinstance(shock, Number):
+        raise InputError(f"write a shock to all as a percentage, such as '4%', not {shock}")
+    shares = read_shares(shock) if is_share(shock) else []
+    if shares and "shock_share" in parameters:
+        raise InputError("give the share once: as the shock, or as shock_share")
+    if each and len(shares) > 1:
+        raise InputError("--each goes with one shock, not with a range")
+    return shares
+
+
+def _why_assets(scenario: Scenario, given: Given) -> str:
     """Why the banks' equity alone will not do for this test. Empty if it will."""
+    setting = cast(Parameters, scenario._checked())
     if setting.shock_share:
         return "Equity alone will not do, since the shock is a share of assets."
+    if setting.default_ratio or given.holdings is not None or given.loans is not None:
+        return "Equity alone will not do with holdings, loans or a default_ratio."
     if setting.method not in _EQUITY_WILL_DO:
         return f"Equity alone will do only for --method {' or '.join(_EQUITY_WILL_DO)}."
     return ""
 
 
-def _share(text: str) -> float:
-    try:
-        if 0 <= (percent := float(text.strip()[:-1].replace(",", "."))) <= 100:
-            return percent / 100
-    except ValueError:
-        pass
-    raise InputError(f"a shock to all must be from 0% to 100%, not {text!r}")
+def _notice_early_sellers(setting: Parameters) -> None:
+    names = [
+        x.bank
+        for x in (opening_sheets(setting) if setting.has_fire_sales else ())
+        if x.equity < setting.sale_ratio * x.total_assets
+        and shortfall(x.equity, x.total_assets, setting) < 0
+    ]
+    if names:
+        notify(
+            f"the capital ratio of {counted(len(names), 'bank')} is below the sale_ratio of "
+            f"{setting.sale_ratio:g} before any shock: {some_of(names, 5)}. Such a bank repays "
+            "and sells unprovoked."
+        )
+
+
+def _sources(given: Given) -> dict[str, str]:
+    found = {x: y.source if isinstance(y, TableFile) else y for x, y in given._asdict().items()}
+    return {
+        name: os.fsdecode(x) if isinstance(x, str | os.PathLike) else f"Python: {type(x).__name__}"
+        for name, x in found.items()
+        if x is not None
+    }

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from desim.inputs.notices import INPUTS
 from desim.kernel.errors import InputError
 from desim.kernel.interventions import Protect, made_optional
 from desim.kernel.parameters import Declaration
@@ -188,4 +189,6 @@ class WhatIf(Scenario):
             "original_series": folder.rows,
         }
         extras = {WHAT_IF: encode(facts)}
+        if (inputs := folder.path / INPUTS).is_file():
+            extras[INPUTS] = inputs.read_bytes()
         record(self.simulation(), self._recipe(), out, folder.manifest.log, True, extras)

@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 import desim
-from desim.inputs.entropy import estimate_links
+from desim.inputs.estimates import balanced, maximum_entropy
 from desim.models.exposures.methods import IN_DEFAULT
 from tests.checks import shared
 
@@ -126,6 +126,9 @@ def test_total_assets_and_equity_say_the_same_as_external_figures():
 
 
 def test_maximum_entropy_meets_the_totals_and_spreads_evenly():
+    def estimate_links(*totals):
+        return maximum_entropy(balanced(*totals))
+
     assert [x for *_, x in estimate_links(list("abc"), [2] * 3, [2] * 3, "")] == approx([1] * 6)
     lent, owed = [5.0, 1.0, 0.0, 4.0], [2.0, 3.0, 4.0, 1.0]
     links = pd.DataFrame(estimate_links(list("abcd"), lent, owed, ""), columns=["i", "j", "x"])

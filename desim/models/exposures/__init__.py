@@ -4,10 +4,11 @@ from desim.kernel.model import Model
 from desim.models.central_bank import CentralBank
 from desim.models.exposures.bank import Bank
 from desim.models.exposures.events import EVENTS, Timetable
+from desim.models.exposures.firm import Firm
 from desim.models.exposures.market import Market, measures
 from desim.models.exposures.parameters import Parameters
 
-__all__ = ["MODEL", "Bank", "CentralBank", "Market", "Parameters"]
+__all__ = ["MODEL", "Bank", "CentralBank", "Firm", "Market", "Parameters"]
 
 MODEL = Model(
     name="exposures",
@@ -16,7 +17,7 @@ MODEL = Model(
     horizon=1,
     parameters=Parameters,
     clock=Timetable,
-    agents=(Market, CentralBank, Bank),
+    agents=(Market, CentralBank, Bank, Firm),
     measures=measures,
     events=EVENTS,
 )

@@ -51,5 +51,10 @@ IN_DEFAULT: dict[str, Callable[[Position, Any], Any]] = {
 }
 
 
+def shortfall(equity: Any, assets: Any, rule: Any) -> Any:
+    """What would lift E above κA. A bank is in default unless this is negative."""
+    return -(equity - rule.default_ratio * assets) / (1 - rule.default_ratio)
+
+
 def before_default(equity: Any, opening_equity: Any, rule: Any) -> Any:
     return equity / opening_equity if rule.method == "linear_debtrank" else 1.0
