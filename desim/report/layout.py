@@ -7,14 +7,19 @@ parent and then across, and every subtree lies to the right of its root.
 from dataclasses import dataclass
 from itertools import groupby
 
-from desim.report.style import BLUE, GREEN, GREY, ORANGE, PURPLE, VERMILION
+from desim.report.style import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION
 from desim.tracing.failures import Failure
 from desim.tracing.tree import chosen
 from desim.tracing.wording import channel
 
 ROLES = {"firm": (BLUE, "o"), "bank": (VERMILION, "s")}
 """Told apart by shape as well as by colour."""
-CHANNELS = {"write-offs": ORANGE, "write-downs": PURPLE, "interest surcharges": GREEN}
+CHANNELS = {
+    "write-offs": ORANGE,
+    "write-downs": PURPLE,
+    "markdowns": SKY,
+    "interest surcharges": GREEN,
+}
 DECISIVE, CONTRIBUTED = "-", "--"
 
 _LONGEST_GAP = 3

@@ -3,14 +3,19 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from desim.kernel.errors import InputError, unknown
+from desim.kernel.events import Cause
 from desim.log.cascade_log import Record
 from desim.tracing.failures import TIE, Failure, count_descendants
 from desim.tracing.origins import Origins, Shares, cause_of
 from desim.tracing.survey import Survey
 from desim.tracing.traits import NO_TRAITS, Traits
+from desim.tracing.wording import channel
+
+if TYPE_CHECKING:
+    from desim.tracing.sellers import Sellers
 
 STOPPING = ("recall", "loan_refused")
 """Events by which a default or an order withdraws credit."""
@@ -65,6 +70,12 @@ class Forest:
     def by_agent(self) -> dict[str, Failure]:
         return {each.agent: each for each in self.failures.values()}
 
+    @cached_property
+    def sellers(self) -> "Sellers":
+        from desim.tracing.sellers import Sellers
+
+        return Sellers(self.records)
+
     def roots(self, min_size: int = 1) -> list[Failure]:
         """The largest cascade's first."""
         roots = [
@@ -114,6 +125,9 @@ class Forest:
                 lost[carrier.receiver] += cause.amount
         return dict(sorted(lost.items(), key=lambda item: -item[1]))
 
+    def markdowns(self, failure: Failure) -> list[Cause]:
+        return [cause for cause in failure.passed if self.records[cause.id].event == "markdown"]
+
     def blame(self, failure: Failure) -> dict[int, float]:
         """Follow every share, not only the parent's, to the defaults that have none behind them."""
         waiting, ends = {failure.event.id: 1.0}, {}
@@ -138,9 +152,10 @@ class Forest:
             failure.from_parent = failure.share * failure.passed_loss
             failure.cascade = parent.cascade
             carrier = max(
-                failure.passed, key=lambda c: c.amount * self._origins.of(c.id).get(chosen, 0)
+                failure.passed, key=lambda c: c.amount * self._origins.share_of(c.id, chosen)
             )
             failure.channel = self.records[carrier.id].event
-        elif event.induced:
+            failure.mixed = len({channel(self.records[x.id].event) for x in failure.passed}) > 1
+        elif event.induced and not self.markdowns(failure):
             failure.borrowers = list(self.borrowers(failure))
         return failure

@@ -41,6 +41,8 @@ class Failure:
     """How many defaults have the parent's share, the parent included."""
     channel: str = ""
     """The kind of event that carried most of the parent's share."""
+    mixed: bool = False
+    """Whether its losses came through more than one channel."""
     depth: int = 0
     cascade: int = 0
     children: list[Failure] = field(default_factory=list)

@@ -3,13 +3,20 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from math import inf
+from typing import TYPE_CHECKING
 
 from desim.kernel.errors import InputError
 from desim.kernel.events import Cause
 from desim.log.cascade_log import Record
 
+if TYPE_CHECKING:
+    from desim.tracing.pools import Pools
+
 DISTRESS = "distress"
 """A survivor's trouble, at which a trace ends."""
+
+POOLS = ("price_fall",)
+"""Events that join very many causes to very many losses."""
 
 Shares = dict[int, float]
 """The defaults at which losses began, each with its share. Any rest is distress or a shock."""
@@ -29,16 +36,30 @@ def cause_of(event: Record, cause: Cause, records: Mapping[int, Record]) -> Reco
 
 
 class Origins:
-    """Each carrier is traced once, when it is first asked for."""
+    """Each carrier is traced once, when it is first asked for.
+
+    A trace stops at a pool, such as the fall of a price, and goes on only when it is asked to.
+    """
 
     def __init__(self, records: Mapping[int, Record]) -> None:
         self.records = records
         self._origins: dict[int, Shares] = {}
+        self._pools: Pools | None = None
         self._distress: dict[str, list[Record]] = defaultdict(list)
         self._users: dict[int, list[tuple[int, float]]] = {}
         """For each event with distress behind it, the carriers that name it, with its weight."""
 
     def of(self, carrier: int) -> Shares:
+        return self._through_pools(self._trace(carrier))
+
+    def share_of(self, carrier: int, origin: int) -> float:
+        shares = self._trace(carrier)
+        return self._pools.share_of(shares, origin) if self._pools else shares.get(origin, 0.0)
+
+    def _through_pools(self, shares: Shares) -> Shares:
+        return self._pools.resolve(shares) if self._pools else shares
+
+    def _trace(self, carrier: int) -> Shares:
         """Chains can be too long for recursion."""
         stack, origins, records = [carrier], self._origins, self.records
         while carrier not in origins:
@@ -60,10 +81,10 @@ class Origins:
     def of_losses(self, agent: str, losses: list[Cause]) -> Shares:
         """A carrier may count the agent's own distress, which is no part of what it passed on."""
         for cause in losses:
-            self.of(cause.id)
+            self._trace(cause.id)
         own = self._own_shares(agent, losses)
         weights = [(x.id, x.amount / ((1 - own.get(x.id, 0.0)) or inf)) for x in losses]
-        return self._mix(weights, sum([cause.amount for cause in losses], 0.0))
+        return self._through_pools(self._mix(weights, sum([x.amount for x in losses], 0.0)))
 
     def _mix(self, carriers: Iterable[tuple[int, float]], total: float) -> Shares:
         """The origins of several carriers together, weighted by the amounts that they carried."""
@@ -88,6 +109,12 @@ class Origins:
         carriers = [(cause.id, cause.amount) for cause in event.causes if cause.amount > 0]
         total, users = sum([amount for _, amount in carriers]), self._users
         self._origins[event.id] = self._mix(carriers, total)
+        if event.event in POOLS:
+            from desim.tracing.pools import Pools
+
+            self._pools = self._pools or Pools()
+            self._pools.add(event.id, self._origins[event.id])
+            self._origins[event.id] = {event.id: 1.0}
         for carrier, amount in carriers:
             if carrier in users:
                 users[carrier].append((event.id, amount / total))

@@ -11,14 +11,14 @@ from math import inf
 
 from desim.log.cascade_log import Record
 from desim.tracing.failures import Failure, amount_of, exceeds
-from desim.tracing.origins import LostCauseError, Origins
+from desim.tracing.origins import LostCauseError, Origins, cause_of
 from desim.tracing.tolls import Loss, Tolls
 from desim.tracing.wording import channel
 
 REACH = 12
 """The periods that are remembered at first. A log whose causes are older is read again."""
 
-AFTER_DEFAULT = ("write_down",)
+AFTER_DEFAULT = ("write_down", "markdown")
 """Losses that a bank goes on taking once it has failed."""
 
 
@@ -34,6 +34,7 @@ class Survey:
         self._recent: dict[int, Record] = {}
         self._origins = Origins(self._recent)
         self._fallen: dict[str, int] = {}
+        self._falls: list[tuple[Record, list[str]]] = []
 
     @classmethod
     def of(cls, records: Callable[[], Iterable[Record]], shared: Collection[str]) -> Survey:
@@ -49,9 +50,16 @@ class Survey:
         if not self.defaults:
             return "Nobody defaulted, so nobody is to blame."
         used = {kind for each in self.channels.values() for kind in each}
-        if shared := [channel(kind) for kind in self.shared if kind in used]:
+        shared = " and ".join(channel(kind) for kind in self.shared if kind in used)
+        if "markdown" in used:
             return (
-                f"Nobody is to blame: the harm was shared. It came through {' and '.join(shared)}, "
+                f"The log names no culprit: the harm was shared. It came through {shared}, and a "
+                "bank that is rescued may still have to sell. Only a replay can say whom a rescue "
+                "would spare: try `desim whatif` with --rescue or --budget."
+            )
+        if shared:
+            return (
+                f"Nobody is to blame: the harm was shared. It came through {shared}, "
                 "which a rescue at the moment of default does not undo."
             )
         return "Nobody is to blame: the log shows no default that was decisive for another."
@@ -71,8 +79,26 @@ class Survey:
                 self.tolls.devalued[event.causes[0].id] += event.amount
             elif event.event in AFTER_DEFAULT and event.sender in self._fallen:
                 self.tolls.add_later(self._fallen[event.sender], self._loss(event, event.amount))
+            elif event.event == "price_fall":
+                self._note_fall(event)
+        self._count_escapes()
         self._recent.clear()
         return self
+
+    def _note_fall(self, fall: Record) -> None:
+        sellers = [cause_of(fall, sale, self._recent).sender for sale in fall.causes]
+        self._falls.append((fall, sellers))
+
+    def _count_escapes(self) -> None:
+        """What each default did not lose, because it sold before prices were at their lowest."""
+        to_come: dict[str, float] = defaultdict(float)
+        while self._falls:
+            fall, sellers = self._falls.pop()
+            gain = to_come[fall.receiver] + fall.amount / 2
+            to_come[fall.receiver] += fall.amount
+            for seller, sale in zip(sellers, fall.causes, strict=True):
+                if seller in self._fallen:
+                    self.tolls.escaped[self._fallen[seller]] += sale.amount * gain
 
     def _note_default(self, failure: Failure) -> None:
         event, recent = failure.event, self._recent

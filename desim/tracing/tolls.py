@@ -7,8 +7,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from desim.kernel.events import Cause
 from desim.tracing.failures import TIE, Failure, count_descendants, exceeds
 from desim.tracing.origins import Shares
+from desim.tracing.wording import channel
 
 
 class Loss(NamedTuple):
@@ -54,6 +56,8 @@ class Tolls:
         """Those that others felled, and those to which their losses go back."""
         self.devalued: dict[int, float] = defaultdict(float)
         """What each default's lenders went on to lose after it."""
+        self.escaped: dict[int, float] = defaultdict(float)
+        """What more each would have lost, had it kept its holdings to the end."""
         self._last: dict[int, list[Loss]] = {}
         self._later: dict[int, list[Loss]] = defaultdict(list)
         """The losses that reached a default after it had failed."""
@@ -77,6 +81,9 @@ class Tolls:
 
     def later_loss(self, default: int) -> float:
         return sum([loss.amount for loss in self._later.get(default, ())], 0.0)
+
+    def later_causes(self, default: int) -> list[Cause]:
+        return [Cause(loss.carrier, loss.amount) for loss in self._later.get(default, ())]
 
     @cached_property
     def by_id(self) -> dict[int, Toll]:
@@ -136,6 +143,7 @@ class Tolls:
             victim.from_parent = lost[parent]
             victim.share = lost[parent] / sum([loss.amount for loss in losses])
             victim.channel = max(losses, key=lambda x: x.amount * x.origins.get(parent, 0)).kind
+            victim.mixed = len({channel(loss.kind) for loss in losses}) > 1
         count_descendants(list(members.values()))
         for member in members.values():
             self.mark(member)
@@ -153,14 +161,17 @@ class Tolls:
                         members.add(bearer)
                         waiting.append(bearer)
         # Where losses go on arriving, some would only have fallen a few rounds later.
-        while self._later and (
+        while (self._later or self.escaped) and (
             doomed := [x for x in members if x != culprit and not self._is_held_up(x, members)]
         ):
             members.difference_update(doomed)
         return members - {culprit}
 
     def _is_held_up(self, default: int, members: set[int]) -> bool:
-        """Whether all its losses from the members exceed its final shortfall."""
+        """Whether all its losses from the members exceed its final shortfall.
+
+        Had it lived, it might not have sold, so the shortfall is that at the final prices.
+        """
         through_members = [
             loss.amount * share
             for loss in self._losses(default)
@@ -168,7 +179,7 @@ class Tolls:
             if origin in members
         ]
         shortfall = self.failures[default].event.shortfall + self.later_loss(default)
-        return exceeds(sum(through_members), shortfall)
+        return exceeds(sum(through_members), shortfall + self.escaped.get(default, 0.0))
 
     def _losses(self, default: int) -> list[Loss]:
         return self._last[default] + self._later.get(default, [])

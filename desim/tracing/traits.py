@@ -18,4 +18,4 @@ def traits_of(model: str, parameters: Mapping[str, Any]) -> Traits:
     if model == "regions":
         return Traits(("rate_change",))
     shared = ("write_down",) if parameters.get("method") == "linear_debtrank" else ()
-    return Traits(shared, model == "interbank")
+    return Traits((*shared, "markdown") if model == "exposures" else shared, model == "interbank")

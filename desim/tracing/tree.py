@@ -63,7 +63,8 @@ class Tree(NamedTuple):
         if member.parent:
             role = "decisive" if member.decisive else "contributed"
             tie = f", one of {member.equals} equal causes" if member.equals > 1 else ""
-            return f"{role}, {percent(member.share)} of its {channel(member.channel)}{tie}"
+            losses = "losses, mainly as " * member.mixed + channel(member.channel)
+            return f"{role}, {percent(member.share)} of its {losses}{tie}"
         if self.is_toll and member.children:
             return "the culprit"
         if member.borrowers:

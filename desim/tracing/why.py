@@ -81,19 +81,19 @@ def _the_failure(forest: Forest, failure: Failure, equity: float | None) -> Iter
 
 
 def _its_losses(forest: Forest, failure: Failure) -> Iterator[str]:
-    def lost(causes: list[Cause], more: float = 0.0) -> str:
+    def lost(causes: list[Cause]) -> str:
         carriers = [forest.records[cause.id] for cause in causes]
-        channels = " and ".join(dict.fromkeys(channel(each.event) for each in carriers))
+        channels = some_of(list(dict.fromkeys(channel(each.event) for each in carriers)), 4)
         when = [each.period for each in carriers]
         span = periods(min(when), max(when))
-        return f"{amount(amount_of(causes) + more)} that it lost on {channels} in {span}"
+        return f"{amount(amount_of(causes))} that it lost on {channels} in {span}"
 
     last = {cause.id for cause in failure.last}
     earlier = [cause for cause in failure.passed if cause.id not in last]
     if failure.felled:
-        later = forest.survey.tolls.later_loss(failure.event.id)
-        after = f", {amount(later)} of it after its default" if later else ""
-        yield f"It would have survived without the {lost(failure.last, later)}{after}."
+        later = forest.survey.tolls.later_causes(failure.event.id)
+        after = f", {amount(amount_of(later))} of it after its default" if later else ""
+        yield f"It would have survived without the {lost(failure.last + later)}{after}."
     elif last:
         yield f"The {lost(failure.last)} is less than its shortfall."
     if earlier:
@@ -104,9 +104,14 @@ def _its_losses(forest: Forest, failure: Failure) -> Iterator[str]:
 
 def _where_they_began(forest: Forest, failure: Failure) -> Iterator[str]:
     rest = 1 - sum(forest.shares(failure).values())
+    if markdowns := forest.markdowns(failure):
+        yield from forest.sellers.story(failure, markdowns)
     if failure.parent:
-        yield _from_its_parent(failure, failure.parent.agent)
-    if rest > TIE and (borrowers := forest.borrowers(failure)):
+        yield _from_its_parent(failure, failure.parent.agent, bool(markdowns))
+    if rest > TIE and markdowns:
+        part = f"Another {percent(rest)} goes" if failure.parent else "Its losses go"
+        yield f"{part} back to no default, but to banks that were still in business."
+    elif rest > TIE and (borrowers := forest.borrowers(failure)):
         yield from _from_its_borrowers(forest, failure, borrowers)
     elif rest > TIE:
         part = f"Another {percent(rest)} goes" if failure.parent else "These losses go"
@@ -119,9 +124,10 @@ def _where_they_began(forest: Forest, failure: Failure) -> Iterator[str]:
         yield "The log shows no single default that was decisive for it."
 
 
-def _from_its_parent(failure: Failure, name: str) -> str:
+def _from_its_parent(failure: Failure, name: str, after_sales: bool) -> str:
     if percent(failure.share) == "100%":
-        return f"These losses all go back to the default of {name}."
+        losses = "Its losses through others" if after_sales else "These losses"
+        return f"{losses} all go back to the default of {name}."
     if failure.equals > 1:
         standing = f"one of {failure.equals} equal causes"
     elif failure.causes > 1:

@@ -1,5 +1,6 @@
 """How numbers and names are put into words."""
 
+import re
 import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -13,6 +14,7 @@ _COMMON_KEYS = ("id", "t", "period", "event", "sender", "receiver", "amount", "c
 CHANNELS = {
     "write_off": "write-offs",
     "write_down": "write-downs",
+    "markdown": "markdowns",
     "announcement": "interest surcharges",
     "rate_change": "interest surcharges",
     "surcharge": "interest surcharges",
@@ -82,10 +84,14 @@ def table(rows: Sequence[Mapping[str, Any]]) -> str:
     for name in rows[0]:
         values = [row[name] for row in rows]
         cells = [name, *map(cell, values)]
-        numbers = all(value is None or type(value) in (int, float) for value in values)
+        numbers = all(x in (None, "") or type(x) in (int, float) or _is_percent(x) for x in values)
         width = max(map(len, cells))
         columns.append([text.rjust(width) if numbers else text.ljust(width) for text in cells])
     return "\n".join("  ".join(line).rstrip() for line in zip(*columns, strict=True))
+
+
+def _is_percent(value: Any) -> bool:
+    return isinstance(value, str) and bool(re.fullmatch(r"-?[\d,.]+%", value))
 
 
 def cell(value: Any) -> str:

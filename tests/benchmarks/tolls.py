@@ -1,11 +1,12 @@
 """How often replays bear out the tolls, how good the greedy search is, and what tracing costs.
 
-`python -m tests.benchmarks.tolls [replays [CASE...] | greed | speed]`. It is not a test.
+`python -m tests.benchmarks.tolls [replays [CASE...] | channels | greed | speed]`. It is not a test.
 """
 
 import sys
 import tempfile
 import time
+from itertools import product
 from pathlib import Path
 from unittest.mock import patch
 
@@ -13,8 +14,11 @@ import numpy as np
 
 import desim
 from desim.models.exposures.methods import IN_DEFAULT
+from desim.tracing.run import evidence
+from desim.tracing.survey import Survey
 from desim.whatif import budget
-from tests.systems import random_system
+from desim.whatif.checking import check_tolls
+from tests.systems import random_system, random_test
 
 SEEDS, LARGEST = range(5), 10
 MODELS = ("accelerator", "staggered", "regions", "interbank", "macroprudential")
@@ -46,6 +50,43 @@ def replays(*only):
         )
         share = f" ({spared / named:.0%})" if named else ""
         print(f"| {name} | {named:,} | {spared:,}{share} | {spared - survived:,} |", flush=True)
+
+
+def channels():
+    """Ten systems of 30 banks with firms and holdings, each under two default ratios and impacts.
+
+    The last column is why markdowns count towards no toll.
+    """
+    cases = [(x, method) for x in ("both", "interbank") for method in IN_DEFAULT]
+    print(
+        "| channels | method | victims named | spared | if markdowns counted: more named | spared |"
+    )
+    print("|---" * 6 + "|")
+    for channel, method in [*cases, ("fire_sales", "eisenberg_noe")]:
+        named, further, impacts = [], [], (0.01,) if channel == "interbank" else (0.005, 0.02)
+        for seed, ratio, impact in product(range(10), (0, 0.03), impacts):
+            setting = {"channels": channel, "default_ratio": ratio, "price_impact": impact}
+            out = tempfile.mkdtemp(dir=SCRATCH.name)
+            run = random_test(seed, 30, method=method, log="cascades", out=out, **setting).run
+            found = evidence(run)
+            others = [kind for kind in found.traits.shared if kind != "markdown"]
+            ours, wider = fates(run, found.survey), fates(run, Survey.of(found.each_record, others))
+            named += ours.values()
+            tolls = found.survey.tolls.by_id.values()
+            claimed = {(x.culprit.agent, victim.agent) for x in tolls for victim in x.victims}
+            further += [spared for pair, spared in wider.items() if pair not in claimed]
+        counts = " | ".join(f"{len(x):,} | {sum(x):,}" for x in (named, further))
+        print(f"| `{channel}` | `{method}` | {counts} |", flush=True)
+
+
+def fates(run, survey):
+    """For the largest tolls: whether a rescue of each culprit spares each of its victims."""
+    tolls = list(survey.tolls.by_id.values())[:LARGEST]
+    return {
+        (check.toll.culprit.agent, victim.agent): victim.agent in check.spared
+        for check in check_tolls(desim.WhatIf(run)._replayed(), tolls)
+        for victim in check.toll.victims
+    }
 
 
 def greed():
@@ -100,7 +141,7 @@ def speed():
 
 if __name__ == "__main__":
     with SCRATCH:
-        parts = {each.__name__: each for each in (replays, greed, speed)}
+        parts = {each.__name__: each for each in (replays, channels, greed, speed)}
         if sys.argv[1:]:
             parts[sys.argv[1]](*sys.argv[2:])
         for part in () if sys.argv[1:] else parts.values():
