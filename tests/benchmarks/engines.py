@@ -51,12 +51,17 @@ def growth():
         usual = desim.Scenario(model)
         large = usual.copy().set(**{name: 10 * count for name, count in agents.items()})
         long = desim.Scenario(model, periods=10 * usual.periods)
-        on_twin(usual)
-        ratios = []
-        for other in (large, long):
-            before, during, after = map(on_twin, (usual, other, usual))
-            ratios.append(f"× {2 * during / (before + after):.1f}")
-        row(f"`{model}`", *ratios)
+        row(f"`{model}`", *(_beside(usual, other) for other in (large, long)))
+
+
+def _beside(usual, other):
+    """In brackets is the ratio of firm-periods, as the number of firms may change."""
+    firms = sum(each["firms"] for each in engine.twin(usual).run().rows)
+    twin, small, large = engine.twin(other), 0.0, 0.0
+    for fifth in range(1, 6):
+        large += seconds(twin.run, other.periods * fifth // 5)
+        small += on_twin(usual) / 5
+    return f"× {large / small:.1f} ({sum(each['firms'] for each in twin.rows) / firms:.0f})"
 
 
 def short_jobs():

@@ -1,11 +1,11 @@
-"""The benchmark behind docs/performance.md. `make benchmark` runs it; it is not a test.
+"""Runs on processes, for docs/performance.md. `make benchmark` runs it; it is not a test.
 
-Name parts to run only those. Every figure is a ratio of two things measured side by side.
+Name parts to run only those. Times are CPU times of whole processes, unless they say otherwise.
 """
 
 import argparse
-import itertools
 import json
+import os
 import shutil
 import statistics
 import subprocess
@@ -25,21 +25,20 @@ from desim.models.exposures.methods import IN_DEFAULT
 CASES = (
     "accelerator",
     "regions",
-    "regions --set connectivity=50",
     "interbank",
     "macroprudential",
-    "exposures",
+    "staggered",
 )
 REAL_BANKS = Path(__file__).parents[3] / "shared" / "cases" / "banks4544"
 
 
 class Bench:
-    def __init__(self, scratch, repeat):
-        self.scratch, self.repeat = Path(scratch), repeat
+    def __init__(self, scratch, repeat, other):
+        self.scratch, self.repeat, self.other = Path(scratch), repeat, other
         self.out = self.scratch / "run"
 
     def once(self, *arguments):
-        command = [sys.executable, Path(__file__).with_name("ticked.py"), *map(str, arguments)]
+        command = [sys.executable, Path(__file__).with_name("metered.py"), *map(str, arguments)]
         return json.loads(subprocess.check_output(command))
 
     def write(self, *arguments, repeat=None):
@@ -51,45 +50,32 @@ class Bench:
         return {key: statistics.median(each[key] for each in found) for key in found[0]}
 
     def models(self):
-        """Each model at each log level, and tracing beside the run that it reads."""
-        heading(
-            "model",
-            "log",
-            "ticks, the run",
-            "ticks, whole process",
-            "peak MB",
-            "bytes per event",
-            "cascade log, MB",
-            "tracing",
-        )
-        for case, log in itertools.product(CASES, ("none", "cascades", "full")):
-            if case == "exposures":  # it has no firms, and so no ticks per firm-period
-                cost, ticks = self.write("stress", *self.banks(4544), "--log", log), ("", "")
-            else:
-                cost = self.write("run", *case.split(), "--log", log)
-                ticks = (f"{cost['run']:.1f}", f"{cost['whole']:.1f}")
-            run, log_size, tracing = desim.Run(self.out), "", ""
+        heading("model", "seconds", "peak MB", "folder, MB", "cascade log, MB")
+        for model in CASES:
+            cost = self.write("run", model)
             size = sum(path.stat().st_size for path in self.out.rglob("*.*"))
-            if log == "full":
-                log_size = f"{(self.out / 'events.jsonl').stat().st_size / 1e6:.0f}"
-                victim = self.last_to_default()
-                commands = (["cascades", self.out], ["trace", self.out], ["why", self.out, victim])
-                tracing = (
-                    f"{max(self.once(*each)['seconds'] for each in commands) / cost['seconds']:.0%}"
-                )
             row(
-                f"`{case}`",
-                log,
-                *ticks,
+                f"`{model}`",
+                f"{cost['seconds']:.0f}",
                 f"{cost['memory']:.0f}",
-                f"{size / run.summary()['events']:.1f}",
-                log_size,
-                tracing,
+                f"{size / 1e6:.0f}",
+                f"{(self.out / 'events.jsonl').stat().st_size / 1e6:.0f}",
             )
 
-    def last_to_default(self):
-        with (self.out / "events.jsonl").open(encoding="utf-8") as log:
-            return json.loads([line for line in log if '"event":"default"' in line][-1])["sender"]
+    def against(self):
+        """This desim over another, in alternation, from the start of the process to its end."""
+        ours = Path(sys.executable).with_name("desim")
+        for log in ("none", "full"):
+            seconds = {ours: [], self.other: []}
+            for turn in range(2 * self.repeat):
+                for program in list(seconds)[:: -1 if turn % 2 else 1]:
+                    shutil.rmtree(self.out, ignore_errors=True)
+                    start = sum(os.times()[2:4])
+                    command = [program, "run", "accelerator", "--log", log, "--out", self.out]
+                    subprocess.run(command, stdout=subprocess.DEVNULL, check=True)
+                    seconds[program].append(sum(os.times()[2:4]) - start)
+            mine, theirs = map(statistics.median, seconds.values())
+            print(f"--log {log}: {mine:.1f} s against {theirs:.1f} s, or {mine / theirs:.2f} times")
 
     def scaling(self):
         heading("model", "time for ten times the agents", "memory for ten times the periods")
@@ -99,22 +85,17 @@ class Bench:
             ("interbank", {"firms": 1000, "banks": 50, "most_entrants": 10}, 200),
             ("macroprudential", {"firms": 500, "banks": 50}, 100),
         ):
+            sizes = [[f"--set={k}={v * times}" for k, v in agents.items()] for times in (1, 10)]
             small, large = (
-                self.write(
-                    "run",
-                    model,
-                    "--periods",
-                    100,
-                    *(f"--set={k}={v * times}" for k, v in agents.items()),
-                )
-                for times in (1, 10)
+                self.write("run", model, "--periods", 100, *x)["seconds"] for x in sizes
             )
+            start_up = self.write("run", model, "--periods", 1)["seconds"]
             short, long = (
                 self.write("run", model, "--periods", periods * x, repeat=1) for x in (1, 10)
             )
             row(
                 f"`{model}`",
-                f"× {10 * large['run'] / small['run']:.1f}",
+                f"× {(large - start_up) / (small - start_up):.1f}",
                 f"{long['memory'] / short['memory'] - 1:+.0%}",
             )
 
@@ -128,7 +109,7 @@ class Bench:
             "--set=banks=10000",
             repeat=1,
         )
-        print(f"\n100,000 firms for 100 periods: {cost['run']:.1f} ticks, {cost['memory']:.0f} MB")
+        print(f"\n100,000 firms for 100 periods: {cost['seconds']:.0f} s, {cost['memory']:.0f} MB")
 
     def banks(self, count):
         """Made-up banks, with 2.6 links each. A third of them owe all the interbank debt."""
@@ -150,13 +131,12 @@ class Bench:
     def stress(self):
         """Whole processes with the full log. The 4,544 real banks are used if they are there."""
         real = [f"--{name}={REAL_BANKS / name}.csv" for name in ("banks", "exposures", "shock")]
-        heading("method", "4,544 banks, over an unlogged `accelerator`", "ten times the banks")
+        heading("method", "4,544 banks, seconds", "ten times the banks")
         for method in IN_DEFAULT:
             command = ["stress", "--method", method]
-            accelerator = self.write("run", "accelerator", "--log", "none")["seconds"]
             small, large = (self.write(*command, *self.banks(n))["seconds"] for n in (4544, 45_440))
             ours = self.write(*command, *real)["seconds"] if REAL_BANKS.exists() else small
-            row(f"`{method}`", f"{ours / accelerator:.0%}", f"× {large / small:.1f}")
+            row(f"`{method}`", f"{ours:.1f}", f"× {large / small:.1f}")
 
     def back(self):
         start = time.process_time()
@@ -175,7 +155,7 @@ class Bench:
         for workers in (1, 2, 2, 1):
             shutil.rmtree(self.out, ignore_errors=True)
             start = time.perf_counter()
-            desim.sweep("accelerator", seeds=8, workers=workers, out=self.out, progress=False)
+            desim.sweep("accelerator", seeds=200, workers=workers, out=self.out, progress=False)
             seconds[workers] += time.perf_counter() - start
         print(f"\nTwo workers are {seconds[1] / seconds[2]:.2f} times as fast as one")
 
@@ -196,7 +176,8 @@ if __name__ == "__main__":
         "parts", nargs="*", default=["models", "scaling", "large", "stress", "back", "workers"]
     )
     parser.add_argument("--repeat", type=int, default=3)
+    parser.add_argument("--other", help="for the part `against`: another installation's desim")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         for part in options.parts:
-            getattr(Bench(folder, options.repeat), part)()
+            getattr(Bench(folder, options.repeat, options.other), part)()
