@@ -1,6 +1,5 @@
 """A run at a glance. Each chart draws on given axes, for the page and for a figure alike."""
 
-from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -11,13 +10,16 @@ from matplotlib.ticker import EngFormatter, FuncFormatter, MaxNLocator, NullForm
 
 from desim.log.folder import Place
 from desim.log.manifest import Manifest
+from desim.report import stress_charts
 from desim.report.style import BLUE, GREY, ORANGE, VERMILION, label, panels, save
+from desim.stress_tests.reading import results_of
 from desim.tracing.run import Run, evidence
 from desim.tracing.wording import amount, counted, printable
 
 MARKED = 5
 """So many of the worst crises are marked on the series."""
 MOST_POINTS = 4000
+MOST_ROUNDS = 200
 
 Chart = Callable[[Any], None]
 
@@ -36,12 +38,15 @@ _NOT_DRAWN = ("bad_debt_ratio", "induced_defaults")
 def plot_overview(run: Run, file: Place | None = None) -> Any:
     """A matplotlib figure of the series, with crises and interventions marked."""
     drawn = charts(run)
+    if results := results_of(evidence(run)):
+        own = (stress_charts.of_losses, stress_charts.of_curve, stress_charts.of_prices)
+        drawn = {title: chart for part in own for title, chart in part(results).items()} | drawn
     manifest, columns = evidence(run).manifest, min(len(drawn), 4 if len(drawn) > 6 else 3) or 1
     title = title_of(run) + " (estimated links)" * bool(run.parameters.get("estimated"))
     figure, axes = panels(title, columns, -(-len(drawn) // columns) or 1)
     for panel, (heading, chart) in zip(axes, drawn.items(), strict=False):
         chart(panel)
-        panel.set_title(printable(heading), fontsize=10, parse_math=False)
+        panel.set_title(printable(heading), fontsize=10, parse_math=False, pad=_above(panel))
     for panel in axes[len(drawn) :]:
         panel.set_axis_off()
     if manifest.periods > 1:
@@ -49,6 +54,12 @@ def plot_overview(run: Run, file: Place | None = None) -> Any:
     if file is not None:
         save(figure, file)
     return figure
+
+
+def _above(axes: Any) -> int:
+    """The room between a chart and its title, in which a stress test's has its legend."""
+    legend = axes.get_legend()
+    return 32 if legend and legend.get_bbox_to_anchor().y0 >= axes.bbox.y1 - 1 else 6
 
 
 KEY = (
@@ -89,11 +100,8 @@ def charts(run: Run) -> dict[str, Chart]:
         columns = _SERIES | {_title(x): x for x in series if _is_own(x) and series[x].nunique() > 1}
         found |= {title: partial(_over_time, run, series, x) for title, x in columns.items()}
     elif logged:
-        found["Defaults, by round"] = partial(_by_round, run, ("default",), False)
-        found["Losses on loans, by round"] = partial(
-            _by_round, run, ("write_down", "write_off"), True
-        )
-    if logged and evidence(run).forest.roots(min_size=2):
+        found |= _by_round(run)
+    if logged and len(evidence(run).forest.roots(min_size=2)) >= (1 if manifest.periods > 1 else 5):
         found["Sizes of cascades"] = partial(_sizes, run)
     return found
 
@@ -185,17 +193,28 @@ def _cut_off_outliers(axes: Any) -> str:
     return f" ({counted(int((values > top).sum()), 'peak')} cut off, up to {amount(peak)})"
 
 
-def _by_round(run: Run, kinds: tuple[str, ...], amounts: bool, axes: Any) -> None:
-    records = evidence(run).forest.records.values()
-    first = min((x.t for x in records if x.event in ("default", "devaluation")), default=0)
-    totals: dict[int, float] = defaultdict(float)
-    for event in records:
-        if event.event in kinds:
-            totals[round((event.t - first) * 1e6) + 1] += event.amount if amounts else 1
-    shown = {number: value for number, value in totals.items() if number <= 200}
-    axes.bar(list(shown), list(shown.values()), color=BLUE)
-    _tidy(axes, whole=not amounts)
-    label(axes, "round" + " (the first 200)" * (len(shown) < len(totals)), "")
+def _by_round(run: Run) -> dict[str, Chart]:
+    """Only rounds with a default or a loss count, so the time between two phases leaves no gap."""
+    defaults, losses = dict[float, float](), dict[float, float]()
+    for event in evidence(run).records.values():
+        if event.event in ("default", "write_off", "write_down", "markdown"):
+            fails = event.event == "default"
+            defaults[event.t] = defaults.get(event.t, 0) + fails
+            losses[event.t] = losses.get(event.t, 0) + (0 if fails else event.amount)
+    return {
+        title: partial(_rounds, list(values.values()), values is defaults)
+        for title, values in (("Defaults, by round", defaults), ("Passed losses, by round", losses))
+        if any(list(values.values())[:MOST_ROUNDS])
+    }
+
+
+def _rounds(values: list[float], whole: bool, axes: Any) -> None:
+    shown = values[:MOST_ROUNDS]
+    axes.bar(range(1, len(shown) + 1), shown, color=BLUE)
+    axes.set_xlim(0.4, max(len(shown), 5) + 0.6)
+    _tidy(axes, whole)
+    more = f" (the first {MOST_ROUNDS})" * (len(shown) < len(values))
+    label(axes, f"rounds with a default or a loss{more}", "")
 
 
 def _sizes(run: Run, axes: Any) -> None:

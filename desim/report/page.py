@@ -15,7 +15,8 @@ from string import Template
 from typing import Any
 
 from desim import models
-from desim.log.folder import Place, write_new
+from desim.kernel.errors import InputError
+from desim.log.folder import Place, as_path, write_new
 from desim.log.manifest import Manifest
 from desim.report import overview
 from desim.report.directory import LIFE_POINTS, directory
@@ -23,7 +24,10 @@ from desim.report.directory import MOST_NAMES as MOST_AGENTS
 from desim.report.layout import ROLES, Layout, lay_out, link_style
 from desim.report.network import network_figure
 from desim.report.scene import scenes
+from desim.report.stress_page import StressReport
+from desim.report.stress_workbook import workbook
 from desim.report.style import chart_svg, inline_svg
+from desim.stress_tests.reading import results_of
 from desim.tracing.cascades import NO_CASCADE
 from desim.tracing.crises import Crisis
 from desim.tracing.evidence import Evidence
@@ -41,33 +45,61 @@ MOST_SCENES = 20
 MOST_NAMES = 300
 
 
-SCRIPTS = ("elements", "tables", "tree", "network", "agent", "main")
+SCRIPTS = ("elements", "tables", "tree", "network", "agent", "stress", "main")
 
 Drawing = tuple[Tree, Layout]
 
 
 def write_report(run: Run, file: Place | None = None) -> Path:
-    """Write the page to `file`, or else under a new name in the run's folder."""
-    if file is None:
-        names = (run.path / f"report{f'-{n}' * (n > 1)}.html" for n in count(1))
-        file = next(path for path in names if not path.exists())
-    data, found = _data(run), evidence(run)
+    """Write the page to `file`, or else under a new name in the run's folder.
+
+    A stress test also gets a workbook beside it. If `file` ends in .xlsx, it gets only that.
+    """
+    found = evidence(run)
+    results = results_of(found)
+    stress = results and StressReport(results, found)
+    file = as_path(file) if file is not None else _free(run.path / "report.html")
+    if file.suffix.lower() == ".xlsx":
+        if not stress:
+            raise InputError(f"cannot write {file}: only a whole stress test has a workbook")
+        return write_new(file, workbook(stress))
+    if not stress:
+        return write_new(file, _page(run, _data(run)))
+    book = _free(file.with_name(f"{file.stem}.xlsx"))
+    data = _data(run) | stress.data() | {"workbook": book.name}
+    written = write_new(file, _page(run, data, stress.drawings()))
+    write_new(book, workbook(stress))
+    return written
+
+
+def _free(wanted: Path) -> Path:
+    names = (wanted.with_stem(wanted.stem + f"-{n}" * (n > 1)) for n in count(1))
+    return next(path for path in names if not path.exists())
+
+
+def _page(run: Run, data: dict[str, Any], drawings: str = "") -> bytes:
+    found = evidence(run)
     calm = (
         data["journal"]
         and found.manifest.last_period >= 0
         and not (data["culprits"] or data["cascades"])
     )
+    network = run.network() if calm else None
     page = Template(_asset("page.html")).substitute(
         css=_asset("page.css"),
         js="\n".join(_asset(f"{part}.js") for part in SCRIPTS),
+        drawings=drawings,
+        overview_title="How it spread" if "parts" in data else "Overview",
         overview="".join(_figure(*each) for each in overview.charts(run).items()),
         what_if=_figure("Defaults since the intervention", partial(overview.what_if_chart, run))
         if found.what_if
         else "",
-        calm=f"<figure>{inline_svg(network_figure(run.network()))}</figure>" if calm else "",
+        calm=f"<figure>{inline_svg(network_figure(network))}</figure>"
+        if network is not None and network.number_of_edges()
+        else "",
         data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
     )
-    return write_new(file, page.encode())
+    return page.encode()
 
 
 def _asset(name: str) -> str:

@@ -51,11 +51,12 @@ class Survey:
             return "Nobody defaulted, so nobody is to blame."
         used = {kind for each in self.channels.values() for kind in each}
         shared = " and ".join(channel(kind) for kind in self.shared if kind in used)
-        if "markdown" in used:
+        if "markdown" in used or any(self.tolls.escaped.values()):
+            how = f": the harm was shared. It came through {shared}" if shared else ". Prices fell"
             return (
-                f"The log names no culprit: the harm was shared. It came through {shared}, and a "
-                "bank that is rescued may still have to sell. Only a replay can say whom a rescue "
-                "would spare: try `desim whatif` with --rescue or --budget."
+                f"The log names no culprit{how}, and a bank that is rescued may still have to "
+                "sell. Only a replay can say whom a rescue would spare: try `desim whatif` with "
+                "--rescue or --budget."
             )
         if shared:
             return (

@@ -1,7 +1,7 @@
 """The parameters of a stress test. They hold its clean tables, so that it can be run again."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -223,16 +223,19 @@ class Parameters(parameters.Parameters):
                 + "For a loss on holdings, use --fall."
             )
 
+    @staticmethod
+    def idle(method: str, tables: Collection[str]) -> dict[str, str]:
+        """The parameters that have no effect under a method and with these tables, and why."""
+        return {
+            name: f"under {method}. It goes with --method {other}"
+            for name, other in _METHOD_OF.items()
+            if other != method
+        } | {name: f"without --{table}" for name, table in _TABLE_OF.items() if table not in tables}
+
     def doubts(self, periods: int) -> list[str]:
-        changed = [
-            x for x in (*_METHOD_OF, *_TABLE_OF) if getattr(self, x) != getattr(Parameters, x)
-        ]
+        tables = [table for table in _TABLE_OF.values() if getattr(self, table)]
         return [
-            f"{name} has no effect under {self.method}. It goes with --method {method}."
-            for name, method in _METHOD_OF.items()
-            if name in changed and method != self.method
-        ] + [
-            f"{name} has no effect without --{table}."
-            for name, table in _TABLE_OF.items()
-            if name in changed and not getattr(self, table)
+            f"{name} has no effect {why}."
+            for name, why in self.idle(self.method, tables).items()
+            if getattr(self, name) != getattr(Parameters, name)
         ]

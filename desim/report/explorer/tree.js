@@ -24,7 +24,8 @@ function geometry({ members, rounds }) {
   // In a crowd, those without victims are staggered within their round, so as not to overlap.
   const stagger = roomy ? 1 : Math.min(Math.ceil(6 / row), 14);
   const span = Math.max(rounds.at(-1)[0], 1) + (stagger > 1 ? 0.6 : 0);
-  const margin = roomy ? (narrow ? 230 : 380) : 24;
+  const longest = Math.max(...members.map(({ name, link }) => Math.min(name.length, 30) + link.length));
+  const margin = roomy ? (narrow ? 230 : Math.max(380, 6.6 * longest)) : 24;
   const along = (slot) => 20 + (slot / span) * Math.max(room - 20 - margin, 100);
   const x = (index) => along(members[index].x + (members[index].size > 1 ? 0 : (0.6 * (index % stagger)) / stagger));
   const y = (index) => 18 + index * row;
@@ -92,11 +93,12 @@ function drawTree() {
   if (!place.roomy) marks.append(...labels); // names go on top of the crowd
 
   const tree = fill(byId("tree"), { height: place.height }, []);
+  tree.removeAttribute("viewBox");
   tree.replaceChildren(grid, links, marks);
   const extent = marks.getBBox();
   const width = Math.max(place.room, Math.ceil(extent.x + extent.width + 6));
-  tree.setAttribute("width", width);
-  fill(byId("axis"), { width, height: 24 }, []);
+  fill(tree, { width, viewBox: `0 0 ${width} ${place.height}` }, []); // so that it shrinks to fit on paper
+  fill(byId("axis"), { width, height: 24, viewBox: `0 0 ${width} 24` }, []);
 }
 
 function showTreeAt(slot) {

@@ -1,0 +1,161 @@
+import re
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from openpyxl import load_workbook
+from pytest import approx
+
+import desim
+from desim.report import stress_charts
+from desim.report.style import panels
+from desim.stress_tests.reading import results_of
+from desim.tracing.run import evidence
+from tests.checks import shared
+from tests.systems import CASES, EXAMPLE, case
+
+pytestmark = pytest.mark.filterwarnings("ignore::desim.inputs.notices.Notice")
+
+
+def example(**options):
+    return desim.stress(**case(EXAMPLE) | {"shock": None} | options)
+
+
+def column(page, table, number):
+    return page.locator(f"#table-{table} tbody td:nth-child({number})").all_text_contents()
+
+
+def captions(page):
+    return page.locator("figcaption").all_text_contents()
+
+
+def prints_well(page):
+    """Nothing runs off an A4 sheet. Returns the number of pages."""
+    page.emulate_media(media="print")
+    page.set_viewport_size({"width": 688, "height": 1000})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 688
+    return len(re.findall(rb"/Type /Page\b", page.pdf(format="A4")))
+
+
+def test_with_no_default_it_says_what_is_lost(show):
+    page = show(example(shock="0.5%", assets=None).run)
+    assert page.locator("#figures dd").all_text_contents() == ["6.4%", "0 of 8", "8.7%"]
+    assert captions(page) == ["Losses, by channel", "Hit hardest: the share of equity lost"]
+    assert column(page, "banks", 1)[0] == "Harbour"
+    for words in ("No loss spread beyond the shock.", "No price fell.", "Nobody defaulted"):
+        assert words in page.inner_text("body")
+    assert prints_well(page) <= 4
+
+
+def test_with_all_banks_failing_it_leads_on_to_the_explorer(show):
+    test = example(shock="4%", fail_sector="property", method="furfine", price_impact=0.05)
+    page = show(test.run)
+    assert "8 of 8" in page.inner_text("#figures")
+    assert page.locator("h2:visible").all_text_contents() == [
+        *("Where the equity went", "The banks", "Who caused the losses", "Prices"),
+        *("Inputs and method", "How it spread", "Who brought down whom"),
+    ]
+    assert page.locator("#parts figure > svg").count() == 4
+    page.click("#table-banks button:text('equity after')")
+    assert column(page, "banks", 1) == list(test.equity.equity.sort_values(ascending=False).index)
+    page.click("#table-causes td:text('Skyline Towers')")
+    assert "The scenario made it fail" in page.inner_text("#why")
+    assert prints_well(page) <= 6
+
+
+def test_4544_banks_can_all_be_sorted_and_a_few_are_printed(show):
+    test = desim.stress(**case(shared("cases", "banks4544")), method="furfine", log="cascades")
+    page = show(test.run)
+    page.click("#table-banks button:text('equity before')")
+    names = column(page, "banks", 1)
+    assert (len(names), names[0]) == (4544, test.equity.equity_before.idxmax())
+    assert prints_well(page) <= 8
+    assert page.locator("#table-banks tbody tr").nth(40).is_hidden()
+    assert "The first 40 of 4,544 rows" in page.inner_text("#parts")
+
+
+def test_the_studies_the_notices_and_a_phone(show):
+    options = {"exposures": None, "estimate": "minimum_density", "networks": 5, "sale_ratio": 0.05}
+    test = example(shock="1%:3%:1%", log="none", **options)
+    page = show(test.run, width=390)
+    assert column(page, "curve", 2) == [str(x) for x in test.curve.defaults]
+    assert f"at {test.reverse.rounded_up.contagion}." in page.inner_text("#parts")
+    assert len(column(page, "networks", 1)) == 8
+    assert page.locator("#notices li").all_text_contents() == test.notices != []
+    assert "minimum density" in page.inner_text("#warnings")
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390
+
+
+def test_names_stay_text_on_the_page_and_in_the_workbook(show):
+    names = ["=1+1", "</script><img src=x>", "$\\x$ 銀行\x07", "007"]
+    holdings = [(bank, asset, 10) for bank in names for asset in ("_<b>", "$^$")]
+    test = desim.stress([(x, 100, 95) for x in names], holdings=holdings, shock="9%", each=True)
+    page = show(test.run)
+    assert sorted(column(page, "banks", 1)) == sorted(names)
+    assert page.locator("img, b").count() == 0
+    cells = [row[0] for row in load_workbook(test.run.path / "report.xlsx")["Banks"].iter_rows(2)]
+    assert {x.data_type for x in cells} == {"s"}
+    assert {x.value for x in cells} == {name.replace("\x07", "\\x07") for name in names}
+
+
+def test_the_workbook_has_the_same_figures_and_overwrites_nothing(cli):
+    test = example(shock="1%:3%:1%", fail_sector="property", out="test")
+    Path("page.xlsx").write_text("mine")
+    assert cli("report", "test", "--out", "page.html").status == 0
+    assert Path("page.xlsx").read_text() == "mine"
+    assert '"workbook":"page-2.xlsx"' in Path("page.html").read_text("utf-8")
+    book = pd.read_excel("page-2.xlsx", None, index_col=0)
+    assert book["Banks"]["equity after"].to_dict() == approx(test.equity.equity.to_dict())
+    assert book["Banks"]["ratio before"].Harbour == approx(0.055)
+    harbour = test.equity.loc["Harbour"]
+    assert book["Banks"]["ratio after"].Harbour == approx(harbour.equity / (945 + harbour.equity))
+    assert book["Causes"].caused.sum() == approx(book["Losses"].loss.iloc[1:4].sum())
+    assert list(book["Curve"].defaults) == list(test.curve.defaults)
+    assert len(book["Prices by round"]) == 3 * (test.to_dict()["clearings"] + 1)
+    assert cli("report", "test", "--out", "alone.xlsx").status == 0
+    assert not Path("alone.html").exists()
+
+
+def test_only_a_stress_test_has_a_workbook(cli, storm):
+    assert cli("report", storm.path, "--out", "a.xlsx").refuses("only a whole stress test")
+
+
+@pytest.mark.parametrize("shock", ["0%", "0%:0.2%", "1%:9%"])
+def test_no_chart_is_empty(shock):
+    results = results_of(evidence(example(shock=shock, assets=None).run))
+    kinds = (stress_charts.of_losses, stress_charts.of_curve, stress_charts.of_prices)
+    charts = [chart for kind in kinds for chart in kind(results).values()]
+    assert len(charts) == {"0%": 0, "0%:0.2%": 3, "1%:9%": 5}[shock]
+    for chart in charts:
+        _, (axes,) = panels("")
+        chart(axes)
+        assert min(axes.dataLim.size) > 0
+
+
+def test_a_folder_of_the_release_gets_its_split_from_the_log():
+    run = desim.Run(shutil.copytree(CASES.parent / "whatif-format-1", "old"))
+    results, row = results_of(evidence(run)), run.series.iloc[0]
+    assert (results.losses["shock"], results.losses["write_downs"]) == (row.shock, row.write_downs)
+    assert "Where the equity went" in desim.write_report(run).read_text("utf-8")
+
+
+def test_a_what_if_keeps_the_notices_and_shows_the_rescue():
+    test = example(fail_sector="property", sale_ratio=0.05)
+    desim.WhatIf(test.run).rescue("Harbour", at=0).compare(out="other")
+    book = pd.read_excel(desim.write_report(desim.Run("other"), "a.xlsx"), None)
+    assert book["Notices"].notice.tolist() == test.notices
+    banks = book["Banks"].set_index("bank")
+    lost = banks[["shock", "write-offs", "write-downs", "markdowns"]].sum(axis=1) - banks.rescue
+    assert list(lost) == approx(list(banks["equity before"] - banks["equity after"]))
+    assert banks.rescue.Harbour > 60
+
+
+def test_tables_that_a_spreadsheet_saved_again_are_read_and_damaged_ones_left_out():
+    test = example(fail_sector="property")
+    path, expected = test.run.path / "equity.csv", results_of(evidence(test.run)).losses
+    pd.read_csv(path)[::-1].to_csv(path, sep=";", decimal=",", index=False)
+    assert results_of(evidence(test.run)).losses == approx(expected)
+    path.write_text(path.read_text().replace("Quay", "Key"))
+    with pytest.warns(UserWarning, match="no longer has the banks"):
+        assert "Who brought down whom" in desim.write_report(test.run).read_text("utf-8")
