@@ -67,7 +67,7 @@ def test_a_rescued_bank_still_sells_so_its_sales_are_no_toll(cli):
     assert "the harm was shared" in cli("culprits", run.path).err
 
 
-def test_a_victim_that_would_have_fallen_with_the_prices_is_in_no_toll():
+def test_a_victim_that_would_have_fallen_with_the_prices_is_in_no_toll(cli):
     """V sells at once, and loses 20 in all. Had it lived, it would have held on, and lost more."""
     run = desim.stress(
         [("X", 100, 50), ("V", 200, 205), ("Y", 1000, 955)],
@@ -81,6 +81,7 @@ def test_a_victim_that_would_have_fallen_with_the_prices_is_in_no_toll():
     assert run.why("V").chain.agent.tolist() == ["V", "X"]
     assert "V" not in desim.WhatIf(run).rescue("X", at=0).compare().avoided
     assert run.culprits().empty
+    assert "The log names no culprit. Prices fell" in cli("culprits", run.path).err
 
 
 def test_replays_spare_the_victims_under_every_method():
