@@ -11,6 +11,7 @@ from desim.cli.arguments import (
     add_command,
     add_folder_flags,
     add_reading_flags,
+    open_run,
     positive,
     split_setting,
     table_file,
@@ -55,12 +56,16 @@ def register(commands: Commands) -> None:
     add_reading_flags(parser, columns=False)
 
     parser = add_command(commands, "stress", stress)
-    parser.add_argument(
+    source = parser.add_mutually_exclusive_group(required=True)
+    source.add_argument("--run", metavar="RUN", help="take the banks and loans of a simulation")
+    source.add_argument(
         "--banks",
-        required=True,
         metavar="FILE",
         help="bank, and external_assets and external_liabilities, or total_assets and equity. "
         "For furfine and linear_debtrank, equity may be enough. With holdings, also cash",
+    )
+    parser.add_argument(
+        "--at", type=float, metavar="T", help="with --run: its period (default: the last)"
     )
     parser.add_argument(
         "--exposures",
@@ -141,7 +146,9 @@ def stress(options: Namespace) -> None:
     for name in ("banks", "exposures", "holdings", "assets", "loans"):
         if (path := getattr(options, name)) is not None:
             settings[name] = table_file(path, options)
-    plain = "method fail fail_firm fail_sector each estimate seed transpose out log"
+    if options.run is not None:
+        settings["banks"] = open_run(options.run)
+    plain = "at method fail fail_firm fail_sector each estimate seed transpose out log"
     result = run_test(
         shock=shock if not shock or is_share(shock) else table_file(shock, options),
         fall=_falls(options.fall),

@@ -214,22 +214,19 @@ class Commands:
         forest = self.timeline.forest()
         if not name and not forest.failures:
             return "Nobody has defaulted yet."
-        return str(
-            Explanation(forest, _unquoted(name) or forest.failures[max(forest.failures)].agent)
-        )
+        name = _unquoted(name) or forest.failures[max(forest.failures)].agent
+        return self._so_far(str(Explanation(forest, name)))
 
     def do_culprits(self, name: str) -> str:
         """culprits [AGENT]  the largest tolls so far, or one culprit's victims"""
         forest = self.timeline.forest()
         tolls = forest.survey.tolls
         if name:
-            return toll_tree(tolls, tolls.of(forest.default_of(_unquoted(name)))).text(
-                _TREE_MEMBERS
-            )
+            toll = tolls.of(forest.default_of(_unquoted(name)))
+            return self._so_far(toll_tree(tolls, toll).text(_TREE_MEMBERS))
         rows = [toll.row() for toll in list(tolls.by_id.values())[:_SHOWN]]
-        if not rows:
-            return forest.survey.why_no_culprit()
-        return table([row | {"victims": some_of(row["victims"], 2)} for row in rows])
+        rows = [row | {"victims": some_of(row["victims"], 2)} for row in rows]
+        return self._so_far(table(rows) if rows else forest.survey.why_no_culprit())
 
     def do_cascade(self, which: str) -> str:
         """cascade [ID | AGENT]  a cascade so far; by default that of the latest default"""
@@ -328,6 +325,11 @@ class Commands:
             else f"The start of period {timeline.simulation.period}"
         )
         return f"{place}, after {counted(timeline.position, 'event')}."
+
+    def _so_far(self, answer: str) -> str:
+        """In a stress test, one who has fallen goes on losing, and may then be nobody's victim."""
+        spreading = self.timeline.event and self.timeline.economy.model.periods == 1
+        return answer + "\nLosses are still spreading, so tolls may yet change." * bool(spreading)
 
     def _event(self, number: int) -> str:
         if number >= self.timeline.position:

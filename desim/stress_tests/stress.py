@@ -26,6 +26,7 @@ from desim.running.recording import record
 from desim.running.rerun import scenario_of
 from desim.running.scenario import Scenario
 from desim.stress_tests import telling
+from desim.stress_tests.moment import Moment, moment_of
 from desim.stress_tests.results import Inputs, Results, files_of
 from desim.stress_tests.shares import is_share, read_fall, read_shares
 from desim.tracing.run import Run, evidence
@@ -134,6 +135,7 @@ def stress(
     exposures: Any = None,
     shock: Any = None,
     *,
+    at: float | None = None,
     holdings: Any = None,
     assets: Any = None,
     loans: Any = None,
@@ -157,7 +159,12 @@ def stress(
     a graph. `shock` gives each bank's loss, or a share of every bank's external assets such as
     "4%", or a range of those such as "1%:10%". `fall` gives the fall in the price of each asset.
     `each` ranks every bank by the harm of its failure, and makes the worst one's the run.
+
+    `banks` may also be a `Run`, whose banks and loans are then taken as in its `network(at)`.
     """
+    moment = _moment(banks, at, exposures, loans, estimate)
+    if moment:
+        banks, exposures, loans = moment.banks, moment.exposures, moment.loans
     failing = _names("fail", "bank", fail)
     firms, sectors = (
         _names("fail_firm", "firm", fail_firm),
@@ -186,6 +193,8 @@ def stress(
         require_empty(out)
 
     with collected() as notices:
+        for notice in moment.notices if moment else ():
+            notify(notice)
         needs = _why_assets(scenario, given)
         system = read_system(
             given, transpose=transpose, needs_assets=needs, estimate=estimate, seed=scenario.seed
@@ -203,6 +212,8 @@ def stress(
             raise InputError(doubt)
         _notice_early_sellers(setting)
     inputs = Inputs(sources=_sources(given), estimate=system.estimate, notices=notices)
+    if moment:
+        inputs.sources |= dict.fromkeys(inputs.sources.keys() & moment._fields, moment.source)
 
     studies: dict[str, Rows] = {}
     if each:
@@ -235,6 +246,18 @@ def _run(
     market, totals = cast(Market, simulation.economy.market), evidence(run).rows[0]
     banks, prices = market.outcomes(), market.exchange.history
     return StressTest(run, Results(run.parameters, totals, banks, prices, inputs, studies))
+
+
+def _moment(banks: Any, at: float | None, *tables: Any) -> Moment | None:
+    if not isinstance(banks, Run):
+        if at is not None:
+            raise InputError("--at goes with a run, in place of a table of banks")
+        return None
+    if any(each is not None for each in tables):
+        raise InputError(
+            "a run has its own loans, so leave out --exposures, --loans and --estimate"
+        )
+    return moment_of(banks, at)
 
 
 def _check_types(texts: dict[str, Any], switches: dict[str, Any], out: Any) -> None:

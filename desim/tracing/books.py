@@ -159,8 +159,10 @@ def equity_paths(folder: RunFolder, until: Mapping[str, float]) -> dict[str, pd.
     In a run of one period, after every round instead.
     """
     parts, single = [], folder.manifest.periods == 1
-    last = int(min(max(until.values()), folder.manifest.last_period))
-    for segment in folder.journal(last=last, columns=COLUMNS):
+    last = max(until.values())
+    for segment in folder.journal(columns=COLUMNS):
+        if len(segment) and segment["t"][0].as_py() > last:
+            break
         rows = posted(involving(segment, until))
         rows = rows[rows["event"] != "exit"]
         moves = moves_of(rows)[0]["equity"]
