@@ -305,7 +305,8 @@ def dear_loans(linked: Sweep, capped: Sweep) -> Iterator[Finding]:
     How common are such loans, and do the effects of links remain if banks refuse them?
     """
     for x in (1, 5, 49):
-        runs = series_of(linked, interbank_links=x)
+        # A reproduction that an earlier version began has runs without these columns.
+        runs = [run for run in series_of(linked, interbank_links=x) if "top_rate" in run]
         for part, whole, name in (
             ("dear_grants", "grants", "loans"),
             ("dear_granted", "granted", "credit"),

@@ -1,5 +1,7 @@
 """Each twin gives the series of its processes, to the last bit."""
 
+import weakref
+
 import pytest
 from hypothesis import event, given, reject, settings
 from hypothesis import strategies as st
@@ -149,3 +151,9 @@ def test_a_fork_goes_its_own_way(model, data):
     forked = past.fork(dearer._plan[len(scenario._plan) :]).run().rows
     assert forked == engine.twin(dearer).run().rows
     assert past.run().rows == engine.twin(scenario).run().rows != forked
+
+
+def test_a_finished_twin_is_freed_at_once(model):
+    """Left to the collector of cycles, hundreds of them would pile up in a worker."""
+    finished = weakref.ref(engine.twin(desim.Scenario(model, periods=2)).run())
+    assert finished() is None

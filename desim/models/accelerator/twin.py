@@ -6,17 +6,7 @@ from desim.models.accelerator import draws
 from desim.models.accelerator.parameters import Parameters
 from desim.models.compiled import base
 from desim.models.compiled.failures import BANK_FIELDS, LOSS, close_banks, notify, write_off
-from desim.models.compiled.jit import (
-    Array,
-    Record,
-    compiled,
-    finite,
-    inner,
-    power,
-    ratio,
-    record,
-    with_rows,
-)
+from desim.models.compiled.jit import Array, Record, compiled, finite, inner, power, ratio, record
 from desim.models.compiled.ordering import by_seat
 
 FIRM = record(
@@ -70,12 +60,12 @@ class Twin(base.Twin):
         done, setting = self.period + 1, self.parameters
         if setting.new_firm_every and done % setting.new_firm_every == 0:
             seat = len(self.firms)
-            self.firms = with_rows(self.firms, seat + 1)
-            self.surcharges = with_rows(self.surcharges, seat + 1)
+            self.firms = base.with_rows(self.firms, seat + 1)
+            self.surcharges = base.with_rows(self.surcharges, seat + 1)
             self.admit_firm(seat, self.entry_equity("firm", seat))
         if setting.new_bank_every and done % setting.new_bank_every == 0:
             seat = len(self.banks)
-            self.banks = with_rows(self.banks, seat + 1)
+            self.banks = base.with_rows(self.banks, seat + 1)
             self.banks["equity"][seat] = self.entry_equity("bank", seat)
 
     def admit_firm(self, seat: int, equity: float) -> None:

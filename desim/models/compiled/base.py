@@ -3,6 +3,7 @@
 import copy
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from types import SimpleNamespace
 from typing import Any, ClassVar, Self, cast
 
 import numpy as np
@@ -12,7 +13,7 @@ from desim.kernel.interventions import Change, Intervention, ShockPrices
 from desim.kernel.market import ratio
 from desim.kernel.postbag import Period, Postbag
 from desim.models.central_bank import MonetaryPolicy
-from desim.models.compiled.jit import LARGEST, Record, record
+from desim.models.compiled.jit import LARGEST, Array, Record, record
 from desim.models.compiled.luck import QuickLuck
 
 Row = dict[str, float]
@@ -50,7 +51,7 @@ class Twin:
     ) -> None:
         self.parameters, self.periods, self.plan = parameters, periods, list(plan)
         self.period = 0
-        self.luck = QuickLuck(seed, cast(Clock, self))  # all that it asks of a clock is the period
+        self.luck = QuickLuck(seed, cast(Clock, SimpleNamespace(period=0)))  # it asks no more
         self.rows: list[Row] = []
         """The series so far."""
         self.history: deque[Row] = deque(maxlen=2)
@@ -85,7 +86,7 @@ class Twin:
             self.rows.append(measured := self.measure())
             self.history.append(measured)
             self.luck.end_period()
-            self.period += 1
+            self.period = self.luck.clock.period = self.period + 1
             for observer in self.observers:
                 observer(Period(measured, Postbag()))
         return self
@@ -134,6 +135,15 @@ class Twin:
 
 def blank(kind: np.dtype[np.void]) -> Record:
     return np.zeros(1, kind)[0]
+
+
+def with_rows(array: Array, rows: int) -> Array:
+    """`array` itself if it has so many rows, or else a copy with blank ones added."""
+    if len(array) >= rows:
+        return array
+    longer = np.zeros((rows, *array.shape[1:]), array.dtype)
+    longer[: len(array)] = array
+    return longer
 
 
 def as_record(parameters: MonetaryPolicy) -> Record:

@@ -43,15 +43,6 @@ def record(**fields: Any) -> np.dtype[np.void]:
     return np.dtype(list(fields.items()), align=True)
 
 
-def with_rows(array: Array, rows: int) -> Array:
-    """`array` itself if it has so many rows, or else a copy with blank ones added."""
-    if len(array) >= rows:
-        return array
-    longer = np.zeros((rows, *array.shape[1:]), array.dtype)
-    longer[: len(array)] = array
-    return longer
-
-
 @inner
 def finite(amount: float) -> float:
     if not abs(amount) < LARGEST:

@@ -23,17 +23,7 @@ from desim.models.compiled.debts import (
     with_room,
 )
 from desim.models.compiled.failures import is_induced
-from desim.models.compiled.jit import (
-    Array,
-    Record,
-    compiled,
-    finite,
-    inner,
-    power,
-    ratio,
-    record,
-    with_rows,
-)
+from desim.models.compiled.jit import Array, Record, compiled, finite, inner, power, ratio, record
 from desim.models.compiled.ordering import queue, take_another
 from desim.models.interbank import draws, network
 from desim.models.interbank.clusters import Link, largest_cluster
@@ -246,9 +236,9 @@ class Twin(base.Twin):
         if after > len(books.firms):
             size = after + after // 4
             books = self.books = books._replace(
-                firms=with_rows(books.firms, size),
+                firms=base.with_rows(books.firms, size),
                 places=np.append(books.places, np.arange(len(books.places), size)),
-                firm_loans=with_rows(books.firm_loans, size),
+                firm_loans=base.with_rows(books.firm_loans, size),
             )
         for order, (place, capital) in enumerate(
             zip(books.places[before:after].tolist(), capitals, strict=True)
@@ -261,7 +251,7 @@ class Twin(base.Twin):
 
 
 def roomy(array: Array, rows: int) -> Array:
-    return array if len(array) >= rows else with_rows(array, 2 * rows)
+    return array if len(array) >= rows else base.with_rows(array, 2 * rows)
 
 
 @compiled
