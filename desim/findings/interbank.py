@@ -42,7 +42,10 @@ def experiments(lab: Lab) -> Iterator[Finding]:
     linked = lab.sweep("links", scenario.copy().use(Surveyor), degrees, seeds)
     yield from links(lab, linked)
     yield from failed_banks(lab, linked)
-    grid: dict[str, Any] = {"interbank_links": lab.size((1, 49), LINKS), "creditors_repaid": [True]}
+    grid: dict[str, Any] = {
+        "interbank_links": lab.size((1, 49), (1, 5, 49)),
+        "creditors_repaid": [True],
+    }
     repaid = lab.sweep("repaid", scenario, grid, seeds).runs
     yield from contagion(lab, linked.runs, repaid)
     grid = {"interbank_links": (1, 49), "creditors_repaid": (False, True)}
