@@ -24,12 +24,16 @@ if TYPE_CHECKING:
     from desim.report.network import plot_structure as plot_structure
     from desim.report.overview import plot_equity as plot_equity
     from desim.report.overview import plot_overview as plot_overview
-    from desim.report.page import write_report as write_report
+    from desim.report.writing import write_report as write_report
     from desim.running.catalogue import describe as describe
     from desim.running.resuming import resume as resume
     from desim.running.scenario import Scenario as Scenario
     from desim.running.scripts import load_script as load_script
     from desim.stress_tests.stress import stress as stress
+    from desim.sweeps.calibration import Calibration as Calibration
+    from desim.sweeps.calibration import calibrate as calibrate
+    from desim.sweeps.sensitivity import Sensitivity as Sensitivity
+    from desim.sweeps.sensitivity import sensitivity as sensitivity
     from desim.sweeps.sweeps import Sweep as Sweep
     from desim.sweeps.sweeps import sweep as sweep
     from desim.tracing.run import Run as Run
@@ -46,11 +50,15 @@ _HOMES = {
     "WhatIf": "whatif.whatif",
     "sweep": "sweeps.sweeps",
     "Sweep": "sweeps.sweeps",
+    "sensitivity": "sweeps.sensitivity",
+    "Sensitivity": "sweeps.sensitivity",
+    "calibrate": "sweeps.calibration",
+    "Calibration": "sweeps.calibration",
     "reproduce": "findings.reproduce",
     "stress": "stress_tests.stress",
     "warn": "early_warning.warn",
     "TableFile": "inputs.tables",
-    "write_report": "report.page",
+    "write_report": "report.writing",
     "plot_overview": "report.overview",
     "plot_equity": "report.overview",
     "plot_network": "report.network",

@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from desim.cli import data, debugging, running, sweeping, tracing
+from desim.cli import books, data, debugging, fitting, reporting, running, sweeping, tracing
 from desim.cli.arguments import Parser
 from desim.cli.output import note, stand_in
 from desim.kernel.errors import InputError, SimulationError
@@ -30,7 +30,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"desim {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
-    for group in (running, tracing, debugging, sweeping, data):
+    for group in (running, tracing, books, reporting, debugging, sweeping, fitting, data):
         group.register(commands)
 
     def dispatch() -> int | None:

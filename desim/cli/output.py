@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from desim.log.text_files import storable
-from desim.tracing.wording import printable, table
+from desim.tracing.wording import counted, printable, table
 
 _LOOKALIKES = {
     "└": "`",
@@ -68,3 +68,8 @@ def rows_of(frame: Any) -> list[dict[str, Any]]:
 
 def print_table(rows: Sequence[Mapping[str, Any]]) -> None:
     print(table(rows))
+
+
+def print_rest(count: int, noun: str) -> None:
+    if count > 0:
+        print(f"and {counted(count, noun)}; --top N shows more")

@@ -1,7 +1,9 @@
 """`desim sweep` and `desim reproduce`."""
 
+import warnings
 from argparse import ArgumentParser, Namespace
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from desim.cli.arguments import (
     Commands,
@@ -16,12 +18,18 @@ from desim.cli.arguments import (
 from desim.cli.output import note, print_json, print_json_list, print_table, rows_of
 from desim.cli.running import add_engine
 from desim.kernel.errors import InputError
+from desim.log.folder import SWEEP
 from desim.tracing.wording import counted, printable
+
+if TYPE_CHECKING:
+    from desim.sweeps.sweeps import Sweep
 
 
 def register(commands: Commands) -> None:
     parser = add_command(commands, "sweep", sweep)
-    parser.add_argument("source", metavar="MODEL|SCRIPT")
+    parser.add_argument(
+        "source", metavar="MODEL|SCRIPT", help="or a sweep's folder, to print its tables again"
+    )
     parser.add_argument(
         "--vary",
         action="extend",
@@ -30,10 +38,8 @@ def register(commands: Commands) -> None:
         metavar="NAME=A,B,C",
         help="the values of a parameter; several make a grid",
     )
-    parser.add_argument(
-        "--seeds", type=positive, default=10, metavar="N", help="runs of each setting (default: 10)"
-    )
-    parser.add_argument("--first-seed", type=int, default=0, metavar="N", help="(default: 0)")
+    add_against(parser)
+    add_seed_flags(parser, 10)
     parser.add_argument(
         "--at", type=int, metavar="T", help="vary from period T on, after a shared history"
     )
@@ -41,17 +47,52 @@ def register(commands: Commands) -> None:
     parser.add_argument("--series", action="store_true", help="keep each run's series")
     parser.add_argument("--retry", action="store_true", help="on resuming, run failed rows again")
     add_engine(parser)
-    _add_work_flags(parser)
+    add_work_flags(parser)
 
     parser = add_command(commands, "reproduce", reproduce)
     parser.add_argument("model", metavar="MODEL")
     parser.add_argument(
         "--full", action="store_true", help="the paper's own design, not the quick one"
     )
-    _add_work_flags(parser)
+    add_work_flags(parser)
 
 
-def _add_work_flags(parser: ArgumentParser) -> None:
+def add_against(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--against",
+        action="extend",
+        nargs="+",
+        default=[],
+        metavar="NAME=VALUE",
+        help="the baseline from which a sweep's other settings differ, paired by seed",
+    )
+
+
+def add_seed_flags(parser: ArgumentParser, default: int) -> None:
+    parser.add_argument(
+        "--seeds",
+        type=positive,
+        default=default,
+        metavar="N",
+        help=f"runs of each setting (default: {default})",
+    )
+    parser.add_argument("--first-seed", type=int, default=0, metavar="N", help="(default: 0)")
+
+
+def seeds_of(options: Namespace) -> range:
+    return range(options.first_seed, options.first_seed + options.seeds)
+
+
+def by_name(texts: list[str], flag: str) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for name, value in map(split_setting, texts):
+        if name in found:
+            raise InputError(f"{flag} names {name} twice")
+        found[name] = value
+    return found
+
+
+def add_work_flags(parser: ArgumentParser) -> None:
     where = parser.add_mutually_exclusive_group()
     where.add_argument(
         "--workers", type=positive, metavar="N", help="processes (default: one a core)"
@@ -64,8 +105,42 @@ def _add_work_flags(parser: ArgumentParser) -> None:
 
 def sweep(options: Namespace) -> int:
     """Run a grid of settings with many seeds. Exits 1 if any run fails."""
+    from desim.sweeps.comparing import in_words
+    from desim.sweeps.sweeps import Sweep
+
+    against = by_name(options.against, "--against")
+    if Path(options.source, SWEEP).is_file():
+        if options.vary or options.set or options.periods or options.out or options.retry:
+            raise InputError(f"{options.source} is a sweep, so it takes only --against and --json")
+        result = Sweep(options.source)
+        if result.status != "complete":
+            note(f"{result.path} is incomplete ({result.status})")
+    else:
+        result = _run(options, against)
+    runs, summary = result.runs, rows_of(result.summary())
+    differences = rows_of(result.compare(against)) if against else []
+    failed = runs[runs["status"] == "failed"]
+    start = f"{counted(len(runs), 'run')} in {result.path}."
+    if options.json:
+        print_json(
+            {"path": str(result.path), "runs": len(runs), "failed": len(failed), "summary": summary}
+            | ({"differences": differences} if against else {})
+        )
+    elif against:
+        what = f"Differences from {in_words(against)}, paired by seed"
+        print(printable(f"{start} {what}, with 95% intervals:"))
+        _print_by_measure(differences, result._headings, "baseline", "difference")
+    else:
+        print(printable(f"{start} Means, with 95% intervals:"))
+        _print_by_measure(summary, result._headings, "mean")
+    if len(failed):
+        note(f"{counted(len(failed), 'run')} failed; row {failed.index[0]}: {failed.error.iloc[0]}")
+    return 1 if len(failed) else 0
+
+
+def _run(options: Namespace, against: dict[str, str]) -> "Sweep":
     from desim.running.scripts import find_scenario
-    from desim.sweeps import sweeps
+    from desim.sweeps import comparing, design, sweeps
 
     scenario = apply_scenario_flags(find_scenario(options.source), options)
     grid: dict[str, list[Any]] = {}
@@ -75,10 +150,14 @@ def sweep(options: Namespace) -> int:
         grid[name] = [value.strip() for value in values.split(",")]
         if is_table(scenario, name):
             grid[name] = [table_file(path, options) for path in grid[name]]
-    result = sweeps.sweep(
+    if against:  # a mistake in it should not come out only after the runs
+        with warnings.catch_warnings(action="ignore"):
+            planned = design.design_of(scenario, grid, seeds_of(options), options.at, False)
+        comparing.baselines(planned.labels, against)
+    return sweeps.sweep(
         scenario,
         grid,
-        seeds=range(options.first_seed, options.first_seed + options.seeds),
+        seeds=seeds_of(options),
         out=options.out,
         at=options.at,
         keep_series=options.series,
@@ -87,31 +166,18 @@ def sweep(options: Namespace) -> int:
         retry=options.retry,
         engine=options.engine,
     )
-    runs, summary = result.runs, rows_of(result.summary())
-    failed = runs[runs["status"] == "failed"]
-    if options.json:
-        print_json(
-            {"path": str(result.path), "runs": len(runs), "failed": len(failed), "summary": summary}
-        )
-    else:
-        print(
-            printable(f"{counted(len(runs), 'run')} in {result.path}. Means, with 95% intervals:")
-        )
-        if summary:
-            measures = list(dict.fromkeys(row["measure"] for row in summary))
-            summary.sort(key=lambda row: measures.index(row["measure"]))
-            shown = ("n", "mean", "low", "high")
-            print_table(
-                [
-                    {"measure": x["measure"]}
-                    | {k: str(x[k]) for k in grid}
-                    | {k: x[k] for k in shown}
-                    for x in summary
-                ]
-            )
-    if len(failed):
-        note(f"{counted(len(failed), 'run')} failed; row {failed.index[0]}: {failed.error.iloc[0]}")
-    return 1 if len(failed) else 0
+
+
+def _print_by_measure(rows: list[dict[str, Any]], varied: list[str], *figures: str) -> None:
+    measures = list(dict.fromkeys(row["measure"] for row in rows))
+    shown = [
+        {"measure": row["measure"]}
+        | {name: str(row[name]) for name in varied}
+        | {name: row[name] for name in ("n", *figures, "low", "high")}
+        for row in sorted(rows, key=lambda row: measures.index(row["measure"]))
+    ]
+    if shown:
+        print_table(shown)
 
 
 def reproduce(options: Namespace) -> None:

@@ -1,7 +1,8 @@
 """The accelerator's experiments.
 
 The description that the model follows prints no results. So the directions tested are those of its
-mechanism, and the values are those of an independent implementation.
+mechanism, and the values are the reference figures: those of a second program, written for this
+project from the same description.
 """
 
 from collections.abc import Iterator
@@ -12,10 +13,11 @@ from scipy import stats
 from statsmodels.datasets import macrodata
 
 from desim.findings import verdicts
-from desim.findings.lab import Lab, curves, effect, level, series_of
+from desim.findings.lab import Lab, effect, level, series_of
 from desim.findings.verdicts import Finding
 from desim.report.style import GREY, label, panels
 from desim.running.scenario import Scenario
+from desim.sweeps.growth import MOMENTS
 from desim.tracing.statistics import Estimate, correlation, cycle
 
 LABELS = {
@@ -43,20 +45,16 @@ def experiments(lab: Lab) -> Iterator[Finding]:
     yield from growth_beside_gdp(lab, baseline)
 
     seeds = lab.size(6, 20)
-    rates = lab.sweep(
-        "policy-rate", scenario, {"policy_rate": [0, 0.02, 0.04, 0.06, 0.08]}, seeds
-    ).runs
-    _response(lab, "policy-rate", rates, "policy_rate", "The policy rate")
+    rates = lab.sweep("policy-rate", scenario, {"policy_rate": [0, 0.02, 0.04, 0.06, 0.08]}, seeds)
+    lab.save("policy-rate", rates.plot(LABELS))
     for measure in ("output", "leverage"):
-        found = effect(rates, measure, "policy_rate", 0.02, 0.08)
+        found = effect(rates.runs, measure, "policy_rate", 0.02, 0.08)
         yield verdicts.negative(f"policy rate 2% → 8%: {LABELS[measure]}", found)
 
-    steps = lab.sweep(
-        "leverage-step", scenario, {"leverage_step": [0, 0.05, 0.1, 0.2, 0.3]}, seeds
-    ).runs
-    _response(lab, "leverage-step", steps, "leverage_step", "The leverage step")
+    steps = lab.sweep("leverage-step", scenario, {"leverage_step": [0, 0.05, 0.1, 0.2, 0.3]}, seeds)
+    lab.save("leverage-step", steps.plot(LABELS))
     for measure in ("leverage", "growth_sd_pct", "firms_failing_pct"):
-        found = effect(steps, measure, "leverage_step", 0.05, 0.3)
+        found = effect(steps.runs, measure, "leverage_step", 0.05, 0.3)
         yield verdicts.positive(f"leverage step 0.05 → 0.3: {LABELS[measure]}", found)
 
 
@@ -116,14 +114,10 @@ def cross_correlations(lab: Lab, runs: list[Any]) -> Iterator[Finding]:
 
 def growth_beside_gdp(lab: Lab, runs: list[Any]) -> Iterator[Finding]:
     """US real GDP is quarterly, 1959 to 2009, as it ships with statsmodels."""
-    gdp = 100 * np.diff(np.log(macrodata.load_pandas().data["realgdp"]))
-    ours = [100 * np.diff(np.log(series.output)) for series in runs]
-    for name, moment in (
-        ("s.d., %", lambda growth: growth.std(ddof=1)),
-        ("skewness", lambda growth: stats.skew(growth, bias=False)),
-        ("excess kurtosis", lambda growth: stats.kurtosis(growth, bias=False)),
-        ("first autocorrelation", lambda growth: correlation(growth, growth, 1)),
-    ):
+    gdp = 100 * np.log(macrodata.load_pandas().data["realgdp"]).diff().dropna()
+    ours = [100 * np.log(series.output).diff().dropna() for series in runs]
+    names = ("s.d., %", "first autocorrelation", "skewness", "excess kurtosis")
+    for name, moment in zip(names, MOMENTS.values(), strict=True):
         observed = round(float(moment(gdp)), 3)
         yield verdicts.value(
             f"growth, against US GDP: {name}", observed, Estimate.of(map(moment, ours))
@@ -140,9 +134,3 @@ def growth_beside_gdp(lab: Lab, runs: list[Any]) -> Iterator[Finding]:
         panel.set_yscale(scale)
         label(panel, "growth, in standard deviations", "density")
     lab.save("growth", figure)
-
-
-def _response(lab: Lab, name: str, runs: Any, parameter: str, title: str) -> None:
-    figure, axes = panels(title, 3, 2)
-    curves(axes, runs, parameter, parameter, LABELS)
-    lab.save(name, figure)

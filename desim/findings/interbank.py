@@ -9,13 +9,15 @@ import pandas as pd
 from scipy import stats
 
 from desim.findings import verdicts
-from desim.findings.lab import Lab, change, curve, curves, effect, level, pick, series_of, start
+from desim.findings.lab import Lab, curves, effect, level, pick, series_of, start
 from desim.findings.surveyor import DEAR, Surveyor
 from desim.findings.verdicts import Finding
 from desim.kernel.market import ratio
 from desim.kernel.simulation import Simulation
 from desim.report.style import label, panels
+from desim.report.sweep import curve
 from desim.running.scenario import Scenario
+from desim.sweeps.comparing import paired
 from desim.sweeps.sweeps import Sweep
 from desim.tracing.statistics import Estimate, correlation, cycle, jackknife
 
@@ -293,7 +295,7 @@ def causes_of_losses(runs: Any, repaid: Any) -> Iterator[Finding]:
 def contagion(lab: Lab, runs: Any, repaid: Any) -> Iterator[Finding]:
     yield from causes_of_losses(runs, repaid)
     for x in (1, 49):
-        saved = change(pick(runs, interbank_links=x), pick(repaid, interbank_links=x), "mean_banks")
+        saved = paired(pick(runs, interbank_links=x), pick(repaid, interbank_links=x), "mean_banks")
         yield verdicts.measured(f"live banks gained if creditors are repaid, x = {x}", saved)
     figure, (axes,) = panels("Contagion, or the draining of cash?")
     curve(axes, runs, "interbank_links", "mean_banks", "creditors lose all")

@@ -9,8 +9,10 @@ from desim.kernel.errors import SimulationError
 from desim.kernel.simulation import Simulation
 from desim.log.spreadsheet import write_csv
 from desim.report.style import label
+from desim.report.sweep import curve
 from desim.running import engine
 from desim.running.scenario import Scenario
+from desim.sweeps.comparing import paired
 from desim.sweeps.sweeps import Settings, Sweep, sweep
 from desim.tracing.statistics import Estimate
 
@@ -72,20 +74,8 @@ def level(runs: Any, measure: str, **setting: Any) -> Estimate:
     return Estimate.of(pick(runs, **setting)[measure])
 
 
-def change(before: Any, after: Any, measure: str) -> Estimate:
-    """After less before, paired by seed."""
-    return Estimate.of(after.set_index("seed")[measure] - before.set_index("seed")[measure])
-
-
 def effect(runs: Any, measure: str, parameter: str, before: Any, after: Any) -> Estimate:
-    return change(pick(runs, **{parameter: before}), pick(runs, **{parameter: after}), measure)
-
-
-def curve(axes: Any, runs: Any, x: str, y: str, name: str | None = None) -> None:
-    """Means over seeds, with their standard errors."""
-    groups = runs.groupby(x)[y]
-    mean = groups.mean()
-    axes.errorbar(mean.index, mean, groups.sem(), marker="o", markersize=3, capsize=2, label=name)
+    return paired(pick(runs, **{parameter: before}), pick(runs, **{parameter: after}), measure)
 
 
 def curves(

@@ -9,11 +9,12 @@ import pandas as pd
 from desim.early_warning.logit import FitError
 from desim.early_warning.warn import EarlyWarning, warn
 from desim.findings import verdicts
-from desim.findings.lab import Lab, change, level, pick, series_of
+from desim.findings.lab import Lab, level, pick, series_of
 from desim.findings.verdicts import Finding
 from desim.report.roc import roc_figure
 from desim.report.style import label, panels
 from desim.running.scenario import Scenario
+from desim.sweeps.comparing import paired
 from desim.sweeps.sweeps import Sweep
 from desim.tracing.statistics import Estimate, correlation, cycle, jackknife
 
@@ -220,14 +221,14 @@ def policies(lab: Lab, runs: Any) -> Iterator[Finding]:
     }
     for name, under in chosen.items():
         for measure in ("late_growth_sd", "late_crises_5"):
-            finding, found = f"{name}: change of {OUTCOMES[measure]}", change(none, under, measure)
+            finding, found = f"{name}: change of {OUTCOMES[measure]}", paired(none, under, measure)
             unmoved = name in ("random", "degree 0.125")
             yield (
                 verdicts.none(finding, found, none[measure].mean())
                 if unmoved
                 else verdicts.negative(finding, found)
             )
-        finding, found = f"{name}: change of log output", change(none, under, "late_log_output")
+        finding, found = f"{name}: change of log output", paired(none, under, "late_log_output")
         # A change of 0.01 in a log is one per cent of output.
         yield (
             verdicts.negative(finding, found)

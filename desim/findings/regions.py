@@ -8,13 +8,15 @@ import pandas as pd
 from matplotlib.ticker import LogFormatter
 
 from desim.findings import verdicts
-from desim.findings.lab import Lab, change, curve, effect, level, pick, series_of, start
+from desim.findings.lab import Lab, effect, level, pick, series_of, start
 from desim.findings.verdicts import Finding
 from desim.kernel.simulation import Simulation
 from desim.models.regions import Firm
 from desim.models.regions.measures import WAVES
 from desim.report.style import BLUE, GREEN, label, panels
+from desim.report.sweep import curve
 from desim.running.scenario import Scenario
+from desim.sweeps.comparing import paired
 from desim.sweeps.sweeps import Sweep
 from desim.tracing.statistics import Estimate, correlation
 
@@ -129,7 +131,7 @@ def robustness(lab: Lab, scenario: Scenario, seeds: int, together: Any) -> Itera
     clockwise = pick(together, connectivity=5)
     yield verdicts.none(
         f"side to side: {SHARE}, k = 5",
-        change(clockwise, sideways, FAILING),
+        paired(clockwise, sideways, FAILING),
         clockwise[FAILING].mean(),
     )
 

@@ -11,12 +11,11 @@ import pandas as pd
 from desim.findings.lab import Lab
 from desim.findings.verdicts import Finding
 from desim.kernel.errors import InputError, unknown
-from desim.log.folder import Place, claim
+from desim.log.folder import REPRODUCTION, Place, claim
 from desim.running.workers import keeping_workers
 from desim.tracing.wording import printable, table
 
 PAPERS = ("accelerator", "staggered", "regions", "interbank", "macroprudential")
-MARKER = "reproduce.json"
 
 
 @dataclass(frozen=True, repr=False)
@@ -62,11 +61,11 @@ def reproduce(
 
 
 def _folder(out: Place | None, design: str, model: str) -> Path:
-    if out is not None and (marker := Path(out).expanduser() / MARKER).is_file():
+    if out is not None and (marker := Path(out).expanduser() / REPRODUCTION).is_file():
         if marker.read_bytes() != design.encode() or marker.with_name("findings.csv").exists():
             raise InputError(f"{out} already holds results. Name a new or empty folder.")
         return marker.parent
-    return claim(out, f"reproduce-{model}", MARKER, design.encode())
+    return claim(out, f"reproduce-{model}", REPRODUCTION, design.encode())
 
 
 def _shown(findings: pd.DataFrame) -> list[dict[str, str]]:

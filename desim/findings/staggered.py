@@ -8,10 +8,12 @@ from typing import Any
 
 from desim.findings import verdicts
 from desim.findings.accelerator import LABELS
-from desim.findings.lab import Lab, change, curve, effect, level, pick, series_of
+from desim.findings.lab import Lab, effect, level, pick, series_of
 from desim.findings.verdicts import Finding
 from desim.report.style import label, panels
+from desim.report.sweep import curve
 from desim.running.scenario import Scenario
+from desim.sweeps.comparing import paired
 
 REFERENCE = {
     (0.0, 0.0): (285_200, 1.60, 5.199, 0.844, 1.2, 3.000),
@@ -68,7 +70,7 @@ def beside_lock_step(lab: Lab, staggered: Any, lock_step: Any) -> Iterator[Findi
         for measure, name in LABELS.items():
             judge = verdicts.negative if measure == "banks_failing_pct" else verdicts.measured
             yield judge(
-                f"lock-step → staggered, η = {eta:g}: {name}", change(before, after, measure)
+                f"lock-step → staggered, η = {eta:g}: {name}", paired(before, after, measure)
             )
 
     figure, axes = panels("The accelerator with and without lock-step", 3, 2)

@@ -22,6 +22,8 @@ SWEEP = "sweep.json"
 FINISHED = "finished.jsonl"
 SWEEP_SERIES = "series"
 REPRODUCTION = "reproduce.json"
+SENSITIVITY = "sensitivity.json"
+CALIBRATION = "calibration.json"
 WHAT_IF = "whatif.json"
 
 _MARKERS = (MANIFEST, SWEEP)
@@ -155,6 +157,8 @@ def locate(place: Place | None) -> Path:
         raise InputError(
             f"{folder} is a sweep. To trace one of its rows: desim run {folder} --row N"
         )
+    if any((folder / marker).is_file() for marker in (SENSITIVITY, CALIBRATION)):
+        raise InputError(f"{folder} holds many runs, not one. To see it: desim report {folder}")
     if not (folder / MANIFEST).is_file():
         raise InputError(f"{folder} is not a run folder: it has no {MANIFEST}")
     return folder
@@ -177,6 +181,15 @@ def write_atomically(path: Path, content: bytes | memoryview) -> None:
 
 def _draft(path: Path) -> Path:
     return path.with_name(f".{path.name}.tmp")
+
+
+def numbered(wanted: Path) -> Iterator[Path]:
+    """report.html, report-2.html and so on."""
+    return (wanted.with_stem(wanted.stem + f"-{n}" * (n > 1)) for n in count(1))
+
+
+def unused(wanted: Path) -> Path:
+    return next(path for path in numbered(wanted) if not path.exists())
 
 
 def write_new(place: Place, content: bytes) -> Path:

@@ -8,21 +8,17 @@ import shlex
 from collections.abc import Iterable
 from functools import partial
 from html import escape
-from importlib import resources
-from itertools import count
 from pathlib import Path
 from string import Template
 from typing import Any
 
-from desim import models
-from desim.kernel.errors import InputError
-from desim.log.folder import Place, as_path, write_new
-from desim.log.manifest import Manifest
+from desim.log.folder import unused, write_new
 from desim.report import overview
 from desim.report.directory import LIFE_POINTS, directory
 from desim.report.directory import MOST_NAMES as MOST_AGENTS
 from desim.report.layout import ROLES, Layout, lay_out, link_style
 from desim.report.network import network_figure
+from desim.report.page_parts import asset, settings
 from desim.report.scene import scenes
 from desim.report.stress_page import StressReport
 from desim.report.stress_workbook import workbook
@@ -50,31 +46,20 @@ SCRIPTS = ("elements", "tables", "tree", "network", "agent", "stress", "main")
 Drawing = tuple[Tree, Layout]
 
 
-def write_report(run: Run, file: Place | None = None) -> Path:
-    """Write the page to `file`, or else under a new name in the run's folder.
-
-    A stress test also gets a workbook beside it. If `file` ends in .xlsx, it gets only that.
-    """
-    found = evidence(run)
-    results = results_of(found)
-    stress = results and StressReport(results, found)
-    file = as_path(file) if file is not None else _free(run.path / "report.html")
-    if file.suffix.lower() == ".xlsx":
-        if not stress:
-            raise InputError(f"cannot write {file}: only a whole stress test has a workbook")
-        return write_new(file, workbook(stress))
-    if not stress:
+def write_explorer(run: Run, file: Path) -> Path:
+    """A stress test also gets a workbook beside it."""
+    if not (stress := stress_report(run)):
         return write_new(file, _page(run, _data(run)))
-    book = _free(file.with_name(f"{file.stem}.xlsx"))
+    book = unused(file.with_name(f"{file.stem}.xlsx"))
     data = _data(run) | stress.data() | {"workbook": book.name}
     written = write_new(file, _page(run, data, stress.drawings()))
     write_new(book, workbook(stress))
     return written
 
 
-def _free(wanted: Path) -> Path:
-    names = (wanted.with_stem(wanted.stem + f"-{n}" * (n > 1)) for n in count(1))
-    return next(path for path in names if not path.exists())
+def stress_report(run: Run) -> StressReport | None:
+    results = results_of(evidence(run))
+    return StressReport(results, evidence(run)) if results else None
 
 
 def _page(run: Run, data: dict[str, Any], drawings: str = "") -> bytes:
@@ -85,9 +70,9 @@ def _page(run: Run, data: dict[str, Any], drawings: str = "") -> bytes:
         and not (data["culprits"] or data["cascades"])
     )
     network = run.network() if calm else None
-    page = Template(_asset("page.html")).substitute(
-        css=_asset("page.css"),
-        js="\n".join(_asset(f"{part}.js") for part in SCRIPTS),
+    page = Template(asset("page.html")).substitute(
+        css=asset("page.css"),
+        js="\n".join(asset(f"{part}.js") for part in SCRIPTS),
         drawings=drawings,
         overview_title="How it spread" if "parts" in data else "Overview",
         overview="".join(_figure(*each) for each in overview.charts(run).items()),
@@ -100,10 +85,6 @@ def _page(run: Run, data: dict[str, Any], drawings: str = "") -> bytes:
         data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
     )
     return page.encode()
-
-
-def _asset(name: str) -> str:
-    return (resources.files(__package__) / "explorer" / name).read_text("utf-8")
 
 
 def _figure(title: str, chart: overview.Chart) -> str:
@@ -163,7 +144,7 @@ def _data(run: Run) -> dict[str, Any]:
         "cascades": trees[len(culprits) :],
         "agents": directory(found, names) if found.logged else [],
         "journal": manifest.log == "full",
-        "settings": _settings(manifest),
+        "settings": settings(manifest),
         "whatIf": _what_if(run),
     }
 
@@ -209,21 +190,6 @@ def _tree(tree: Tree, layout: Layout) -> dict[str, Any]:
             for member in layout.members
         ],
     }
-
-
-def _settings(manifest: Manifest) -> list[str]:
-    """The parameters that differ from their defaults. A user's own model's are all given."""
-    built_in = manifest.model in models.NAMES
-    declared = models.find(manifest.model).parameters.declared() if built_in else {}
-    found = []
-    for name, value in manifest.parameters.items():
-        if name not in declared or value != json.loads(json.dumps(declared[name].default)):
-            found.append(
-                f"{name}: {counted(len(value), 'row')}"
-                if isinstance(value, list)
-                else f"{name} = {value}"
-            )
-    return found
 
 
 def _warnings(run: Run) -> list[str]:

@@ -11,6 +11,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from desim.kernel.errors import InputError
 from desim.log.folder import Place, write_new
+from desim.tracing.wording import printable
 
 # Okabe and Ito's palette, whose colours colour-blind readers can tell apart.
 BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = COLOURS = (
@@ -51,6 +52,11 @@ def label(axes: Any, x: str, y: str, title: str = "") -> None:
     axes.set_title(title, fontsize=10)
     if axes.get_legend_handles_labels()[0]:
         axes.legend(frameon=False, fontsize=8)
+
+
+def literal(text: str) -> str:
+    """A user's text, which matplotlib must not take for mathematics."""
+    return printable(text).replace("$", r"\$")
 
 
 def share_at_least(axes: Any, values: Sequence[float], **look: Any) -> None:

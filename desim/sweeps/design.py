@@ -33,6 +33,19 @@ _OWN_COLUMNS = ("run", "seed", "status", "error")
 _FORMS = "a grid such as {'markup': [0.01, 0.02]}, a list of settings, or a DataFrame of them"
 
 
+def read_scenario(scenario: Any) -> Scenario:
+    """A copy, so that the user's own is left as it was."""
+    if not isinstance(scenario, Scenario | str):
+        raise InputError(f"a sweep needs a Scenario or the name of a model, not {scenario!r}")
+    return Scenario(scenario) if isinstance(scenario, str) else scenario.copy()
+
+
+def read_workers(workers: Any, scheduler: Any) -> int | None:
+    if workers is not None and scheduler is not None:
+        raise InputError("give workers or a scheduler, not both")
+    return None if workers is None else int(COUNT.read("workers", workers))
+
+
 def design_of(
     scenario: Scenario,
     vary: Settings | None,
@@ -41,7 +54,7 @@ def design_of(
     keep_series: bool,
 ) -> Design:
     given, recipe = _settings(vary), scenario._recipe()
-    numbers = _seeds(seeds, len(given))
+    numbers = read_seeds(seeds, len(given))
     at = None if at is None else _PERIOD.read("at", at)
     if at is not None and at >= scenario.periods:
         raise InputError(f"the settings cannot begin in period {at}: the runs end before it")
@@ -110,7 +123,7 @@ def _which(some: list[dict[str, Any]], every: list[dict[str, Any]]) -> str:
     return f"with {first}" if len(some) == 1 else f"in {len(some):,} settings, such as {first}"
 
 
-def _seeds(seeds: Any, settings: int) -> list[int]:
+def read_seeds(seeds: Any, settings: int) -> list[int]:
     chosen = _listed(seeds, "seeds") if _is_list(seeds) else range(COUNT.read("seeds", seeds))
     _require_few(settings * len(chosen))
     numbers = [SEED.read("seed", _plain(each)) for each in chosen]

@@ -13,7 +13,9 @@ from typing import TYPE_CHECKING, Any
 from desim.kernel.errors import InputError
 from desim.log import sweep_folder as files
 from desim.log.folder import (
+    CALIBRATION,
     REPRODUCTION,
+    SENSITIVITY,
     SWEEP,
     SWEEP_SERIES,
     Place,
@@ -35,13 +37,23 @@ from desim.running.recording import seen_through
 from desim.running.rerun import Script, other_python, scenario_of, summation_of
 from desim.running.scenario import Scenario
 from desim.running.workers import KILLED, Results, on_this_machine
-from desim.sweeps import jobs, resuming
-from desim.sweeps.design import COUNT, design_of, voice_doubts
+from desim.sweeps import comparing, jobs, resuming
 from desim.sweeps.design import Settings as Settings
-from desim.tracing.statistics import summarise
+from desim.sweeps.design import design_of, read_scenario, read_workers, voice_doubts
+from desim.tracing.statistics import Estimate
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+def heading(parameter: str) -> str:
+    """A user's parameter may have the name of a figure, and must not take its column."""
+    figures = ("measure", "n", "mean", "baseline", "difference", "se", "low", "high")
+    return f"{parameter}_setting" if parameter in figures else parameter
+
+
+class CompleteAlready(UserWarning):
+    """A sweep was asked for again."""
 
 
 class Sweep:
@@ -69,18 +81,59 @@ class Sweep:
         """By setting and measure: `n`, `mean`, `se`, and Student's interval `low` to `high`."""
         import pandas as pd
 
-        runs, seeds = self.runs, len(self._design.seeds)
         rows = [
-            self._label(setting) | {"measure": name} | summarise(same[name], confidence)
-            for setting, same in runs.groupby(runs.index // seeds)
+            self._headed(setting) | {"measure": name} | Estimate.of(same[name]).row(confidence)
+            for setting, same in self._by_setting.items()
             for name in self._measures
         ]
         return pd.DataFrame(
-            rows, columns=[*self._varied, "measure", "n", "mean", "se", "low", "high"]
+            rows, columns=[*self._headings, "measure", "n", "mean", "se", "low", "high"]
         )
 
+    def compare(
+        self, against: Mapping[str, Any] | None = None, confidence: float = 0.95
+    ) -> pd.DataFrame:
+        """By setting and measure: the `difference` from a baseline, paired by seed.
+
+        The baseline has the values `against`, and is otherwise like the setting. By default it is
+        the first setting. `n` counts the pairs, and `baseline` is its mean over them.
+        """
+        import pandas as pd
+
+        runs, rows = self._by_setting, []
+        for setting, base in comparing.baselines(self._design.labels, against).items():
+            for name in self._measures if setting in runs and base in runs else ():
+                before, after = runs[base], runs[setting]
+                row = comparing.paired(before, after, name).row(confidence)
+                shared = before.seed.isin(after.seed[after[name].notna()])
+                row |= {"baseline": before[name][shared].mean(), "difference": row["mean"]}
+                rows.append(self._headed(setting) | {"measure": name} | row)
+        columns = ["measure", "n", "baseline", "difference", "se", "low", "high"]
+        return pd.DataFrame(rows, columns=[*self._headings, *columns])
+
+    def plot(
+        self,
+        measure: str | Iterable[str] | None = None,
+        file: Place | None = None,
+        *,
+        kind: str = "auto",
+        x: str | None = None,
+        against: Mapping[str, Any] | None = None,
+    ) -> Any:
+        """A figure with a panel for each measure. It is saved if there is a `file`.
+
+        The `kind` is `curve`, along the parameter `x`; `heat`, for two parameters; `fan`, for
+        columns of the series; or `differences`, from the baseline `against`.
+        """
+        from desim.report.sweep import plot_sweep
+
+        return plot_sweep(self, measure, file, kind, x, against)
+
     def series(self, row: int | None = None) -> pd.DataFrame:
-        """One run's series, or all of them with a column `run`."""
+        """One run's series, or all of them, with each row's `run`, setting and `seed`.
+
+        A parameter that has the name of a column of the series gets `_setting` after its own.
+        """
         import pandas as pd
 
         if not self._design.keep_series:
@@ -89,7 +142,9 @@ class Sweep:
             done = [number for number, result in self._results.items() if not result.error]
             if not done:
                 raise InputError(f"no run of {self.path} has finished")
-            return pd.concat(map(self.series, done), keys=done, names=["run"]).reset_index()
+            every = pd.concat(map(self.series, done), keys=done, names=["run"]).reset_index()
+            settings = self.runs[[*self._varied, "seed"]]
+            return every.join(settings.rename(columns={x: f"{x}_setting" for x in every}), on="run")
         return read_frame(files.series_path(self.path, row), self._design.scenario.periods - 1)
 
     def scenario(self, row: int, script: Script = None) -> Scenario:
@@ -105,6 +160,19 @@ class Sweep:
             message = f"{name} has changed since {self.path}, so this run may differ from its row"
             warnings.warn(message, stacklevel=2)
         return jobs.vary(base, design.settings[setting], design.at, design.seeds[seed])
+
+    @property
+    def _headings(self) -> list[str]:
+        """Of the varied parameters, in the tables by setting."""
+        return [heading(name) for name in self._varied]
+
+    def _headed(self, setting: int) -> dict[str, Any]:
+        return {heading(name): value for name, value in self._label(setting).items()}
+
+    @cached_property
+    def _by_setting(self) -> dict[int, pd.DataFrame]:
+        """The runs of each setting that has any."""
+        return dict(list(self.runs.groupby(self.runs.index // len(self._design.seeds))))
 
     @property
     def _varied(self) -> list[str]:
@@ -150,12 +218,7 @@ def sweep(
     the settings hold from that period on, and the runs of one seed share their history till then.
     The `engine` is `processes` or `compiled`, and `auto` takes the second wherever it can.
     """
-    if workers is not None and scheduler is not None:
-        raise InputError("give workers or a scheduler, not both")
-    workers = None if workers is None else COUNT.read("workers", workers)
-    if not isinstance(scenario, Scenario | str):
-        raise InputError(f"a sweep needs a Scenario or the name of a model, not {scenario!r}")
-    scenario = Scenario(scenario) if isinstance(scenario, str) else scenario.copy()
+    workers, scenario = read_workers(workers, scheduler), read_scenario(scenario)
     begun = _begun(out)
     if begun:
         scenario._summation = summation_of(begun._design.scenario)
@@ -185,12 +248,13 @@ def sweep(
                 if client
                 else on_this_machine(jobs.work, batches, workers)
             )
-            with seen_through(folder / SWEEP, _to_resume(folder)):
+            with seen_through(folder / SWEEP, to_resume(folder)):
                 if batches and design.engine == engines.COMPILED:
                     _prepare_twin(design.scenario.model, client)
                 _collect(folder, design, done, results, progress)
         elif not retry:
-            warnings.warn(f"{folder} was complete already, so nothing was run", stacklevel=2)
+            message = f"{folder} was complete already, so nothing was run"
+            warnings.warn(message, CompleteAlready, stacklevel=2)
     return Sweep(folder)
 
 
@@ -212,9 +276,11 @@ def _prepare_twin(model: str, client: Any) -> None:
         )
 
 
-def _to_resume(folder: Path) -> str:
-    """A sweep that is part of a reproduction is resumed with the whole."""
-    whole = folder.parent.parent if (folder.parent.parent / REPRODUCTION).is_file() else folder
+def to_resume(folder: Path) -> str:
+    """A sweep that is part of something larger is resumed with the whole."""
+    above = folder.parent.parent
+    is_part = any((above / x).is_file() for x in (REPRODUCTION, SENSITIVITY, CALIBRATION))
+    whole = above if is_part and folder.parent.name == "sweeps" else folder
     return f"the same command, with --out {shlex.quote(str(whole))}"
 
 

@@ -36,6 +36,16 @@ class Estimate(NamedTuple):
             raise InputError(f"confidence must lie between 0 and 1, not {confidence}")
         return float(stdtrit(self.n - 1, (1 + confidence) / 2)) * self.se
 
+    def row(self, confidence: float = 0.95) -> dict[str, Any]:
+        mean, margin = self.mean, self.margin(confidence)
+        return {
+            "n": self.n,
+            "mean": mean,
+            "se": self.se,
+            "low": mean - margin,
+            "high": mean + margin,
+        }
+
 
 def jackknife(
     figures: Callable[[list[Any]], dict[str, float]], runs: list[Any]
@@ -48,18 +58,6 @@ def jackknife(
             float(value), float(np.std([x[name] for x in without]) * math.sqrt(n - 1)), n
         )
         for name, value in figures(runs).items()
-    }
-
-
-def summarise(values: Iterable[float], confidence: float) -> dict[str, Any]:
-    estimate = Estimate.of(values)
-    mean, margin = estimate.mean, estimate.margin(confidence)
-    return {
-        "n": estimate.n,
-        "mean": mean,
-        "se": estimate.se,
-        "low": mean - margin,
-        "high": mean + margin,
     }
 
 

@@ -10,6 +10,7 @@ import pytest
 
 from desim.running import engine
 from tests.economies import stormy
+from tests.sweeps.formulas import formula  # noqa: F401
 
 
 @pytest.fixture(autouse=True, scope="session")
