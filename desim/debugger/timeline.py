@@ -19,7 +19,6 @@ from desim.log.cascade_log import Record
 from desim.running.scenario import Scenario
 from desim.running.witness import Witness
 from desim.tracing.cascades import Forest
-from desim.tracing.traits import traits_of
 
 SNAPSHOT_EVERY = 10
 
@@ -65,7 +64,7 @@ class Timeline:
         """The cascades up to now."""
         past = [record for period in self._log[: self.simulation.period] for record in period]
         today = map(Record.of, self.economy.post.today.traced())
-        traits = traits_of(self.economy.model.name, vars(self.economy.parameters))
+        traits = self.economy.model.traits(self.economy.parameters)
         return Forest({record.id: record for record in (*past, *today)}, traits)
 
     def forward(

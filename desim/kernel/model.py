@@ -4,11 +4,20 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
+from msgspec import Struct
+
 from desim.kernel.agent import Agent
 from desim.kernel.clock import Clock
 from desim.kernel.errors import InputError
 from desim.kernel.events import Event
 from desim.kernel.parameters import Parameters
+
+
+class Traits(Struct, frozen=True):
+    """What tracing must know about a run's defaults, beyond what its events say."""
+
+    shared: tuple[str, ...] = ()
+    cash_test: bool = False
 
 
 @dataclass(frozen=True)
@@ -27,6 +36,11 @@ class Model:
     """What a sweep reports of a run, from the DataFrame of its series."""
     events: tuple[type[Event], ...] = ()
     """Its own kinds of event, so that every segment of the journal has their columns."""
+    cash_test: bool = False
+    """Whether its agents fail for want of cash, and not of equity."""
+
+    def traits(self, parameters: Parameters) -> Traits:
+        return Traits(tuple(parameters.shared_losses()), self.cash_test)
 
     @property
     def own_classes(self) -> list[str]:

@@ -146,6 +146,10 @@ class Parameters:
     def check(self) -> None:
         """Raise `InputError` if values that are each in range do not go together."""
 
+    def shared_losses(self) -> tuple[str, ...]:
+        """The kinds of event whose losses count towards no toll, since no rescue undoes them."""
+        return ()
+
     def size(self, periods: int) -> Size:
         """After so many periods. A run too large for the machine is refused before it starts."""
         return Size()

@@ -11,6 +11,7 @@ from msgspec import UNSET, Struct, UnsetType
 
 from desim.kernel.errors import InputError
 from desim.kernel.interventions import Intervention
+from desim.kernel.model import Traits
 from desim.log.folder import MANIFEST, SWEEP, write_atomically
 from desim.log.lock import is_idle
 from desim.log.text_files import read_lines, storable
@@ -59,8 +60,8 @@ class Manifest(Recipe, kw_only=True):
     """How many events of each kind there were, up to `last_period`."""
     traced: list[str] = []
     """Which of those kinds go in the cascade log."""
-    shared: list[str] = []
-    """The kinds whose losses count towards no toll."""
+    traits: Traits | None = None
+    """As the model declares them. Older folders have none."""
     checks: dict[str, int] = {}
     """The CRC-32 of each text file's lines, without their endings, up to `last_period`."""
     events_check: int | None = None

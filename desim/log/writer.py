@@ -88,6 +88,7 @@ class RunWriter:
     def _checkpoint(self) -> None:
         if self._journal:
             self._journal.flush()
+        economy = self._economy
         counts: Counter[str] = Counter()
         for kind, count in self._counts.items():
             counts[kind.kind] += count
@@ -97,7 +98,7 @@ class RunWriter:
             events=dict(counts),
             events_check=check_of_counts(counts),
             traced=sorted({kind.kind for kind in self._counts if kind.traced}),
-            shared=sorted({kind.kind for kind in self._counts if getattr(kind, "shared", False)}),
+            traits=economy.model.traits(economy.parameters) if economy else None,
             checks={name: file.check for name, file in self._texts.items()},
         )
         self._checkpoint_at = time.monotonic()

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 from desim.kernel.errors import InputError, unknown
 from desim.kernel.events import Cause
+from desim.kernel.model import Traits
 from desim.log.cascade_log import Record
 from desim.tracing.failures import TIE, Failure, count_descendants
 from desim.tracing.origins import Origins, Shares, cause_of
 from desim.tracing.survey import Survey
-from desim.tracing.traits import NO_TRAITS, Traits
 from desim.tracing.wording import channel
 
 if TYPE_CHECKING:
@@ -47,7 +47,7 @@ def summary(root: Failure) -> dict[str, Any]:
 class Forest:
     """All of a run's defaults, each under its parent."""
 
-    def __init__(self, records: Mapping[int, Record], traits: Traits = NO_TRAITS) -> None:
+    def __init__(self, records: Mapping[int, Record], traits: Traits) -> None:
         self.records, self.traits = records, traits
         self.survey = Survey.of(lambda: map(records.__getitem__, sorted(records)), traits.shared)
         self.failures: dict[int, Failure] = {}

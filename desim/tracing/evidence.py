@@ -2,15 +2,16 @@
 
 from functools import cached_property
 
+from desim import models
 from desim.kernel.errors import InputError
 from desim.kernel.interventions import Change
+from desim.kernel.model import Traits
 from desim.log.reader import RunFolder, collector_paused
 from desim.tracing.cascades import Forest
 from desim.tracing.crises import Crisis, explain, find_crises
 from desim.tracing.failures import Failure
 from desim.tracing.survey import Survey
 from desim.tracing.tolls import Toll
-from desim.tracing.traits import Traits, traits_of
 from desim.tracing.tree import Tree, cascade_tree, toll_tree
 
 
@@ -40,9 +41,14 @@ class Evidence(RunFolder):
 
     @cached_property
     def traits(self) -> Traits:
+        """A folder that records none has those of the built-in model of its name."""
         manifest = self.manifest
+        if manifest.traits or manifest.model not in models.NAMES:
+            return manifest.traits or Traits()
+        model = models.find(manifest.model)
         changes = {x.parameter: x.value for x in manifest.interventions if isinstance(x, Change)}
-        return traits_of(manifest.model, manifest.parameters | changes)
+        values, declared = manifest.parameters | changes, model.parameters.declared()
+        return model.traits(model.parameters(**{x: values[x] for x in values if x in declared}))
 
     @property
     def logged(self) -> bool:

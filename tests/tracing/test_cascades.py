@@ -4,6 +4,7 @@ from pytest import approx
 
 import desim
 from desim.kernel.events import Cause
+from desim.kernel.model import Traits
 from desim.log.cascade_log import Record
 from desim.tracing.cascades import Forest
 from tests.economies import by_hand, scripted
@@ -17,7 +18,7 @@ def forest(*events):
         records[number] = Record(
             number, 0, 0, kind, sender, "", amount, causes, induced=bool(causes)
         )
-    return Forest(records)
+    return Forest(records, Traits())
 
 
 def test_shares_add_up_over_all_the_paths_to_a_default():

@@ -1,7 +1,9 @@
 """Each toll here is worked out by hand, and then put to a replay."""
 
 import io
+import json
 import shutil
+from dataclasses import dataclass
 from pathlib import Path
 
 import networkx as nx
@@ -12,8 +14,10 @@ from pytest import approx
 
 import desim
 from desim.cli.main import main
+from desim.models import exposures
 from desim.models.exposures.methods import IN_DEFAULT
 from desim.tracing import survey
+from desim.tracing.run import evidence
 from tests.economies import SMALL, by_hand, scripted, stormy
 from tests.systems import random_system, system
 
@@ -32,6 +36,27 @@ def spared_by(run, *agents):
 def chain():
     loans = [("b", "a", 10), ("c", "b", 20), ("d", "c", 30)]
     return system({"a": 1, "b": 5, "c": 5, "d": 5}, loans, {"a": 2}).run()
+
+
+def test_a_users_model_can_declare_its_losses_shared_and_its_folder_says_so():
+    @dataclass
+    class Shared(exposures.Parameters):
+        def shared_losses(self):
+            return ("write_down",)
+
+    assert tolls(desim.Scenario("exposures").run())
+    run = desim.Scenario("exposures").use(Shared).run()
+    assert not tolls(desim.Run(run.path))
+
+
+@pytest.mark.parametrize("method", ["furfine", "linear_debtrank"])
+def test_a_folder_that_records_no_traits_has_its_models(method):
+    run = desim.Scenario("exposures", method=method).run()
+    manifest = json.loads((run.path / "run.json").read_text())
+    recorded = manifest.pop("traits")
+    (run.path / "run.json").write_text(json.dumps(manifest))
+    assert list(evidence(desim.Run(run.path)).traits.shared) == recorded["shared"]
+    assert ("write_down" in recorded["shared"]) == (method == "linear_debtrank")
 
 
 def test_in_a_chain_each_brings_down_all_that_follow():

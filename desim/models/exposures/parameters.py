@@ -161,6 +161,10 @@ class Parameters(parameters.Parameters):
     def has_write_downs(self) -> bool:
         return self.channels != "fire_sales"
 
+    def shared_losses(self) -> tuple[str, ...]:
+        """A rescued bank still sells. Under DebtRank its debt has lost its value already."""
+        return ("write_down", "markdown") if self.method == "linear_debtrank" else ("markdown",)
+
     def failing_firms(self) -> set[str]:
         sectors = set(self.failed_sectors)
         return {*self.failed_firms, *(x[1] for x in self.loans if x[3] in sectors)}

@@ -24,4 +24,5 @@ MODEL = Model(
     agents=(Market, CentralBank, Bank, Firm),
     measures=measures,
     events=EVENTS,
+    cash_test=True,
 )

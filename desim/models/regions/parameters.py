@@ -73,6 +73,10 @@ class Parameters(MonetaryPolicy):
         if self.edges and (self.credit_links or self.network != "clockwise"):
             raise InputError("edges gives the whole network: leave out credit_links and network")
 
+    def shared_losses(self) -> tuple[str, ...]:
+        """Rates rise with the distress of many firms, long before any of them fails."""
+        return ("rate_change",)
+
     def size(self, periods: int) -> Size:
         firms = self.regions * self.firms_per_region
         drawn = self.regions if self.added_links or self.network == "uneven" else 0
