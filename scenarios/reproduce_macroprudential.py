@@ -1,6 +1,6 @@
 """The experiments of `macroprudential`: figures, and a table of findings with their verdicts.
 
-It takes some minutes on two cores. Add --full for the whole design.
+It takes a minute or two. Add --full for the whole design.
 """
 
 import sys

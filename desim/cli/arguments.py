@@ -34,9 +34,7 @@ def add_command(
     commands: Commands, name: str, command: Callable[[Namespace], int | None], *, json: bool = True
 ) -> ArgumentParser:
     """The command's docstring is its help."""
-    parser: ArgumentParser = commands.add_parser(
-        name, help=command.__doc__, description=command.__doc__
-    )
+    parser: ArgumentParser = commands.add_parser(name, description=command.__doc__)
     parser.set_defaults(command=command)
     if json:
         parser.add_argument("--json", action="store_true", help="print JSON")

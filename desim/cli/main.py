@@ -5,13 +5,25 @@ import errno
 import io
 import os
 import sys
+import textwrap
 import warnings
+from argparse import SUPPRESS, RawDescriptionHelpFormatter
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from desim.cli import books, data, debugging, fitting, reporting, running, sweeping, tracing
-from desim.cli.arguments import Parser
+from desim.cli import (
+    books,
+    debugging,
+    fitting,
+    reporting,
+    running,
+    stressing,
+    sweeping,
+    tracing,
+    warning,
+)
+from desim.cli.arguments import Commands, Parser
 from desim.cli.output import note, stand_in
 from desim.kernel.errors import InputError, SimulationError
 from desim.version import __version__
@@ -21,17 +33,31 @@ if TYPE_CHECKING:
 
 CHECK_FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
+GROUPS = {
+    "Trace a crisis": "run crises culprits trace why cascades whatif report debug",
+    "Run an experiment": "sweep sensitivity calibrate reproduce warn",
+    "Test your own banks": "stress",
+    "Extend desim": "models verify",
+    "Look something up": "events state",
+}
+"""As in the manual."""
+
 
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = Parser(
         prog="desim",
-        description="Simulate a credit network, and trace who brought down whom.",
-        epilog="RUN is a run folder, by default the newest in logs/. Try: desim run accelerator",
+        usage="desim COMMAND ...",
+        epilog="`desim COMMAND --help` gives its flags. A command that reads a run takes the\n"
+        "newest in logs/, unless you name one. Try: desim run accelerator",
+        formatter_class=RawDescriptionHelpFormatter,
     )
     parser.add_argument("--version", action="version", version=f"desim {__version__}")
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
-    for group in (running, tracing, books, reporting, debugging, sweeping, fitting, data):
-        group.register(commands)
+    commands = parser.add_subparsers(prog="desim", metavar="COMMAND", help=SUPPRESS)
+    for module in (running, tracing, books, reporting, debugging):
+        module.register(commands)
+    for module in (sweeping, fitting, stressing, warning):
+        module.register(commands)
+    parser.description = _overview(commands)
 
     def dispatch() -> int | None:
         options = parser.parse_args(arguments)
@@ -42,6 +68,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return status
 
     return _guarded(dispatch)
+
+
+def _overview(commands: Commands) -> str:
+    lines = ["Simulate a credit network, and trace who brought down whom."]
+    for purpose, names in GROUPS.items():
+        lines.append(f"\n{purpose}:")
+        for name in names.split():
+            text = f"  {name:13}{commands.choices[name].description}"
+            lines.append(textwrap.fill(text, 96, subsequent_indent=" " * 15))
+    return "\n".join(lines)
 
 
 def run_script(scenario: "Scenario", arguments: Sequence[str] | None) -> int:

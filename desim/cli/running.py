@@ -36,7 +36,10 @@ TREE_MEMBERS = 16
 def register(commands: Commands) -> None:
     parser = add_command(commands, "run", run, json=False)
     parser.add_argument(
-        "source", nargs="?", metavar="MODEL|SCRIPT", help="a model's name, or a scenario script"
+        "source",
+        nargs="?",
+        metavar="MODEL|SCRIPT|RUN",
+        help="a model's name, a scenario script, or a folder to run again",
     )
     add_run_flags(parser)
     parser.add_argument(

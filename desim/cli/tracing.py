@@ -59,7 +59,7 @@ def register(commands: Commands) -> None:
 
 
 def crises(options: Namespace) -> None:
-    """List the stretches in which failures were well above the usual level, the worst first."""
+    """List the stretches in which far more failed than usual, the worst first."""
     from desim.tracing.verdict import on_crises
 
     found = evidence(open_run(options.run))
@@ -80,7 +80,7 @@ def crises(options: Namespace) -> None:
 
 
 def culprits(options: Namespace) -> None:
-    """List the defaults without which others would not have failed then, the largest toll first."""
+    """List the defaults that brought others down, the largest toll first."""
     run = open_run(options.run)
     survey = evidence(run).survey
     tolls = list(survey.tolls.by_id.values())

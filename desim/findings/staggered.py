@@ -1,6 +1,7 @@
 """Are the accelerator's findings an artefact of everyone acting at once?
 
-No paper describes the model, so the values are those of an independent implementation.
+No paper describes the model, so the values are the reference figures: those of a second program,
+written for this project from the same rules.
 """
 
 from collections.abc import Iterator
@@ -26,13 +27,18 @@ REFERENCE = {
 
 
 def experiments(lab: Lab) -> Iterator[Finding]:
-    seeds = lab.size(3, 8)
+    """The model has no compiled twin. So the quick design has a fifth of the agents and half the
+    periods, and cannot be set against the reference.
+    """
+    seeds = lab.size(4, 8)
+    size: dict[str, Any] = lab.size({"firms": 100, "banks": 10, "periods": 500}, {})
     settings = [{"risk_sensitivity": eta, "term_spread": spread} for eta, spread in REFERENCE]
-    staggered = lab.sweep("staggered", Scenario("staggered"), settings, seeds)
+    staggered = lab.sweep("staggered", Scenario("staggered", **size), settings, seeds)
     lock_step = lab.sweep(
-        "lock-step", Scenario("accelerator"), {"risk_sensitivity": [0.0, 0.1, 0.3]}, seeds
+        "lock-step", Scenario("accelerator", **size), {"risk_sensitivity": [0.0, 0.1, 0.3]}, seeds
     )
-    yield from against_the_reference(staggered.runs)
+    if lab.full:
+        yield from against_the_reference(staggered.runs)
     yield from off_and_on(staggered.runs)
     yield from beside_lock_step(lab, staggered.runs, lock_step.runs)
     _histories(lab, staggered, lock_step)

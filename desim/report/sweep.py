@@ -235,7 +235,8 @@ def _fans(result: Sweep) -> Charts:
             axes.axvline(at, color=VERMILION, linewidth=0.8, linestyle=":")
         label(axes, "period", literal(column))
         if series.keys() != {""}:
-            axes.legend(frameon=False, fontsize=6 if len(varied) > 1 else 8)
+            above = {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": 2}
+            axes.legend(frameon=False, fontsize=5.5 if len(varied) > 1 else 8, **above)
 
     meaning = "The median run, and the middle 50% and 90% of runs"
     if len(series) < len(settings):

@@ -148,7 +148,9 @@ def _table(rows: Rows, exact: Sequence[str] = ()) -> str:
         blank = isinstance(value, float) and math.isnan(value)
         text = "" if blank else cell(str(value) if name in exact else value)
         return (
-            f"<td>{_tag('code', text)}</td>" if name == _COMMAND else _tag("td", text, sides[name])
+            f'<td class="text">{_tag("code", text)}</td>'
+            if name == _COMMAND
+            else _tag("td", text, sides[name])
         )
 
     head = "".join(_tag("th", name, side) for name, side in sides.items())

@@ -1,4 +1,5 @@
 import io
+import re
 import shlex
 import subprocess
 import sys
@@ -144,3 +145,11 @@ def test_run_can_check_its_largest_culprit(cli, storm):
     assert f"spares {checked.spared} of its {checked.toll} victim" in cli(*SMALL, "--check").out
     assert cli(*SMALL, "--check", "--json").json["check"]["cost"] == checked.cost
     assert cli(*SMALL, "--check", "--log", "none").refuses("needs a cascade log")
+
+
+def test_the_help_groups_every_command_as_the_manual_does(cli):
+    known = re.findall(r"\w+", cli("nothing").err.partition("choose from")[2].partition(")")[0])
+    shown = cli().out
+    assert sorted(re.findall(r"^  (\w+)  ", shown, re.MULTILINE)) == sorted(known)
+    manual = (Path(__file__).parents[2] / "README.md").read_text("utf-8")
+    assert [x for x in re.findall(r"^([A-Z].*):$", shown, re.MULTILINE) if x not in manual] == []

@@ -208,5 +208,5 @@ def test_the_search_for_the_worst_crisis_ends_in_that_very_run():
     Path("search.py").write_text(smaller, encoding="utf-8")
     subprocess.run([sys.executable, "search.py", "8"], check=True)
     (search,) = Path("logs").glob("*sweep*")
-    worst = desim.Run().crises().iloc[0]
-    assert worst.defaults - worst.usual == desim.Sweep(search).runs.worst_crisis.max()
+    defaults = desim.Run().defaults().period.value_counts().reindex(range(150), fill_value=0)
+    assert defaults.rolling(20).sum().max() == desim.Sweep(search).runs.worst_crisis.max()

@@ -11,7 +11,7 @@ from desim.models.central_bank import MonetaryPolicy
 @dataclass
 class Parameters(MonetaryPolicy):
     firms: int = parameter(1000, "firms at the start", "F0", low=1, high=10**9, fixed=True)
-    banks: int = parameter(50, "slots for banks", "B0", low=1, high=10**7, fixed=True)
+    banks: int = parameter(50, "seats for banks", "B0", low=1, high=10**7, fixed=True)
     interbank_links: int = parameter(
         5, "partners that a bank can ask, as far as there are banks", "x", low=0, fixed=True
     )
@@ -70,7 +70,7 @@ class Parameters(MonetaryPolicy):
     entrant_size: str = parameter(
         "initial", "the capital around which firms enter", choices=("initial", "mode")
     )
-    bank_entry: bool = parameter(False, "whether new banks fill empty slots")
+    bank_entry: bool = parameter(False, "whether new banks fill empty seats")
     lender_of_last_resort: bool = parameter(
         False, "whether the central bank lends to solvent banks that lack cash"
     )
