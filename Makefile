@@ -18,8 +18,8 @@ lint: $(VENV)/.installed-lint
 	$(BIN)/lint-imports --no-logo
 
 benchmark: $(VENV)/.installed-fast
-	$(BIN)/python tests/benchmarks/engines.py
-	$(BIN)/python tests/benchmarks/speed.py
+	$(BIN)/python -m tests.benchmarks.engines
+	$(BIN)/python -m tests.benchmarks.speed
 
 $(VENV)/.installed: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit("desim needs Python 3.11 or later: make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'

@@ -147,11 +147,9 @@ def _table(rows: Rows, exact: Sequence[str] = ()) -> str:
     def data(name: str, value: Any) -> str:
         blank = isinstance(value, float) and math.isnan(value)
         text = "" if blank else cell(str(value) if name in exact else value)
-        return (
-            f'<td class="text">{_tag("code", text)}</td>'
-            if name == _COMMAND
-            else _tag("td", text, sides[name])
-        )
+        if name == _COMMAND:
+            return f'<td class="text">{_tag("code", text)}</td>'
+        return _tag("td", text, sides[name])
 
     head = "".join(_tag("th", name, side) for name, side in sides.items())
     body = "".join(f"<tr>{''.join(map(data, x, x.values()))}</tr>\n" for x in rows[:MOST_ROWS])

@@ -11,6 +11,7 @@ import time
 
 import desim
 from desim.running import engine
+from tests.benchmarks.tables import heading, row
 
 AGENTS = {
     "accelerator": {"firms": 500, "banks": 50},
@@ -80,16 +81,6 @@ def short_jobs():
     each = (sweep(501) - start_up) / 1000
     print(f"\nA sweep's worker starts in {start_up:.1f} s.", end=" ")
     print(f"A run of {1000 * alone:.0f} ms then costs {1000 * each:.0f} ms.")
-
-
-def heading(*names):
-    print()
-    row(*names)
-    print("|---" * len(names) + "|")
-
-
-def row(*cells):
-    print(f"| {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":

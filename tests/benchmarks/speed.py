@@ -21,6 +21,7 @@ import desim
 from desim.debugger.commands import Commands
 from desim.debugger.timeline import Timeline
 from desim.models.exposures.methods import IN_DEFAULT
+from tests.benchmarks.tables import heading, row
 
 CASES = (
     "accelerator",
@@ -149,6 +150,20 @@ class Bench:
         share, size = (time.process_time() - start) / run, debugger.timeline.snapshots.size / 2**20
         print(f"\n`back` from the end: {share:.1%} of the run's time. Snapshots: {size:.0f} MB")
 
+    def looking(self):
+        """What it costs to look at a default run: its panel beside one `state`, and its page."""
+        heading("model", "state, s", "panel, s", "page, MB")
+        for model in CASES:
+            self.write("run", model, repeat=1)
+            state, panel = (self.timed(each) for each in (desim.Run.state, desim.Run.panel))
+            page = desim.write_report(desim.Run(self.out)).stat().st_size / 1e6
+            row(f"`{model}`", f"{state:.1f}", f"{panel:.1f}", f"{page:.1f}")
+
+    def timed(self, method):
+        start = time.process_time()
+        method(desim.Run(self.out))
+        return time.process_time() - start
+
     def workers(self):
         """The same sweep with one worker and with two, start-up included, in alternation."""
         seconds = {1: 0.0, 2: 0.0}
@@ -160,20 +175,12 @@ class Bench:
         print(f"\nTwo workers are {seconds[1] / seconds[2]:.2f} times as fast as one")
 
 
-def heading(*names):
-    print()
-    row(*names)
-    print("|---" * len(names) + "|")
-
-
-def row(*cells):
-    print(f"| {' | '.join(cells)} |", flush=True)
-
-
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "parts", nargs="*", default=["models", "scaling", "large", "stress", "back", "workers"]
+        "parts",
+        nargs="*",
+        default=["models", "scaling", "large", "stress", "back", "looking", "workers"],
     )
     parser.add_argument("--repeat", type=int, default=3)
     parser.add_argument("--other", help="for the part `against`: another installation's desim")
