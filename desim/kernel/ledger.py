@@ -162,7 +162,7 @@ def _sell(accounts: Accounts, event: LoanSale) -> None:
 
 def _reduce(debts: dict[str, float], lender: str, amount: float) -> None:
     left = debts.pop(lender, 0.0) - amount
-    if abs(left) > DUST * amount:
+    if abs(left) > DUST * abs(amount):  # rounding may have overpaid a debt that is now sold
         debts[lender] = left
 
 

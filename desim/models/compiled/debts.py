@@ -76,8 +76,6 @@ def sell(debts: Array, lender: int, heir: int) -> None:
     place = place_of(debts, lender)
     if debts[place].lender == lender:
         amount = debts[place].amount
-        if amount < 0:  # rounding has overpaid it, and the ledger then keeps an empty entry
-            raise FloatingPointError
         strike_out(debts, place)
         lend(debts, heir, amount)
 
