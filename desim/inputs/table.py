@@ -37,10 +37,13 @@ class Table:
                     f"{width}. A name or a number with {DELIMITERS.get(self._delimiter, 'these')} "
                     "in it needs quotation marks."
                 )
+        if not any(text_of(cell) for _, cells in rows for cell in cells):
+            raise InputError(f"{self.name} has a header, but no rows")
         # A row with nothing but a note in some other column is no row of the table.
         rows = [row for row in rows if any(text_of(row[1][index]) for index in used)]
         if not rows:
-            raise InputError(f"{self.name} has a header, but no rows")
+            wanted = " or ".join(header[index] for index in used)
+            raise InputError(f"{self.name}: no row has a value under {wanted}")
         self.row_numbers = [number for number, _ in rows]
         self._rows = [cells for _, cells in rows]
 

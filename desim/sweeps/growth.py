@@ -68,14 +68,21 @@ def observe(data: Any, chosen: str | Iterable[str] | None = None) -> Observed:
     values = pd.Series(_levels(table) if column == "output" else _rates(table, column), times)
     known = values.dropna().sort_index()
     growth = (known - known.rename(lambda t: t + 1)).dropna() if column == "output" else known
+    gaps = np.flatnonzero(np.diff(known.index) > 1)
     if len(growth) < FEWEST:
+        jump = " to ".join(calendar.label(known.index[x + y]) for x in gaps[:1] for y in (0, 1))
         raise InputError(
             f"{table.name} gives {counted(len(growth), 'rate')} of growth from one "
             f"{calendar.unit} to the next, and its moments need at least {FEWEST}"
+            + f". Its times have {counted(len(gaps), 'gap')}, as from {jump}"
+            * bool(jump)
         )
     if not growth.std() > 1e-9:
         raise InputError(f"{table.name}: growth never changes, so it has no moments to fit")
-    if len(gaps := np.flatnonzero(np.diff(known.index) > 1)):
+    if len(known) < len(values):
+        blank = counted(len(values) - len(known), "row")
+        notify(f"{table.name}: {table.heading(column)} has no number in {blank}")
+    if len(gaps):
         notify(
             f"{table.name}: {table.heading(column)} has {counted(len(gaps), 'gap')}, the first "
             f"after {calendar.label(known.index[gaps[0]])}. No growth is taken across a gap."

@@ -58,11 +58,19 @@ def test_no_growth_is_taken_across_a_gap():
     assert found.moments == approx({"sd_pct": np.delete(RATES, [9, 10]).std(ddof=1)})
 
 
+def test_a_value_that_is_missing_at_the_start_gets_a_notice():
+    with pytest.warns(UserWarning, match="no number in 1 row"):
+        found = observe(written("date,gdp", TIMES, ["n/a", *LEVELS[1:]]), "sd")
+    assert found.moments == approx({"sd_pct": RATES[1:].std(ddof=1)})
+
+
 @pytest.mark.parametrize(
     ("columns", "words"),
     [
         ((TIMES, RATES), "must be above 0.*--column growth=gdp"),
         ((TIMES[:5], LEVELS), "at least 12"),
+        ((range(1900, 2000, 4), LEVELS), "24 gaps, as from 1900 to 1904"),
+        ((TIMES, [""] * 25), "no row has a value under gdp"),
         ((TIMES, [5] * 25), "never changes"),
         ((TIMES[:20] * 2, LEVELS), "1990Q1 already"),
     ],
