@@ -61,6 +61,10 @@ class WhatIf(Scenario):
             raise InputError("a what-if needs an intervention, such as a rescue")
         if (self.seed, self.periods) != (self._original.seed, self._original.periods):
             raise InputError("a what-if keeps the seed and the length of its run")
+        if self._model != self._original._model:
+            raise InputError(
+                "a what-if keeps the classes of its run. To try others, run a scenario with them."
+            )
         for step in steps:
             if step.at >= self.periods:
                 raise InputError(f"cannot {step}: the run ends after period {self.periods - 1}")

@@ -133,3 +133,14 @@ def test_an_intervention_of_the_original_is_skipped_if_its_agent_is_gone():
     with pytest.warns(UserWarning, match="nobody to fail firm-0 in period 2"):
         result = desim.WhatIf(scenario.run(), scenario).fail("firm-0", at=1).compare(out="other")
     assert (result.changed.defaults["firm-0"], desim.Run("other").status) == (1, "complete")
+
+
+def test_other_classes_are_refused_since_the_comparison_would_not_use_them():
+    class Stingy(accelerator.Bank):
+        def ration(self, request):
+            return 0.0
+
+    run = desim.Scenario("accelerator", periods=2, firms=4, banks=1).run()
+    with pytest.raises(desim.InputError, match="keeps the classes of its run"):
+        desim.WhatIf(run).use(Stingy).rescue("firm-0", at=0).compare(out="other")
+    assert not Path("other").exists()
