@@ -57,7 +57,7 @@ class Hit(Aimed, tag="hit"):
     share: float | None = None
 
     def __str__(self) -> str:
-        loss = f"{self.amount:g}" if self.share is None else f"{self.share:.0%} of its assets"
+        loss = f"{self.amount:g}" if self.share is None else f"{self.share * 100:g}% of its assets"
         return f"hit {self.agent} with a loss of {loss} in period {self.at}"
 
 

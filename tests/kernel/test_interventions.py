@@ -138,3 +138,9 @@ def test_an_intervention_after_the_end_gets_a_warning():
 def test_a_shock_that_a_rescue_has_made_good_is_no_cause_of_a_later_default():
     run = scripted([[0.05], [-2.0]]).fail("firm-0", at=0).rescue("firm-0", at=0).run()
     assert run.defaults()[["period", "shock_loss"]].values.tolist()[0] == [1, 0]
+
+
+@pytest.mark.parametrize(("share", "told"), [(0.004, "0.4%"), (0.025, "2.5%"), (0.07, "7%")])
+def test_a_hit_is_described_with_its_exact_share(share, told):
+    what_if = desim.WhatIf(desim.Scenario("exposures").run()).hit("E", at=0, share=share)
+    assert f"hit E with a loss of {told} of its assets" in str(what_if.compare())
