@@ -10,7 +10,7 @@ import msgspec
 from msgspec import UNSET, Struct, UnsetType
 
 from desim.kernel.errors import InputError
-from desim.kernel.interventions import Intervention
+from desim.kernel.interventions import Change, Intervention
 from desim.kernel.model import Traits
 from desim.log.folder import MANIFEST, SWEEP, write_atomically
 from desim.log.lock import is_idle
@@ -37,6 +37,11 @@ class Recipe(Struct, kw_only=True):
     """The user's classes, by name only. Reading a folder never imports them."""
     summation: Summation | UnsetType = UNSET
     """How floats are added up: from left to right, or as `sum` does since Python 3.12."""
+
+    def changes_up_to(self, period: int) -> dict[str, Any]:
+        """The values that interventions have given to parameters by then."""
+        changes = [x for x in self.interventions if isinstance(x, Change) and x.at <= period]
+        return {x.parameter: x.value for x in sorted(changes, key=lambda x: x.at)}
 
     def infer_summation(self, versions: dict[str, str]) -> None:
         """A folder that does not say was added up by its Python's own `sum`."""

@@ -29,6 +29,12 @@ def read_schedule(given: Any) -> str:
     return " ".join(f"{period}:{rates[period]!r}" for period in sorted(rates))
 
 
+def steps_of(schedule: str) -> dict[int, float]:
+    """The rates of a schedule in its text form, by period."""
+    steps = [step.split(":") for step in schedule.split()]
+    return {int(period): float(rate) for period, rate in steps}
+
+
 @dataclass
 class MonetaryPolicy(Parameters):
     """The rate is fixed unless there is a schedule, or a response that is not zero."""
@@ -52,8 +58,7 @@ class MonetaryPolicy(Parameters):
 
     @property
     def rate_steps(self) -> dict[int, float]:
-        steps = [step.split(":") for step in self.rate_schedule.split()]
-        return {int(period): float(rate) for period, rate in steps}
+        return steps_of(self.rate_schedule)
 
     def doubts(self, periods: int) -> list[str]:
         found = [

@@ -1,15 +1,19 @@
 """A run at a glance. Each chart draws on given axes, for the page and for a figure alike."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.ticker import EngFormatter, FuncFormatter, MaxNLocator, NullFormatter
 
+from desim.kernel.interventions import Change
 from desim.log.folder import Place
 from desim.log.manifest import Manifest
+from desim.models.central_bank import steps_of
 from desim.report import stress_charts
 from desim.report.style import BLUE, GREY, ORANGE, VERMILION, label, panels, save
 from desim.stress_tests.reading import results_of
@@ -114,14 +118,25 @@ def _title(column: str) -> str:
     return column.replace("_", " ").capitalize() + ", %" * (column in _RATES)
 
 
-def policy_changes(manifest: Manifest) -> dict[int, str]:
-    """The periods in which the parameters themselves bring a policy into force."""
-    setting = manifest.parameters
-    steps = [step.split(":") for step in str(setting.get("rate_schedule", "")).split()]
-    found = {int(at): f"the policy rate moves to {float(rate):.2%}" for at, rate in steps}
-    if setting.get("policy", "none") != "none" and "policy_start" in setting:
-        found[setting["policy_start"]] = f"the policy {setting['policy']} starts"
-    return {at: text for at, text in sorted(found.items()) if at <= manifest.last_period}
+def policy_changes(manifest: Manifest) -> list[tuple[int, str]]:
+    """The periods in which the parameters, as they then stand, bring a policy into force."""
+    starts = {0, *(step.at for step in manifest.interventions if isinstance(step, Change))}
+    found = []
+    for first, end in pairwise(sorted({*starts, manifest.last_period + 1})):
+        planned = _planned(manifest.parameters, manifest.changes_up_to(first))
+        found += [x for x in planned if first <= x[0] < end and x[0] <= manifest.last_period]
+    return sorted(found)
+
+
+def _planned(at_start: dict[str, Any], changes: dict[str, Any]) -> Iterator[tuple[int, str]]:
+    """A policy that an intervention sets starts at once, and is listed as that intervention."""
+    setting = at_start | changes
+    with suppress(ValueError):  # a user's own model may mean something else by the name
+        for at, rate in steps_of(str(setting.get("rate_schedule", ""))).items():
+            yield at, f"the policy rate moves to {rate:.2%}"
+    policy, start = setting.get("policy", "none"), setting.get("policy_start")
+    if policy != "none" and "policy" not in changes and isinstance(start, int):
+        yield start, f"the policy {policy} starts"
 
 
 def what_if_chart(run: Run, axes: Any) -> None:
@@ -174,7 +189,7 @@ def _over_time(run: Run, series: pd.DataFrame, column: str, axes: Any) -> None:
         placed.append(middle)
     manifest = evidence(run).manifest
     steps = {step.at for step in manifest.interventions if step.at < len(series)}
-    for period in steps | policy_changes(manifest).keys():
+    for period in steps | {at for at, _ in policy_changes(manifest)}:
         axes.axvline(period, color=VERMILION, linestyle=":", linewidth=1.3)
     counts = pd.api.types.is_integer_dtype(series[column])
     above = "" if counts else _cut_off_outliers(axes)

@@ -127,7 +127,7 @@ def _data(run: Run) -> dict[str, Any]:
         "warnings": _warnings(run),
         "key": overview.KEY if manifest.periods > 1 else "",
         "interventions": [str(step) for step in manifest.interventions]
-        + [f"{text} in period {at}" for at, text in overview.policy_changes(manifest).items()],
+        + [f"{text} in period {at}" for at, text in overview.policy_changes(manifest)],
         "omissions": _omissions(
             found, {"toll": (culprits, len(tolls)), "cascade": (cascades, len(roots))}
         ),

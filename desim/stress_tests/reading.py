@@ -11,7 +11,6 @@ from desim.inputs.columns import Column
 from desim.inputs.notices import INPUTS
 from desim.inputs.tables import read_table
 from desim.kernel.errors import InputError
-from desim.kernel.interventions import Change
 from desim.log.manifest import read_json
 from desim.log.reader import RunFolder
 from desim.models.exposures.tables import LOSSES, Rows
@@ -37,8 +36,7 @@ def results_of(folder: RunFolder) -> Results | None:
 
 def _read(folder: RunFolder) -> Results:
     manifest, path = folder.manifest, folder.path
-    changes = {x.parameter: x.value for x in manifest.interventions if isinstance(x, Change)}
-    setting = manifest.parameters | changes
+    setting = manifest.parameters | manifest.changes_up_to(0)
     names = {text_of(row[0]): row[0] for row in setting["banks"]}
     banks = _rows(path / "equity.csv", "bank", "equity", "equity_before", "defaulted", "cause")
     if sorted(row["bank"] for row in banks) != sorted(names):

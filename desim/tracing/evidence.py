@@ -4,7 +4,6 @@ from functools import cached_property
 
 from desim import models
 from desim.kernel.errors import InputError
-from desim.kernel.interventions import Change
 from desim.kernel.model import Traits
 from desim.log.reader import RunFolder, collector_paused
 from desim.tracing.cascades import Forest
@@ -46,8 +45,8 @@ class Evidence(RunFolder):
         if manifest.traits or manifest.model not in models.NAMES:
             return manifest.traits or Traits()
         model = models.find(manifest.model)
-        changes = {x.parameter: x.value for x in manifest.interventions if isinstance(x, Change)}
-        values, declared = manifest.parameters | changes, model.parameters.declared()
+        values = manifest.parameters | manifest.changes_up_to(manifest.last_period)
+        declared = model.parameters.declared()
         return model.traits(model.parameters(**{x: values[x] for x in values if x in declared}))
 
     @property

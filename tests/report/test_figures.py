@@ -4,6 +4,8 @@ import pytest
 from pytest import approx
 
 import desim
+from desim.report import overview
+from desim.tracing.run import evidence
 from tests.economies import by_hand, scripted
 
 
@@ -53,3 +55,19 @@ def test_runs_and_cascades_display_themselves_and_names_stay_text():
         assert r"&lt;b&gt;$\x$" in shown
         assert name not in shown
     assert desim.plot_overview(run)._repr_png_().startswith(b"\x89PNG")
+
+
+def test_changes_of_policy_are_those_of_the_parameters_as_they_then_stand():
+    def changes(scenario):
+        return overview.policy_changes(evidence(scenario.run()).manifest)
+
+    planned = desim.Scenario("macroprudential", periods=6, firms=10, banks=2)
+    planned.set(policy="permanent", policy_start=3, rate_schedule="1:0.03 3:0.01")
+    first = (1, "the policy rate moves to 3.00%")
+    assert changes(planned) == [
+        first,
+        (3, "the policy permanent starts"),
+        (3, "the policy rate moves to 1.00%"),
+    ]
+    planned.set(at=2, policy="none", rate_schedule="4:0.05")
+    assert changes(planned) == [first, (4, "the policy rate moves to 5.00%")]
