@@ -1,6 +1,5 @@
 """The parts with which the page of a stress test leads. The explorer's own follow them."""
 
-import warnings
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -102,9 +101,7 @@ class StressReport:
         for chart in (chart for part in self.parts() for chart in part.charts.values()):
             figure, (axes,) = panels("", size=(5.6, 3.2))
             chart(axes)
-            with warnings.catch_warnings():  # the browser has the letters that matplotlib lacks
-                warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
-                found.append(inline_svg(figure))
+            found.append(inline_svg(figure))
         return "".join(found)
 
     def parts(self) -> Iterator[Part]:

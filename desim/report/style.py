@@ -1,6 +1,7 @@
 """One look for every figure. None of them goes through pyplot, whose state is global."""
 
 import io
+import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -84,7 +85,9 @@ def save(figure: Any, file: Place) -> Path:
 def inline_svg(drawing: Any) -> str:
     """For a page: its text stays text, which is smaller and can be searched."""
     text, blank = io.StringIO(), dict.fromkeys(("Creator", "Date", "Format", "Type"))
-    with rc_context({"svg.fonttype": "none"}):
+    with rc_context({"svg.fonttype": "none"}), warnings.catch_warnings():
+        # The browser has the letters that matplotlib lacks.
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
         drawing.savefig(text, format="svg", metadata=blank)
     return text.getvalue()[text.getvalue().index("<svg") :]
 

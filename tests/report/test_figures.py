@@ -71,3 +71,13 @@ def test_changes_of_policy_are_those_of_the_parameters_as_they_then_stand():
     ]
     planned.set(at=2, policy="none", rate_schedule="4:0.05")
     assert changes(planned) == [first, (4, "the policy rate moves to 5.00%")]
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_page_has_names_in_any_script_without_a_warning():
+    banks, exposures = [("銀行", 10, 5), ("b", 10, 5)], [("銀行", "b", 1)]
+    run = desim.Scenario(
+        "exposures", banks=banks, exposures=exposures, shock_share=0.1, shock=()
+    ).run()
+    assert "銀行" in desim.write_report(run).read_text("utf-8")
+    assert "銀行" in run._repr_html_()
