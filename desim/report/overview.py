@@ -158,9 +158,13 @@ def what_if_chart(run: Run, axes: Any) -> None:
 _ORIGINAL = {"color": GREY, "linestyle": "--"}
 
 
+def periods_per_point(periods: int) -> int:
+    return periods // MOST_POINTS + 1
+
+
 def _over_time(run: Run, series: pd.DataFrame, column: str, axes: Any) -> None:
     def draw(values: pd.Series, **style: Any) -> None:
-        step = len(values) // MOST_POINTS + 1
+        step = periods_per_point(len(values))
         values = values.groupby(values.index // step * step).mean() * (
             100 if column in _RATES else 1
         )

@@ -217,8 +217,7 @@ def _omissions(folder: Evidence, kinds: dict[str, tuple[list[Drawing], int]]) ->
         found.append(f"Of a tree, it draws at most {MOST_IN_ONE:,} members.")
     if (agents := manifest.events.get("entry", 0)) > MOST_AGENTS:
         found.append(f"The search knows {MOST_AGENTS:,} of the {agents:,} firms and banks.")
-    if manifest.last_period >= overview.MOST_POINTS:
-        step = (manifest.last_period + 1) // overview.MOST_POINTS + 1
+    if (step := overview.periods_per_point(manifest.last_period + 1)) > 1:
         found.append(f"The overview shows means over {step} periods.")
     if trees and manifest.log == "full" and manifest.periods > LIFE_POINTS:
         found.append(f"An agent's equity is shown at up to {LIFE_POINTS} points of its life.")
