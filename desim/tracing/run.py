@@ -202,6 +202,7 @@ class Run:
         """An agent's equity by time, from its entry to its default or the end of the run."""
         from desim.tracing.books import equity_paths
 
+        self._evidence.require("journal", "full")
         failure = self._evidence.forest.failure_of(agent)
         until = {agent: failure.event.t if failure else math.inf}
         return equity_paths(self._evidence, until)[agent].rename(agent).rename_axis("t")

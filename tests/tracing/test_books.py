@@ -68,3 +68,8 @@ def test_the_books_need_no_file_but_the_journal_and_the_manifest(storm, storm_co
 def test_a_moment_outside_the_run_is_refused(storm, when):
     with pytest.raises(desim.InputError, match="this run"):
         storm.state(**when)
+
+
+def test_equity_without_a_log_asks_for_the_level_that_has_it():
+    with pytest.raises(desim.InputError, match="Run it again with --log full"):
+        by_hand().run(log="none").equity("firm-0")
