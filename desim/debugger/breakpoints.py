@@ -12,7 +12,7 @@ from desim.debugger.figures import figures
 from desim.debugger.timeline import Timeline
 from desim.kernel.economy import Economy
 from desim.kernel.errors import InputError, unknown
-from desim.kernel.events import KINDS, OUTSIDE, Event
+from desim.kernel.events import OUTSIDE, Event
 from desim.kernel.parameters import Declaration
 
 Test = Callable[[Event], bool]
@@ -159,16 +159,7 @@ class Stops:
 
 
 def kinds_of(economy: Economy) -> list[str]:
-    return sorted({kind.kind for kind in _classes(economy)})
-
-
-def _classes(economy: Economy) -> list[type[Event]]:
-    """Every kind that is defined, the user's own included, but not those of other models."""
-    own, waiting = [], Event.__subclasses__()
-    while waiting:
-        waiting += (kind := waiting.pop()).__subclasses__()
-        own += [] if kind.__module__.startswith("desim.") else [kind]
-    return [*KINDS, *economy.model.events, *own]
+    return sorted({kind.kind for kind in economy.model.kinds})
 
 
 def number(text: str) -> float:
@@ -202,8 +193,8 @@ def _condition(word: str, words: list[str], economy: Economy) -> Test:
         return lambda event: compare(getattr(event, key), bound)
     if key in ("kind", "agent", "sender", "receiver"):
         raise InputError(f"cannot break on {word!r}. See `help break`.")
-    named = [x for x in _classes(economy) if x.kind in words or f"kind={x.kind}" in words]
-    return _on_own_key(key, sign, value, named or _classes(economy))
+    named = [x for x in economy.model.kinds if x.kind in words or f"kind={x.kind}" in words]
+    return _on_own_key(key, sign, value, named or economy.model.kinds)
 
 
 def _on_own_key(key: str, sign: str, value: str, kinds: list[type[Event]]) -> Test:

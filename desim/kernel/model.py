@@ -1,6 +1,6 @@
 """A model: the classes that the kernel puts together to make an economy."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -9,7 +9,8 @@ from msgspec import Struct
 from desim.kernel.agent import Agent
 from desim.kernel.clock import Clock
 from desim.kernel.errors import InputError
-from desim.kernel.events import Event
+from desim.kernel.events import KINDS, Event
+from desim.kernel.own_classes import is_own
 from desim.kernel.parameters import Parameters
 
 
@@ -46,7 +47,12 @@ class Model:
     def own_classes(self) -> list[str]:
         """The names of the classes that are the user's."""
         classes = (*self.agents, self.parameters, self.clock)
-        return [each.__name__ for each in classes if not each.__module__.startswith("desim.")]
+        return [each.__name__ for each in classes if is_own(each)]
+
+    @property
+    def kinds(self) -> list[type[Event]]:
+        """Every kind of event that is defined, the user's own included, but no other model's."""
+        return [*KINDS, *self.events, *filter(is_own, _descendants(Event))]
 
     @property
     def classes(self) -> dict[str, type[Agent]]:
@@ -64,3 +70,9 @@ class Model:
         raise InputError(
             f"cannot use {own!r} in {self.name}: give a subclass of its {names} or Parameters"
         )
+
+
+def _descendants(base: type[Event]) -> Iterator[type[Event]]:
+    for each in base.__subclasses__():
+        yield each
+        yield from _descendants(each)

@@ -4,10 +4,8 @@ from collections.abc import Collection, Iterator, Sequence
 from copy import copy
 
 from desim.kernel.errors import unknown
-from desim.kernel.events import KINDS, Event
 from desim.kernel.interventions import Change, Intervention
 from desim.kernel.model import Model
-from desim.kernel.own_classes import is_own
 from desim.kernel.parameters import Parameters
 
 
@@ -31,13 +29,6 @@ def of_plan(at_start: Parameters, plan: Sequence[Intervention], periods: int) ->
 
 def of_kinds(kinds: Collection[str], model: Model) -> Iterator[str]:
     """Kinds of event that a logger asks for, and that neither the model nor the user has."""
-    classes = [*KINDS, *model.events, *filter(is_own, _descendants(Event))]
-    known = sorted({each.kind for each in classes})
+    known = sorted({each.kind for each in model.kinds})
     for kind in sorted(set(kinds) - set(known)):
         yield f"log_to will log nothing for the {unknown('kind of event', kind, known)}"
-
-
-def _descendants(base: type[Event]) -> Iterator[type[Event]]:
-    for each in base.__subclasses__():
-        yield each
-        yield from _descendants(each)
