@@ -2,7 +2,7 @@
 
 from desim.kernel.agent import Agent
 from desim.kernel.economy import Economy
-from desim.tracing.wording import amount, event_line, printable
+from desim.tracing.wording import amount, event_line, first_of, printable
 
 _LISTED = 8
 
@@ -40,7 +40,6 @@ def portrait(agent: Agent, economy: Economy) -> str:
 
 
 def _parties(label: str, loans: dict[str, float]) -> list[str]:
-    largest = sorted(loans, key=loans.__getitem__, reverse=True)[:_LISTED]
-    more = f" and {len(loans) - _LISTED:,} more" if len(loans) > _LISTED else ""
-    listed = ", ".join(f"{name} {amount(loans[name])}" for name in largest)
-    return [f"  {label}: {listed}{more}"] if loans else []
+    largest = sorted(loans, key=loans.__getitem__, reverse=True)
+    listed = first_of([f"{name} {amount(loans[name])}" for name in largest], _LISTED)
+    return [f"  {label}: {listed}"] if loans else []

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from desim.models.exposures.tables import LOSSES, Rows
 from desim.stress_tests.results import Results
 from desim.stress_tests.shares import as_percent
-from desim.tracing.wording import amount, counted, paragraph, printable, some_of, table
+from desim.tracing.wording import amount, counted, first_of, paragraph, printable, some_of, table
 
 SHOWN = 10
 
@@ -66,8 +66,7 @@ def on_losses(results: Results) -> str:
 
 def cautions(results: Results) -> Iterator[str]:
     if broke := [row["bank"] for row in results.banks if row["cause"] == "insolvent before"]:
-        more = f" and {len(broke) - SHOWN:,} more" if len(broke) > SHOWN else ""
-        yield f"Insolvent before the shock, and no victims of it: {', '.join(broke[:SHOWN])}{more}."
+        yield f"Insolvent before the shock, and no victims of it: {first_of(broke, SHOWN)}."
     if results.totals.get("cut_short"):
         yield (
             f"CUT SHORT: sale_rounds stopped the test after "

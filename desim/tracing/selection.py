@@ -10,6 +10,7 @@ import msgspec
 from desim.kernel.errors import InputError, unknown
 from desim.kernel.events import CENTRAL_BANK, KINDS, MARKET, OUTSIDE, SCENARIO
 from desim.log.reader import RunFolder
+from desim.tracing.wording import COMMON_KEYS
 
 Names = str | Iterable[str] | None
 
@@ -75,7 +76,7 @@ class Selection:
         import pandas as pd
         import pyarrow as pa
 
-        common = ["id", "t", "period", "event", "sender", "receiver", "amount", "causes"]
+        common = list(COMMON_KEYS)
         if self.folder.manifest.log != "full":
             rows = list(self.records())
             return pd.DataFrame(rows) if rows else pd.DataFrame(columns=common)

@@ -9,7 +9,7 @@ from desim.kernel.amounts import in_words
 
 amount = in_words
 
-_COMMON_KEYS = ("id", "t", "period", "event", "sender", "receiver", "amount", "causes")
+COMMON_KEYS = ("id", "t", "period", "event", "sender", "receiver", "amount", "causes")
 
 CHANNELS = {
     "write_off": "write-offs",
@@ -49,6 +49,12 @@ def some_of(names: Sequence[str], most: int) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
+def first_of(names: Sequence[str], most: int) -> str:
+    """`a, b, c`, or `a, b and 5 more`."""
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
 def paragraph(text: str) -> str:
     return textwrap.fill(printable(text), 96, break_on_hyphens=False)
 
@@ -68,11 +74,10 @@ def event_line(record: Mapping[str, Any]) -> str:
     """One event on one line."""
     words = [f"{record['sender']} -> {record['receiver']}", amount(record["amount"])]
     for key, value in record.items():
-        if key not in _COMMON_KEYS and key != "detail":
+        if key not in COMMON_KEYS and key != "detail":
             words.append(f"{key}={amount(value) if isinstance(value, float) else value}")
     if causes := [str(cause["id"]) for cause in record["causes"]]:
-        more = f" and {len(causes) - 4} more" if len(causes) > 4 else ""
-        words.append(f"after {', '.join(causes[:4])}{more}")
+        words.append(f"after {first_of(causes, 4)}")
     return printable(
         f"{record['id']:>8} {record['t']:>11.6f}  {record['event']:<14} {'  '.join(words)}"
     )

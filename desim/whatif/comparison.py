@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from desim.kernel.events import Default, Rescue, Shock, WriteOff
 from desim.kernel.postbag import Period
-from desim.tracing.wording import amount, counted, periods, printable
+from desim.tracing.wording import amount, counted, first_of, periods, printable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -176,7 +176,4 @@ def _in_futures(futures: Futures, start: int) -> list[str]:
 
 
 def _names(label: str, names: list[str]) -> str:
-    more = f" and {len(names) - _NAMED:,} more" if len(names) > _NAMED else ""
-    return f"  {label:<9} {len(names):,}" + (
-        f": {', '.join(names[:_NAMED])}{more}" if names else ""
-    )
+    return f"  {label:<9} {len(names):,}" + (f": {first_of(names, _NAMED)}" if names else "")
