@@ -7,7 +7,7 @@ from matplotlib.lines import Line2D
 
 from desim.log.folder import Place
 from desim.report.layout import CONTRIBUTED, DECISIVE, ROLES, Layout, lay_out, link_style
-from desim.report.style import GREY, panels, save
+from desim.report.style import GREY, panels, saved
 from desim.tracing.failures import Failure
 from desim.tracing.run import Run, evidence
 from desim.tracing.tree import Tree
@@ -33,9 +33,7 @@ def plot_cascade(
     """
     tree = evidence(run).tree(cascade, culprit)
     figure = tree_figure(tree, most, bool(run.parameters.get("estimated")))
-    if file is not None:
-        save(figure, file)
-    return figure
+    return saved(figure, file)
 
 
 def tree_figure(tree: Tree, most: int | None = None, estimated: bool = False) -> Any:

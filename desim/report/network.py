@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from desim.log.folder import Place
 from desim.report import placing
 from desim.report.layout import ROLES
-from desim.report.style import BLUE, GREY, ORANGE, label, panels, save, share_at_least
+from desim.report.style import BLUE, GREY, ORANGE, label, panels, saved, share_at_least
 from desim.tracing.network import structure
 from desim.tracing.run import Run, evidence
 from desim.tracing.wording import counted, printable
@@ -23,18 +23,12 @@ MOST_BANKS, MOST_FIRMS, MOST_LOANS, MOST_NAMED = 120, 3000, 1500, 12
 
 def plot_network(run: Run, at: float | None = None, file: Place | None = None) -> Any:
     """A matplotlib figure of who lends to whom, with each firm beside its largest lender."""
-    return _saved(network_figure(run.network(at)), file)
+    return saved(network_figure(run.network(at)), file)
 
 
 def plot_structure(run: Run, at: float | None = None, file: Place | None = None) -> Any:
     """A matplotlib figure: sizes and degrees at a moment, density and concentration over time."""
-    return _saved(structure_figure(run, run.network(at)), file)
-
-
-def _saved(figure: Any, file: Place | None) -> Any:
-    if file is not None:
-        save(figure, file)
-    return figure
+    return saved(structure_figure(run, run.network(at)), file)
 
 
 def network_figure(whole: nx.DiGraph[str]) -> Any:

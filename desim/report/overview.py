@@ -15,7 +15,7 @@ from desim.log.folder import Place
 from desim.log.manifest import Manifest
 from desim.models.central_bank import steps_of
 from desim.report import stress_charts
-from desim.report.style import BLUE, GREY, ORANGE, VERMILION, label, panels, save
+from desim.report.style import BLUE, GREY, ORANGE, VERMILION, label, panels, saved
 from desim.stress_tests.reading import results_of
 from desim.tracing.run import Run, evidence
 from desim.tracing.wording import amount, counted, printable
@@ -55,9 +55,7 @@ def plot_overview(run: Run, file: Place | None = None) -> Any:
         panel.set_axis_off()
     if manifest.periods > 1:
         figure.supxlabel(KEY, fontsize=9, color=GREY)
-    if file is not None:
-        save(figure, file)
-    return figure
+    return saved(figure, file)
 
 
 def _above(axes: Any) -> int:
@@ -89,14 +87,12 @@ def plot_equity(run: Run, agent: str, file: Place | None = None) -> Any:
         "period" if evidence(run).manifest.periods > 1 else "rounds in which it changed",
         "equity",
     )
-    if file is not None:
-        save(figure, file)
-    return figure
+    return saved(figure, file)
 
 
 def charts(run: Run) -> dict[str, Chart]:
     manifest, found = evidence(run).manifest, dict[str, Chart]()
-    logged = manifest.log != "none"
+    logged = evidence(run).logged
     if manifest.last_period < 0:
         return found
     if manifest.periods > 1:

@@ -29,7 +29,7 @@ from desim.tracing.crises import Crisis
 from desim.tracing.evidence import Evidence
 from desim.tracing.run import Run, evidence
 from desim.tracing.tree import Tree, cascade_tree, toll_tree
-from desim.tracing.verdict import on_defaults, verdict
+from desim.tracing.verdict import on_blame, on_defaults, verdict
 from desim.tracing.wording import amount, channel, counted, percent, periods
 
 MOST_CASCADES = 300
@@ -134,7 +134,7 @@ def _data(run: Run) -> dict[str, Any]:
         "noCascade": NO_CASCADE
         if found.logged
         else "This run was not logged, so its cascades are unknown.",
-        "noCulprit": "" if tolls else verdict(found)[-1],
+        "noCulprit": "" if tolls else on_blame(found),
         "why": shlex.join(["desim", "why", str(run.path)]),
         "debug": shlex.join(["desim", "debug", str(run.path), *script, "--event"]),
         "oneperiod": manifest.periods == 1,

@@ -82,6 +82,13 @@ def save(figure: Any, file: Place) -> Path:
     return write_new(file, content.getvalue())
 
 
+def saved(figure: Any, file: Place | None) -> Any:
+    """The figure, which also goes into the file if there is one."""
+    if file is not None:
+        save(figure, file)
+    return figure
+
+
 def inline_svg(drawing: Any) -> str:
     """For a page: its text stays text, which is smaller and can be searched."""
     text, blank = io.StringIO(), dict.fromkeys(("Creator", "Date", "Format", "Type"))

@@ -1,11 +1,10 @@
 """A moment of a simulation, as the tables of a stress test."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from desim.kernel.errors import InputError
+from desim.models.exposures.tables import Rows
 from desim.tracing.run import Run, evidence
-
-Rows = list[dict[str, Any]]
 
 
 class Moment(NamedTuple):
