@@ -3,20 +3,16 @@
 from __future__ import annotations
 
 import os
-import reprlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from numbers import Number, Real
 from typing import TYPE_CHECKING, Any, cast
 
-from desim.inputs.banks import COLUMNS, ESTIMATES, Given, System, read_system
-from desim.inputs.cells import text_of
+from desim.inputs.banks import Given, System, read_system
 from desim.inputs.notices import collected, notify
 from desim.inputs.objects import is_graph
 from desim.inputs.portfolios import Assets
 from desim.inputs.tables import TableFile
-from desim.kernel.errors import InputError, unknown
-from desim.kernel.parameters import Declaration
+from desim.kernel.errors import InputError
 from desim.log.folder import Place, require_empty
 from desim.models.exposures import Market, Parameters
 from desim.models.exposures.methods import shortfall
@@ -25,10 +21,10 @@ from desim.models.exposures.tables import Rows
 from desim.running.recording import record
 from desim.running.rerun import scenario_of
 from desim.running.scenario import Scenario
-from desim.stress_tests import telling
+from desim.stress_tests import arguments, telling
 from desim.stress_tests.moment import Moment, moment_of
 from desim.stress_tests.results import Inputs, Results, files_of
-from desim.stress_tests.shares import is_share, read_fall, read_shares
+from desim.stress_tests.shares import is_share, read_shares
 from desim.tracing.run import Run, evidence
 from desim.tracing.wording import counted, some_of
 
@@ -37,8 +33,6 @@ if TYPE_CHECKING:
 
 Names = str | int | Iterable[str | int]
 
-NETWORKS = Declaration(200, "", low=1, high=100_000)
-_ESTIMATE = Declaration("", "", choices=ESTIMATES)
 _EQUITY_WILL_DO = ("furfine", "linear_debtrank")
 
 
@@ -165,13 +159,15 @@ def stress(
     moment = _moment(banks, at, exposures, loans, estimate)
     if moment:
         banks, exposures, loans = moment.banks, moment.exposures, moment.loans
-    failing = _names("fail", "bank", fail)
+    failing = arguments.names("fail", "bank", fail)
     firms, sectors = (
-        _names("fail_firm", "firm", fail_firm),
-        _names("fail_sector", "sector", fail_sector),
+        arguments.names("fail_firm", "firm", fail_firm),
+        arguments.names("fail_sector", "sector", fail_sector),
     )
-    _check_types({"method": method, "log": log}, {"each": each, "transpose": transpose}, out)
-    falls = _falls(fall)
+    arguments.check_types(
+        {"method": method, "log": log}, {"each": each, "transpose": transpose}, out
+    )
+    falls = arguments.falls(fall)
     if exposures is None and is_graph(banks) and banks.number_of_edges():
         exposures = banks
     if each and failing:
@@ -182,13 +178,13 @@ def stress(
         raise InputError("--fall goes with --holdings, which says who holds the asset")
     if (firms or sectors) and loans is None:
         raise InputError("--fail-firm and --fail-sector go with --loans")
-    count = _count_networks(estimate, networks, exposures)
-    shares = _shares(shock, parameters, each)
+    count = arguments.count_networks(estimate, networks, exposures)
+    shares = arguments.shares(shock, parameters, each)
     scenario = Scenario("exposures", seed=seed, method=method, shock=())
     for name, value in (parameters | ({"shock_share": shares[-1]} if shares else {})).items():
         scenario._set(name, value, None)
     given = Given(banks, exposures, None if shares else shock, holdings, assets, loans)
-    _check_columns(given)
+    arguments.check_columns(given)
     if out is not None:
         require_empty(out)
 
@@ -260,70 +256,10 @@ def _moment(banks: Any, at: float | None, *tables: Any) -> Moment | None:
     return moment_of(banks, at)
 
 
-def _check_types(texts: dict[str, Any], switches: dict[str, Any], out: Any) -> None:
-    for name, text in texts.items():
-        if not isinstance(text, str):
-            raise InputError(f"{name} must be text, not {reprlib.repr(text)}")
-    for name, switch in switches.items():
-        if getattr(switch, "ndim", 0):
-            raise InputError(f"{name} must be True or False, not an array")
-    if not isinstance(out, str | os.PathLike | None):
-        raise InputError(f"out must be the path of a folder, not {reprlib.repr(out)}")
-
-
-def _check_columns(given: Given) -> None:
-    for source in given:
-        for name in source.reading.columns if isinstance(source, TableFile) else ():
-            if name not in COLUMNS:
-                raise unknown("column", name, COLUMNS)
-
-
-def _names(argument: str, what: str, names: Any) -> list[str]:
-    """A number names whoever a table would call so."""
-    given = names.tolist() if hasattr(type(names), "tolist") else () if names is None else names
-    several = isinstance(given, Iterable) and not isinstance(given, str | bytes | dict)
-    found = list(given) if several else [given]
-    if not all(isinstance(x, str | Real) and not isinstance(x, bool) for x in found):
-        raise InputError(
-            f"{argument} must be a {what}'s name, or a list of them, not {reprlib.repr(names)}"
-        )
-    return [str(x) if isinstance(x, str) else text_of(x) for x in found]
-
-
-def _falls(fall: Any) -> dict[str, float]:
-    if fall is not None and not hasattr(type(fall), "items"):
-        raise InputError(
-            f"fall must be a dict such as {{'bonds': '20%'}}, not {reprlib.repr(fall)}"
-        )
-    return {} if fall is None else {text_of(x): read_fall(x, y) for x, y in fall.items()}
-
-
 def _with_falls(system: System, falls: dict[str, float]) -> Assets:
     stated = {asset: (fall, depth) for asset, fall, depth in system.portfolios.assets}
     stated |= {asset: (fall, stated.get(asset, (0, 0.0))[1]) for asset, fall in falls.items()}
     return tuple((asset, *figures) for asset, figures in stated.items())
-
-
-def _count_networks(estimate: Any, networks: Any, exposures: Any) -> int:
-    if estimate is not None and _ESTIMATE.read("estimate", estimate) and exposures is not None:
-        raise InputError("--estimate is for links that are unknown, so leave out --exposures")
-    if estimate == "minimum_density":
-        return int(NETWORKS.default if networks is None else NETWORKS.read("networks", networks))
-    if networks is not None:
-        raise InputError("networks has no effect without --estimate minimum_density")
-    return 1
-
-
-def _shares(shock: Any, parameters: dict[str, Any], each: bool) -> list[float]:
-    """None if the shock is a table, and several for a curve."""
-    if isinstance(shock, Number):
-        raise InputError(f"write a shock to all as a percentage, such as '4%', not {shock}")
-    shares = read_shares(shock) if is_share(shock) else []
-    if shares and "shock_share" in parameters:
-        raise InputError("give the share once: as the shock, or as shock_share")
-    if each and len(shares) > 1:
-        raise InputError("--each goes with one shock, not with a range")
-    return shares
 
 
 def _why_assets(scenario: Scenario, given: Given) -> str:
