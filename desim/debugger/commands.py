@@ -253,7 +253,9 @@ class Commands:
         entered = inside.enter(
             self.timeline, lambda x: x.name == name if name else x.role not in (MARKET, SCENARIO)
         )
-        return self.here() if entered else printable(f"{name or 'Anyone'} does not act again soon.")
+        if entered:
+            return self.here()
+        return printable(f"{f'{name} does not act' if name else 'Nobody acts'} again soon.")
 
     # Change
 

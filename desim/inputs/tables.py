@@ -155,8 +155,8 @@ class Source:
                     columns[column.name] = (index, column)
                 if short and not grid.quoted:
                     notify(
-                        f"{grid.name}: the header is one cell short, so the first cell of each row "
-                        "is taken for the row's number, as R writes it"
+                        f"{grid.name}: the header has one cell too few, so the first cell of each "
+                        "row is taken for the row's number, as R writes it"
                     )
                 if unnamed and not grid.indexed:
                     notify(

@@ -74,7 +74,9 @@ class StressReport:
                 "default sells all that it holds. Sales lower prices for every holder."
             )
         if setting.get("holdings") or setting.get("loans"):
-            said.append("The defaults of price_impact and lgd are placeholders, not estimates.")
+            said.append(
+                "The default values of price_impact and lgd are placeholders, not estimates."
+            )
         if setting.get("holdings") and setting["exposures"] and channels == "both":
             said.append("Interbank losses and fire sales together have no outside reference.")
         return said
@@ -135,11 +137,11 @@ class StressReport:
     def _causes(self) -> Part:
         title, logged = "Who caused the losses", self.evidence.logged
         note = (
-            "Each loss is put down to the borrower or the seller from which it came at first hand, "
+            "Each loss is attributed to the borrower or the seller from which it came directly, "
             "and markdowns include the seller's own. This is where losses flowed, not what a "
             "rescue would have saved."
             if logged
-            else "Without a cascade log, only markdowns can be put down to anyone."
+            else "Without a cascade log, only markdowns can be attributed to anyone."
         )
         if table := self.tables.get("Causes"):
             return Part(title, [], stress_charts.of_causes(table.rows), ["Causes"], note)

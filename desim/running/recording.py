@@ -93,7 +93,7 @@ def seen_through(marker: Path, to_resume: str) -> Iterator[None]:
         if isinstance(error, OSError):
             raise SimulationError(
                 f"cannot write to {marker.parent}: {error.strerror or error}. "
-                f"Once that is mended: {to_resume}"
+                f"Once that is fixed: {to_resume}"
             ) from error
         if isinstance(error, KeyboardInterrupt):
             error.add_note(f"To finish it: {to_resume}")

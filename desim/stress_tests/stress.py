@@ -266,11 +266,11 @@ def _why_assets(scenario: Scenario, given: Given) -> str:
     """Why the banks' equity alone will not do for this test. Empty if it will."""
     setting = cast(Parameters, scenario._checked())
     if setting.shock_share:
-        return "Equity alone will not do, since the shock is a share of assets."
+        return "Equity alone is not enough, since the shock is a share of assets."
     if setting.default_ratio or given.holdings is not None or given.loans is not None:
-        return "Equity alone will not do with holdings, loans or a default_ratio."
+        return "Equity alone is not enough with holdings, loans or a default_ratio."
     if setting.method not in _EQUITY_WILL_DO:
-        return f"Equity alone will do only for --method {' or '.join(_EQUITY_WILL_DO)}."
+        return f"Equity alone is enough only for --method {' or '.join(_EQUITY_WILL_DO)}."
     return ""
 
 
@@ -285,7 +285,7 @@ def _notice_early_sellers(setting: Parameters) -> None:
         notify(
             f"the capital ratio of {counted(len(names), 'bank')} is below the sale_ratio of "
             f"{setting.sale_ratio:g} before any shock: {some_of(names, 5)}. Such a bank repays "
-            "and sells unprovoked."
+            "and sells even without a loss."
         )
 
 

@@ -66,7 +66,7 @@ def on_losses(results: Results) -> str:
 
 def cautions(results: Results) -> Iterator[str]:
     if broke := [row["bank"] for row in results.banks if row["cause"] == "insolvent before"]:
-        yield f"Insolvent before the shock, and no victims of it: {first_of(broke, SHOWN)}."
+        yield f"Insolvent before the shock, and not counted above: {first_of(broke, SHOWN)}."
     if results.totals.get("cut_short"):
         yield (
             f"CUT SHORT: sale_rounds stopped the test after "

@@ -146,7 +146,9 @@ class Comparison:
         if self._futures:
             lines += _in_futures(self._futures, self.start)
         elif self.drifting:
-            lines.append("Beyond the default horizon, many of these defaults differ by chance.")
+            lines.append(
+                "Beyond the model's usual horizon, many of these defaults differ by chance."
+            )
             lines.append("To tell an effect from chance, add --futures 20.")
         return "\n".join(lines)
 
@@ -170,7 +172,7 @@ def _in_futures(futures: Futures, start: int) -> list[str]:
         f"(mean changes in {periods(start, futures.end)}, with 95% intervals):",
     ]
     for name, (mean, low, high) in futures.changes.items():
-        doubt = ": not told from chance" if low <= 0 <= high and low < high else ""
+        doubt = ": may be chance" if low <= 0 <= high and low < high else ""
         lines.append(f"  {name:<9} {_signed(mean)} ({_signed(low)} to {_signed(high)}){doubt}")
     return lines
 

@@ -302,3 +302,7 @@ def test_names_with_spaces_need_no_quotation_marks(session):
         scenario, f"watch {name} equity < 1", f"break default {name}", "c", "c", f"do rescue {name}"
     )
     assert [each[:12] for each in answers[2:]] == ["Stopped by 1", "Stopped by 2", "New branch: "]
+
+
+def test_pdb_at_the_end_says_that_nobody_acts(session):
+    assert session(by_hand(), "continue", "pdb")[1].strip() == "Nobody acts again soon."

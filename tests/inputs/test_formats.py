@@ -64,7 +64,7 @@ def test_it_reads_as_the_clean_file(how):
 @pytest.mark.parametrize(
     ("content", "words"),
     [
-        ("bank,total_assets\n1,A b,1.5\n2,C,2\n", "one cell short"),
+        ("bank,total_assets\n1,A b,1.5\n2,C,2\n", "one cell too few"),
         (",total_assets\nA b,1.5\nC,2\n", "column 1 has no header, and is taken for bank"),
         ('"total_assets"\t"x"\n"A b"\t1.5\t0\n"C"\t2\t0\n', "taken for bank"),
     ],

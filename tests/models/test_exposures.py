@@ -160,7 +160,7 @@ def test_every_result_from_estimated_links_is_marked(cli):
 def test_a_bank_that_was_insolvent_before_is_no_victim(cli):
     Path("b.csv").write_text(RING[0].read_text().replace("C,7,10", "C,7,30") + "Lone,5,1\n")
     result = cli(*flags("b.csv", *RING[1:]), "--out", "out")
-    assert "Insolvent before the shock, and no victims of it: C." in result.out
+    assert "Insolvent before the shock, and not counted above: C." in result.out
     causes = pd.read_csv("out/equity.csv", index_col="bank").cause.fillna("")
     assert causes[["A", "B", "C", "Lone"]].tolist() == [
         "shock",

@@ -6,7 +6,7 @@ function showFacts() {
   byId("warnings").append(...data.warnings.map((text) => html("p", {}, text)));
   byId("interventions").append(...data.interventions.map((text) => html("li", {}, text)));
   byId("omissions").append(...data.omissions.map((text) => html("li", {}, text)));
-  if (data.settings) byId("settings").textContent = data.settings.length ? `Not at their defaults: ${data.settings.join("; ")}` : "All parameters are at their defaults.";
+  if (data.settings) byId("settings").textContent = data.settings.length ? `Not at their default values: ${data.settings.join("; ")}` : "All parameters are at their default values.";
   byId("verdict").append(...data.verdict.map((text) => html("p", {}, text)));
   for (const [value, name] of data.figures) {
     byId("figures").append(html("div", {}, html("dt", {}, name), html("dd", {}, value)));
