@@ -98,9 +98,11 @@ def culprits(options: Namespace) -> None:
         print_table([row | {"victims": each} for row, each in zip(rows, names, strict=True)])
         print_rest(len(tolls) - len(rows), "smaller toll")
         if options.check:
+            from desim.whatif.checking import on_survival
+
             named, spared, survived = (sum(x[key] for x in rows) for key in _CHECKED)
             said = f"The replays spare {spared:,} of {counted(named, 'victim')}."
-            print(paragraph(f"{said} Of those, {spared - survived:,} only failed later."))
+            print(paragraph(said + on_survival(spared, survived)))
 
 
 _CHECKED = ("toll", "spared", "survived")

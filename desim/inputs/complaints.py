@@ -20,8 +20,9 @@ def no_table(
     layouts: Sequence[Sequence[Column]],
     reading: Reading,
     or_matrix: bool,
+    purpose: str,
 ) -> InputError:
-    """It speaks of the row that is most like a header."""
+    """It speaks of the row that is most like a header, in the sheet named `purpose` if any."""
     if what := starts[0][0].suspicion:
         name = starts[0][0].name
         return InputError(f"{name} is {what}. Open it in its own program, and save it as CSV.")
@@ -39,7 +40,8 @@ def no_table(
         found = sum(bool(column.places(header, reading)) for column in layout)
         found -= bool(found) and any(map(is_number, header))  # one word in a row of data
         plausible = len(header) > 1 and (grid.delimiter != " " or _only_spaces(starts))
-        return plausible, found, not grid.bare, len(header)
+        named = grid.name.lower().endswith(f"sheet {purpose}")
+        return named, plausible, found, not grid.bare, len(header)
 
     grid, rows, header, layout = max(tries, key=likeness)
     missing = [column for column in layout if not column.places(header, reading)]
@@ -65,12 +67,27 @@ def no_table(
                 f"{grid.name} has no header: it begins with {_listed(header)}. Add a first row "
                 f"that names the columns in their order, such as: {wanted}"
             )
+    if not or_matrix and _is_wide(layout, missing, rows):
+        kept, across = layout[0].name, missing[0].name
+        return InputError(
+            f"{grid.name} has no column {across}. If it has one for each {across}, reshape it to "
+            f"have a row for each {kept} and {across}, under the header {wanted}. If the "
+            f"{across}s are numbered: {' '.join(f'--column {x.name}=NAME' for x in missing)}"
+        )
     others = [", ".join(x.name for x in each) for each in layouts if each is not layout]
     return InputError(
         _lacking(grid, header, layout, missing, reading)
         + (f" Or give the columns {'; or '.join(others)}." if others else "")
         + (" Or give a matrix with the same labels on both sides." if or_matrix else "")
     )
+
+
+def _is_wide(layout: Sequence[Column], missing: list[Column], rows: list[Row]) -> bool:
+    """Of two names and an amount, it has the first name, and beside it only amounts."""
+    if [x.numeric for x in layout] != [False, False, True] or missing != list(layout[1:]):
+        return False
+    cells = [cell for _, row in rows[1:] for cell in row[1:] if text_of(cell)]
+    return len(rows[0][1]) > 2 and bool(cells) and all(map(is_number, cells))
 
 
 def _lacking(

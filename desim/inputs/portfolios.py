@@ -106,6 +106,8 @@ def _holdings(table: Table, room: Room) -> Holdings:
         units[bank, asset] += amount
     if repeated := len(rows) - len(units):
         notify(f"{table.name}: {repeated:,} of its rows repeat a holding, and are summed")
+    if len({asset for _, asset in units}) == len(units) and len({x for x, _ in units}) > 1:
+        notify(f"{table.name}: no two banks hold the same asset, so no sale hurts another bank")
     return tuple((*pair, amount) for pair, amount in units.items() if amount)
 
 

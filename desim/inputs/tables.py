@@ -73,7 +73,7 @@ class Source:
 
     def __init__(self, given: Any, what: str) -> None:
         file = given if isinstance(given, TableFile) else TableFile(given)
-        self.reading = file.reading
+        self.reading, self._what = file.reading, what
         if isinstance(file.source, str | os.PathLike):
             ways = files.grids(Path(os.fsdecode(file.source)), self.reading)
         else:
@@ -129,7 +129,8 @@ class Source:
 
     def complaint(self, *layouts: Layout, or_matrix: bool = False) -> InputError:
         """Why it has no such table."""
-        return no_table(self._starts, layouts, self.reading, or_matrix and self.graph is None)
+        or_matrix = or_matrix and self.graph is None
+        return no_table(self._starts, layouts, self.reading, or_matrix, self._what)
 
     def _with_header(self, grid: Grid, rows: list[Row], layouts: list[Layout]) -> Table | None:
         for first, (number, cells) in enumerate(rows):

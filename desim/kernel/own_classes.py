@@ -5,7 +5,7 @@ import difflib
 import inspect
 import textwrap
 from collections.abc import Iterator
-from types import FunctionType
+from types import CodeType, FunctionType
 
 from desim.kernel.agent import Agent
 from desim.kernel.errors import InputError, where_defined
@@ -39,25 +39,32 @@ def check_rules(kind: type[Agent], who: str) -> None:
         if was_plain and _waits(method) and not _is_waited_for(kind, name):
             raise InputError(
                 f"{who} would never run {owner.__name__}.{name}, which has a `yield` "
-                f"{where_defined(method)}. A rule cannot wait. Wait in live(), or in a helper "
-                "that the rule starts with self.env.process(...)."
+                f"{where_defined(method)}. A rule cannot wait. Wait in live(), or in a step that "
+                "live() calls with `yield from`, such as `borrow` in the model staggered."
             )
 
 
 def near_misses(kind: type[Agent], who: str) -> Iterator[str]:
-    """New methods that nothing calls, and whose names are nearly those of rules."""
+    """New methods that nothing calls: those with nearly a rule's name, and those that wait."""
     ours = {x for base in kind.__mro__ if not is_own(base) for x in vars(base)}
     methods = list(_own_methods(kind))
-    called = {name for _, _, method in methods for name in method.__code__.co_names}
+    called = {name for _, _, method in methods for name in _names_in(method.__code__)}
     left_alone = ours - {name for _, name, _ in methods}
     rules = sorted(x for x in left_alone if x[0] != "_" and inspect.isfunction(getattr(kind, x)))
     for owner, name, method in methods:
         if name[0] != "_" and name not in ours and name not in called:
-            for rule in difflib.get_close_matches(name, rules, 1, _NEARLY):
-                yield (
-                    f"{owner.__name__}.{name} {where_defined(method)} replaces no rule of {who}. "
-                    f"Did you mean {rule!r}?"
-                )
+            said = f"{owner.__name__}.{name} {where_defined(method)} replaces no rule of {who}"
+            if alike := difflib.get_close_matches(name, rules, 1, _NEARLY):
+                yield f"{said}. Did you mean {alike[0]!r}?"
+            elif _waits(method):
+                yield f"{said}, and no method of the class starts it, so it may never run."
+
+
+def _names_in(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for inner in code.co_consts:
+        if isinstance(inner, CodeType):
+            yield from _names_in(inner)
 
 
 def _own_methods(kind: type) -> Iterator[tuple[type, str, FunctionType]]:

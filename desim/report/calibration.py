@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from desim.log.folder import Place
-from desim.report.style import BLUE, GREY, VERMILION, label, literal, panels, save
+from desim.report.style import BLUE, GREY, VERMILION, label, literal, panels, saved
 from desim.sweeps.calibration import Calibration
 
 
@@ -36,9 +36,7 @@ def plot_calibration(result: Calibration, file: Place | None = None) -> Any:
             panel.remove()
     key = axes[0].get_legend_handles_labels()
     figure.legend(*key, loc="outside lower center", ncols=4, frameon=False, fontsize=8)
-    if file is not None:
-        save(figure, file)
-    return figure
+    return saved(figure, file)
 
 
 def _target(axes: Any, name: str, row: Any, values: Any) -> None:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from desim.log.folder import Place
-from desim.report.style import GREEN, label, panels, save
+from desim.report.style import GREEN, label, panels, saved
 from desim.report.sweep import intervals
 from desim.sweeps.sensitivity import Sensitivity
 
@@ -34,6 +34,4 @@ def plot_sensitivity(result: Sensitivity, file: Place | None = None) -> Any:
     label(axes, _EFFECTS[facts["method"]], "")
     axes.get_legend().remove()
     figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=8)
-    if file is not None:
-        save(figure, file)
-    return figure
+    return saved(figure, file)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from desim.models.exposures.parameters import Parameters
 from desim.report import stress_charts
 from desim.report.stress_charts import Charts
 from desim.report.stress_tables import Table, tables
@@ -54,9 +55,25 @@ class StressReport:
 
     def warnings(self) -> list[str]:
         found = [telling.on_estimate(self.results), *telling.cautions(self.results)]
+        found += self._placeholders()
         if count := len(self.results.inputs.notices):
             found.append(f"Reading the tables gave {counted(count, 'notice')}: see the inputs.")
         return list(filter(None, found))
+
+    def _placeholders(self) -> Iterator[str]:
+        """The values that the result rests on, and that nobody has estimated."""
+        setting, usual = self.results.parameters, Parameters.declared()
+        deep = {asset for asset, _, depth in setting.get("assets", ()) if depth}
+        used = {
+            "price_impact": any(x[1] not in deep for x in setting.get("holdings", ())),
+            "lgd": any(x[4] is None for x in setting.get("loans", ())),
+        }
+        for name in filter(used.get, used):
+            if setting[name] == usual[name].default:
+                yield (
+                    f"{name} is {as_percent(setting[name])}, desim's placeholder and no estimate. "
+                    f"It is {usual[name].meaning}."
+                )
 
     def method(self) -> list[str]:
         setting = self.results.parameters
@@ -71,11 +88,8 @@ class StressReport:
             said.append(
                 f"A bank whose capital ratio is below {as_percent(setting['sale_ratio'])} repays "
                 f"debt and sells, to get back to {as_percent(setting['target_ratio'])}. One in "
-                "default sells all that it holds. Sales lower prices for every holder."
-            )
-        if setting.get("holdings") or setting.get("loans"):
-            said.append(
-                "The default values of price_impact and lgd are placeholders, not estimates."
+                "default sells all that it holds. Sales lower prices, and every holder's "
+                "loss from that is a markdown."
             )
         if setting.get("holdings") and setting["exposures"] and channels == "both":
             said.append("Interbank losses and fire sales together have no outside reference.")

@@ -11,7 +11,7 @@ import pandas as pd
 
 from desim.kernel.errors import InputError, unknown
 from desim.log.folder import Place
-from desim.report.style import BLUE, COLOURS, GREY, VERMILION, label, literal, panels, save
+from desim.report.style import BLUE, COLOURS, GREY, VERMILION, label, literal, panels, saved
 from desim.sweeps.comparing import in_words, matching
 from desim.sweeps.sweeps import Sweep, heading
 from desim.tracing.statistics import Estimate
@@ -52,9 +52,7 @@ def plot_sweep(
         found[name](panel)
     for spare in axes[len(names) :]:
         spare.remove()
-    if file is not None:
-        save(figure, file)
-    return figure
+    return saved(figure, file)
 
 
 def charts(
@@ -84,7 +82,10 @@ def charts(
         meaning = f"Means over {seeds}, with 95% intervals"
         chart = partial(_curves, x=varied[0], others=varied[1:])
     else:
-        meaning, chart = f"Means over {seeds}, with 95% intervals", partial(_means, result=result)
+        listed: dict[str, Chart] = {
+            x: partial(_means, measure=x, result=result) for x in result._measures
+        }
+        return f"Means over {seeds}, with 95% intervals", listed
     return meaning, {x: partial(chart, runs=result.runs, measure=x) for x in result._measures}
 
 
@@ -108,22 +109,23 @@ def usual_kind(result: Sweep) -> str:
 def height(result: Sweep, kind: str) -> float:
     """Of one chart, in inches. Some have a row for each setting."""
     listed = (usual_kind(result) if kind == "auto" else kind) in ("means", "differences")
-    return max(2.9, 0.8 + 0.2 * min(len(result._design.labels), MOST_ROWS) * listed)
+    return 1.3 + 0.2 * min(len(result._design.labels), MOST_ROWS) if listed else 2.9
 
 
 def curve(axes: Any, runs: Any, x: str, y: str, name: str | None = None) -> None:
-    """Means over seeds, with their 95% intervals: a band along numbers, and bars over words."""
+    """Means over seeds, with their 95% intervals: a band along three or more numbers, or bars."""
     numeric = _is_numeric(runs[x])
     found = {at: Estimate.of(same) for at, same in runs.groupby(x, sort=numeric)[y]}
     means = np.array([each.mean for each in found.values()])
     margins = np.array([each.margin() for each in found.values()])
-    if numeric and len(found) > 1:
+    if numeric and len(found) > 2:
         (line,) = axes.plot(list(found), means, marker="o", markersize=3, label=name)
         band = (means - margins, means + margins)
         axes.fill_between(list(found), *band, color=line.get_color(), alpha=0.18, linewidth=0)
     else:
         places = list(found) if numeric else [literal(str(at)) for at in found]
         axes.errorbar(places, means, margins, fmt="o", markersize=4, capsize=3, label=name)
+        axes.set_xticks(places)
         axes.margins(x=0.15)
 
 
@@ -185,7 +187,7 @@ def _spread(axes: Any, runs: Any, measure: str) -> None:
     label(axes, literal(measure), "runs")
 
 
-def _means(axes: Any, runs: Any, measure: str, result: Sweep) -> None:
+def _means(axes: Any, measure: str, result: Sweep) -> None:
     _by_setting(axes, result.summary(), measure, "mean", result)
     axes.set_xlabel(literal(measure))
 
@@ -208,7 +210,9 @@ def _differences(result: Sweep, against: Mapping[str, Any] | None) -> Charts:
     def chart(measure: str, axes: Any) -> None:
         axes.axvline(0, color=GREY, linewidth=0.8)
         _by_setting(axes, table, measure, "difference", result)
-        axes.set_xlabel(literal(f"change in {measure}"))
+        levels = table["baseline"][table["measure"] == measure].dropna().unique()
+        level = f", from {amount(levels[0])}" if len(levels) == 1 else ""
+        axes.set_xlabel(literal(f"change in {measure}{level}"))
 
     baseline = in_words(against or result._label(0))
     meaning = f"Differences from {baseline}, paired by seed, with 95% intervals"

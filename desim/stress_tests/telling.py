@@ -155,8 +155,8 @@ def _banks(rows: Rows) -> Rows:
             "lost": share(row["equity_lost"]),
             "capital ratio": share(row["ratio_before"]),
             "ratio after": share(row["ratio"]),
-            "mostly from": NAMES[max(LOSSES, key=row.__getitem__)],
-            "default": row["cause"],
+            "lost most to": NAMES[max(LOSSES, key=row.__getitem__)],
+            "failed by": row["cause"],
         }
         for row in rows
     ]

@@ -78,7 +78,7 @@ class Calibration(Answer):
                 "parameter": name,
                 "value": str(self.parameters[name]),
                 "range": f"{low}:{high}",
-                "doubt": ", ".join(
+                "caution": ", ".join(
                     ["at its bound"] * (name in found["at_bound"])
                     + ["not pinned down"] * (name in found["not_pinned_down"])
                 ),

@@ -47,6 +47,8 @@ def judge(
         )
         if not met:
             notes.append(_not_met(name, target, fitted, searched, errors.get(name, 0)))
+    if notes:
+        notes.append("Wider ranges, or other parameters, may come closer.")
     if broken := int(np.isnan(runs).any(axis=1).sum()):
         notes.append(f"Of the {len(fresh)} fresh runs, {broken} gave no result and do not count.")
 
@@ -73,10 +75,10 @@ def _not_met(name: str, target: float, fitted: Estimate, searched: int, error: f
     if gap <= fitted.margin() * math.sqrt(1 + fitted.n / searched):
         said += (
             f" The luck of the search's {counted(searched, 'seed')} can leave such a gap, "
-            "so more --seeds may close it."
+            "so more --seeds may close it, or more --generations."
         )
     if gap <= 2 * error:
-        said += f" The target is itself uncertain, with a standard error of {amount(error)}."
+        said += f" But the data allow such a gap: the target's standard error is {amount(error)}."
     return said
 
 
@@ -113,7 +115,9 @@ def _not_pinned_down(ranges: list[Range], slopes: Any) -> dict[str, str]:
         elif not slopes[place].any():
             found[name] = f"{start}: near the fit, it changes none of them."
         elif not _is_felt(REACH * slopes[place]):
-            found[name] = f"{start}: a quarter of its range moves them no more than luck does."
+            found[name] = (
+                f"{start}: near the fit, a quarter of its range moves them no more than luck does."
+            )
         elif others:
             moves = _making_up(slopes[others].mean(axis=1), REACH * slopes[place].mean(axis=0))
             if not _is_felt(REACH * slopes[place] + np.tensordot(moves, slopes[others], 1)):

@@ -188,7 +188,8 @@ def books_at(folder: RunFolder, at: float | None, event: int | None) -> Books:
     if at is not None and not 0 <= at <= end:
         raise InputError(f"the time {at:g} is outside this run, which goes from 0 to {end}")
     if event is not None and not 0 <= event < count:
-        raise InputError(f"there is no event {event}: this run has the events 0 to {count - 1}")
+        has = f"the events 0 to {count - 1}" if count else "none"
+        raise InputError(f"there is no event {event}: this run has {has}")
     replay, t = Replay(), float(end if at is None else at)
     column, limit = ("t", t) if event is None else ("id", event)
     last = int(t) if event is None else folder.period_reached_by(event)

@@ -24,6 +24,8 @@ class Selection:
         self.kinds = [self._kind(each) for each in listed(kind)]
         self.agents = {name for each in listed(agent) for name in self._agents(each)}
         last = folder.manifest.last_period
+        if last < 0 and (start, end) != (None, None):
+            raise InputError(f"{folder.path} has no whole period")
         self.start, self.end = start or 0, last if end is None else end
         if not 0 <= self.start <= max(last, 0):
             raise InputError(

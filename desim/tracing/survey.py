@@ -55,7 +55,7 @@ class Survey:
             how = f": the harm was shared. It came through {shared}" if shared else ". Prices fell"
             return (
                 f"The log names no culprit{how}, and a bank that is rescued may still have to "
-                "sell. Only a replay can say whom a rescue would spare: try `desim whatif` with "
+                "sell. Only a replay can say whom a rescue would spare: a what-if, with "
                 "--rescue or --budget."
             )
         if shared:

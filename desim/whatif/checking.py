@@ -32,11 +32,16 @@ class Check(NamedTuple):
         return self.toll.row() | counts | {"cost": self.comparison.cost}
 
     def __str__(self) -> str:
-        victims, later = len(self.toll.victims), len(self.spared) - len(self.survived)
-        said = f"The replay spares {len(self.spared):,} of its {counted(victims, 'victim')}."
-        if later:
-            said += f" Of those, {later:,} only failed later."
+        victims, spared = len(self.toll.victims), len(self.spared)
+        said = f"The replay spares {spared:,} of its {counted(victims, 'victim')}."
+        said += on_survival(spared, len(self.survived))
         return f"{self.comparison}\n{paragraph(said)}"
+
+
+def on_survival(spared: int, survived: int) -> str:
+    """The replay stops with the rescue, so nothing is known of the time after it."""
+    said = f" Of those, {survived:,} last until the rescue ends; they may still fail afterwards."
+    return said if spared else ""
 
 
 def check_tolls(original: Original, tolls: list[Toll]) -> list[Check]:

@@ -90,6 +90,11 @@ class Comparison:
         return [name for name in self.changed.defaults if name not in self.original.defaults]
 
     @property
+    def _put_off(self) -> list[str]:
+        later = self.changed.defaults
+        return [name for name, when in self.original.defaults.items() if later.get(name, 0) > when]
+
+    @property
     def cost(self) -> float:
         """What the central bank paid, beyond what it paid in the original."""
         return self.changed.rescues - self.original.rescues
@@ -133,6 +138,7 @@ class Comparison:
             _change("defaults", len(before.defaults), len(after.defaults)),
             _names("avoided", self.avoided),
             _names("new", self.new),
+            *[_names("put off", self._put_off)] * bool(self._put_off),
             _change("losses", before.losses, after.losses),
             _change("output", before.output, after.output),
             f"  cost      {amount(self.cost)} paid by the central bank",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import TYPE_CHECKING, Any
 
 from desim.inputs.notices import INPUTS
@@ -111,7 +112,7 @@ class WhatIf(Scenario):
         candidates = candidates_in(evidence(self._run).forest, first, last)
         earliest, original = (
             min([first, *(x.period for x in candidates.values())]),
-            self._replayed(),
+            self._as_it_was(),
         )
         snapshot = original.snapshot(earliest)
         with progress_bar(None, "replay") as advance:
@@ -142,7 +143,7 @@ class WhatIf(Scenario):
         names = {each.agent for each in members}
         likely = [each for each in members if each.children or not each.parent]
         likely = likely[: _POSITIVE.read("most", most)]
-        original, rows = self._replayed(), []
+        original, rows = self._as_it_was(), []
         snapshots = dict(original.snapshots(each.event.period for each in likely))
         with progress_bar(len(likely), "rescue") as advance:
             for member in likely:
@@ -178,10 +179,19 @@ class WhatIf(Scenario):
     def _replayed(self) -> Original:
         return Original(self._original, evidence(self._run))
 
+    def _as_it_was(self) -> Original:
+        if len(self._plan) > len(self._original._plan) or self._model != self._original._model:
+            warnings.warn(
+                "these rescues are tried on the run as it was, without your changes. To include "
+                "them, first save that history with compare(out=...), and open it.",
+                stacklevel=3,
+            )
+        return self._replayed()
+
     def _checks(self, most: int | None) -> list[Check]:
         most = None if most is None else _POSITIVE.read("most", most)
         tolls = list(evidence(self._run).survey.tolls.by_id.values())[:most]
-        return check_tolls(self._replayed(), tolls) if tolls else []
+        return check_tolls(self._as_it_was(), tolls) if tolls else []
 
     def _save(self, comparison: Comparison, out: Place) -> None:
         """The folder keeps the original's series too, so that it can be shown without it."""

@@ -42,7 +42,7 @@ def replays(*only):
         for method in IN_DEFAULT
         if not only or method in only
     }
-    print("| | victims named | spared | of those, only fail later |\n|---|---|---|---|")
+    print("| | victims named | spared | of those, fail before the rescue ends |\n|---|---|---|---|")
     for name, scenarios in cases.items():
         checks = [desim.WhatIf(recorded(each)).check(LARGEST) for each in scenarios]
         named, spared, survived = (

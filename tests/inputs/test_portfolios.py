@@ -136,3 +136,16 @@ def test_with_holdings_links_are_estimated_if_there_are_totals_and_else_there_ar
     assert list(bare.equity.equity_before) == approx(list(banks.equity))
     with pytest.raises(desim.InputError, match="no interbank_liabilities"):
         desim.stress(banks.iloc[:, :5], shock="1%", **tables)
+
+
+def test_holdings_with_a_column_for_each_asset_are_named_for_what_they_are(here):
+    banks = pd.read_csv(here / "banks.csv")
+    with pd.ExcelWriter("book.xlsx") as book:
+        banks.to_excel(book, sheet_name="Banks", index=False)
+        wide = banks[["bank"]].assign(bonds=range(8), shares=10)
+        wide.to_excel(book, sheet_name="Holdings", index=False)
+    with pytest.raises(desim.InputError, match=r"sheet Holdings .* a row for each bank and asset"):
+        desim.stress("book.xlsx", holdings="book.xlsx")
+    misread = desim.TableFile("book.xlsx#Holdings", columns={"asset": "bonds", "amount": "shares"})
+    with pytest.warns(Notice, match="no two banks hold the same asset"):
+        desim.stress("book.xlsx", holdings=misread)

@@ -150,3 +150,12 @@ def test_methods_of_ones_own_get_no_warning():
 
     with warnings.catch_warnings(action="error"):
         assert stormy(periods=1).use(Firm).simulation().run().finished
+
+
+def test_a_step_that_waits_and_that_nothing_calls_gets_a_warning():
+    class Slow(accelerator.Firm):
+        def borrow(self):
+            yield self.env.timeout(0.05)
+
+    with pytest.warns(UserWarning, match=r"Slow.borrow \(.*, line \d+\) .* may never run"):
+        desim.Scenario("accelerator", periods=1, firms=2, banks=1).use(Slow).simulation()

@@ -9,6 +9,7 @@ from pytest import approx
 
 import desim
 from desim.report import stress_charts
+from desim.report.page import stress_report
 from desim.report.style import panels
 from desim.stress_tests.reading import results_of
 from desim.tracing.run import evidence
@@ -159,3 +160,14 @@ def test_tables_that_a_spreadsheet_saved_again_are_read_and_damaged_ones_left_ou
     path.write_text(path.read_text().replace("Quay", "Key"))
     with pytest.warns(UserWarning, match="no longer has the banks"):
         assert "Who brought down whom" in desim.write_report(test.run).read_text("utf-8")
+
+
+def test_the_head_warns_of_the_placeholders_that_the_result_rests_on():
+    def warned(**more):
+        banks, holdings = [("a", 100, 90), ("b", 100, 90)], [("a", "x", 50), ("b", "x", 50)]
+        run = desim.stress(banks, holdings=holdings, shock="1%", **more).run
+        return [x.split()[0] for x in stress_report(run).warnings() if "placeholder" in x]
+
+    assert warned() == ["price_impact"]
+    assert warned(price_impact=0.02) == []
+    assert warned(price_impact=0.02, loans=[("a", "mill", 5)]) == ["lgd"]

@@ -36,7 +36,7 @@ def test_a_target_out_of_reach_and_a_parameter_without_effect_are_named(formula)
     said = " ".join(fit.notes)
     assert "x is not met" in said
     assert "a ends at its upper bound" in said
-    assert "pin down b: a quarter of its range moves them no more than luck" in said
+    assert "pin down b: near the fit, a quarter of its range moves them no more than luck" in said
     assert "pin down c: near the fit, it changes none" in said
 
 

@@ -144,3 +144,18 @@ def test_other_classes_are_refused_since_the_comparison_would_not_use_them():
     with pytest.raises(desim.InputError, match="keeps the classes of its run"):
         desim.WhatIf(run).use(Stingy).rescue("firm-0", at=0).compare(out="other")
     assert not Path("other").exists()
+
+
+def test_a_search_says_that_it_leaves_out_the_users_own_interventions():
+    what_if = desim.WhatIf(desim.Scenario("exposures").run()).rescue("B", at=0)
+    for search in (what_if.rank, what_if.check, lambda: what_if.best_rescue(25)):
+        with pytest.warns(UserWarning, match="without your changes"):
+            search()
+
+
+def test_a_default_that_only_comes_later_is_put_off_and_not_avoided():
+    scenario = scripted([[-5], [-5], [0.1]])
+    result = desim.WhatIf(scenario.run(), scenario).rescue("firm-0", at=0).compare(horizon=2)
+    assert result.defaults.loc["firm-0"].tolist() == [0, 1]
+    assert "firm-0" not in result.avoided
+    assert "put off   1: firm-0" in str(result)
