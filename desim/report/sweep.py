@@ -125,7 +125,6 @@ def curve(axes: Any, runs: Any, x: str, y: str, name: str | None = None) -> None
     else:
         places = list(found) if numeric else [literal(str(at)) for at in found]
         axes.errorbar(places, means, margins, fmt="o", markersize=4, capsize=3, label=name)
-        axes.set_xticks(places)
         axes.margins(x=0.15)
 
 
@@ -179,6 +178,8 @@ def _curves(axes: Any, runs: Any, measure: str, x: str, others: list[str]) -> No
         places = points.index.get_level_values(0)
         axes.scatter(places if _is_numeric(runs[x]) else list(map(_brief, places)), points, s=8)
         axes.set_title("a dot for each setting, without its interval", fontsize=8, loc="right")
+    if _is_numeric(runs[x]) and runs[x].nunique() <= 2:
+        axes.set_xticks(runs[x].unique())
     label(axes, x, literal(measure))
 
 
