@@ -113,7 +113,10 @@ def cpu_time(work, *arguments):
 
 
 def speed():
-    """Against a run that writes only the cascade log, which is the harder test."""
+    """Against a run that writes only the cascade log, which is the harder test.
+
+    The short runs are long enough to have left the calm of their first periods.
+    """
     import pandas  # noqa: F401, so that importing it counts for neither
 
     print(
@@ -122,8 +125,8 @@ def speed():
     for model, settings, periods in (
         ("accelerator", {}, 300),
         ("regions", {"connectivity": 50}, 150),
-        ("interbank", {}, 60),
-        ("macroprudential", {}, 60),
+        ("interbank", {}, 200),
+        ("macroprudential", {}, 300),
     ):
         times = []
         for length in (periods, 10 * periods):
