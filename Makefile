@@ -9,7 +9,7 @@ demo: $(VENV)/.installed
 	@echo "First put desim on your path:  source $(BIN)/activate"
 
 test: $(VENV)/.installed-test $(VENV)/.installed-fast
-	$(BIN)/python -m pytest -n auto
+	$(BIN)/python -m pytest -n auto --dist worksteal
 
 lint: $(VENV)/.installed-lint
 	$(BIN)/ruff check .

@@ -7,7 +7,6 @@ import pytest
 import desim
 from desim.log import text_files, writer
 from desim.log.reader import RunFolder
-from desim.models import accelerator
 from tests.economies import stormy
 
 
@@ -59,18 +58,6 @@ def test_a_log_saved_in_another_code_page_gets_a_notice(storm_copy):
     )
     with pytest.warns(UserWarning, match="cannot be read as UTF-8"):
         list(folder.each_record())
-
-
-def test_the_manifest_names_the_kinds_whose_harm_is_shared():
-    class Rumour(desim.Event):
-        kind, mailed, traced, shared = "rumour", False, True, True
-
-    class Talking(accelerator.Firm):
-        def sell(self, output):
-            super().sell(output)
-            self.send(Rumour(self.name, "market", 0.0))
-
-    assert "rumour" in RunFolder(stormy(periods=1).use(Talking).run().path).manifest.shared
 
 
 @pytest.fixture

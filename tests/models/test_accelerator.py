@@ -1,5 +1,4 @@
 import numpy as np
-import pandas as pd
 import pytest
 from pytest import approx
 
@@ -27,7 +26,7 @@ def test_the_economy_worked_by_hand():
 
     (cascade,) = run.cascades().to_dict("records")
     expected = {"root": "firm-0", "start": 0, "end": 1, "size": 3, "firms": 2, "banks": 1}
-    assert cascade == expected | {"id": defaults.id[0], "depth": 1, "loss": approx(20)}
+    assert cascade == expected | {"id": defaults.id[0], "depth": 1, "toll": 2, "loss": approx(20)}
 
     series = run.series
     assert series.output.tolist() == approx([60, 44])
@@ -107,8 +106,9 @@ def test_a_period_in_which_everyone_fails():
     assert run.verify()
 
 
-def test_the_defaults_match_an_independent_implementation():
-    """Its means over periods 200 to 999 of 20 seeds, each with the s.d. across those seeds."""
+def test_the_defaults_match_the_reference_figures():
+    """Means over periods 200 to 999 of 20 seeds, each with the s.d. across those seeds."""
+    pytest.importorskip("numba")
     reference = [
         (233_700, 1700),
         (2.75, 0.19),
@@ -117,7 +117,7 @@ def test_the_defaults_match_an_independent_implementation():
         (0.41, 0.05),
         (3.413, 0.008),
     ]
-    runs = [desim.Scenario("accelerator", seed=seed).run(log="cascades") for seed in range(4)]
+    runs = [desim.Scenario("accelerator", seed=seed).run(log="none") for seed in range(20)]
     ours = [
         [
             series.output.mean(),
@@ -129,9 +129,11 @@ def test_the_defaults_match_an_independent_implementation():
         ]
         for series in (run.series[200:] for run in runs)
     ]
-    error = (1 / 4 + 1 / 20) ** 0.5
+    error = (1 / 20 + 1 / 20) ** 0.5
     assert list(np.mean(ours, axis=0)) == [approx(x, abs=4 * error * sd) for x, sd in reference]
-    induced = pd.concat(run.defaults() for run in runs).groupby("role").induced.mean()
+    induced = (
+        desim.Scenario("accelerator").run(log="cascades").defaults().groupby("role").induced.mean()
+    )
     assert (induced["firm"], induced["bank"]) == (approx(0.52, abs=0.02), approx(0.95, abs=0.03))
 
 

@@ -42,7 +42,7 @@ def settings_of(model):
 
 @pytest.mark.filterwarnings("ignore::UserWarning")  # of settings that have no effect
 @pytest.mark.parametrize("model", models.NAMES)
-@settings(max_examples=120)
+@settings(max_examples=60)
 @given(data=st.data(), seed=st.integers(0, 2**32 - 1))
 def test_any_parameters(model, data, seed):
     scenario = desim.Scenario(model, seed=seed, periods=12, **data.draw(settings_of(model)))

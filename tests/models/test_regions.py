@@ -155,7 +155,7 @@ def test_at_full_connectivity_the_flags_are_written_once():
 @pytest.mark.parametrize(
     ("k", "failing", "induced"), [(1, 3.753, 23.3), (5, 1.932, 31.4), (50, 3.283, 47.1)]
 )
-def test_failures_match_an_independent_implementation(k, failing, induced):
+def test_failures_match_the_reference_figures(k, failing, induced):
     """Its standard errors over 20 seeds are up to 0.006 and 0.13. One run may be four s.d. off."""
     series = desim.Scenario("regions", connectivity=k).run(log="none").series
     measures = regions.MODEL.measures(series)

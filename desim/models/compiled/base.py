@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 
+from desim.kernel.adding import add_up
 from desim.kernel.clock import Clock
 from desim.kernel.interventions import Change, Intervention, ShockPrices
 from desim.kernel.market import ratio
@@ -81,7 +82,7 @@ class Twin:
             row["period"] = self.period
             row["policy_rate"] = self.rule["policy_rate"] = self.policy_rate
             self.step()
-            if not abs(sum(row.item())) < LARGEST:
+            if not abs(add_up(row.item())) < LARGEST:
                 raise FloatingPointError
             self.rows.append(measured := self.measure())
             self.history.append(measured)
