@@ -15,7 +15,7 @@ from desim.cli.arguments import (
     positive,
     split_period,
 )
-from desim.cli.output import print_json, print_json_list, print_table, rows_of
+from desim.cli.output import print_json, print_json_list, print_result, print_table, rows_of
 from desim.kernel.errors import InputError, unknown
 from desim.tracing.wording import printable
 
@@ -105,10 +105,7 @@ def whatif(options: Namespace) -> None:
     scenario = WhatIf(open_run(options.run), options.script)
     if options.budget is not None:
         best = scenario.best_rescue(options.budget, options.crisis)
-        if options.json:
-            print_json(best.to_dict())
-        else:
-            print(best)
+        print_result(best, options.json)
         return
     if options.rank:
         ranking = scenario.rank(options.cascade, options.horizon, options.top)

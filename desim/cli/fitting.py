@@ -12,9 +12,8 @@ from desim.cli.arguments import (
     positive,
     table_file,
 )
-from desim.cli.output import print_json
-from desim.cli.running import add_engine
-from desim.cli.sweeping import add_seed_flags, add_work_flags, by_name, seeds_of
+from desim.cli.output import print_result
+from desim.cli.sweeping import add_seed_flags, add_sweep_flags, by_name, seeds_of
 from desim.kernel.errors import InputError
 
 
@@ -75,16 +74,14 @@ def _add_study(commands: Commands, name: str, command: Callable[..., None]) -> A
 def _add_common_flags(parser: ArgumentParser) -> None:
     add_seed_flags(parser, 4)
     add_scenario_flags(parser, seed=False)
-    parser.add_argument("--retry", action="store_true", help="on resuming, run failed rows again")
-    add_engine(parser)
-    add_work_flags(parser)
+    add_sweep_flags(parser)
 
 
 def sensitivity(options: Namespace) -> None:
     """Find which parameters move a measure, and how much of that is luck."""
     from desim.sweeps.sensitivity import sensitivity as analyse
 
-    _print(analyse(**_arguments(options, "measure", "method", "samples")), options)
+    print_result(analyse(**_arguments(options, "measure", "method", "samples")), options.json)
 
 
 def calibrate(options: Namespace) -> None:
@@ -98,7 +95,7 @@ def calibrate(options: Namespace) -> None:
         moments=options.moments and ",".join(options.moments),
         **_arguments(options, "generations", "fresh_seeds"),
     )
-    _print(result, options)
+    print_result(result, options.json)
 
 
 def _arguments(options: Namespace, *own: str) -> dict[str, Any]:
@@ -113,10 +110,3 @@ def _arguments(options: Namespace, *own: str) -> dict[str, Any]:
         "ranges": ranges,
         "seeds": seeds_of(options),
     }
-
-
-def _print(result: Any, options: Namespace) -> None:
-    if options.json:
-        print_json(result.to_dict())
-    else:
-        print(result)

@@ -51,6 +51,14 @@ def print_json(result: Any) -> None:
     print(json.dumps(result, indent=2))
 
 
+def print_result(result: Any, as_json: bool) -> None:
+    """One that prints its own report, and has `to_dict`."""
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        print(result)
+
+
 def print_json_list(items: Iterable[Any]) -> None:
     """One item a line, each as soon as it is there."""
     before = "["

@@ -164,9 +164,8 @@ def print_next_steps(run: Run) -> None:
     manifest = found.manifest
     steps = [["crises"]] if found.crises and manifest.periods > 1 else []
     if found.logged and (toll := found.survey.tolls.largest):
-        script = ["--script", manifest.script or "SCRIPT"] if manifest.own_classes else []
         steps += [
-            ["culprits", "--top", "5", "--check", *script],
+            ["culprits", "--top", "5", "--check", *manifest.script_flag],
             ["trace", "--culprit", toll.culprit.agent],
             ["why", toll.victims[0].agent],
         ]

@@ -45,16 +45,14 @@ def register(commands: Commands) -> None:
     )
     add_scenario_flags(parser, seed=False)
     parser.add_argument("--series", action="store_true", help="keep each run's series")
-    parser.add_argument("--retry", action="store_true", help="on resuming, run failed rows again")
-    add_engine(parser)
-    add_work_flags(parser)
+    add_sweep_flags(parser)
 
     parser = add_command(commands, "reproduce", reproduce)
     parser.add_argument("model", metavar="MODEL")
     parser.add_argument(
         "--full", action="store_true", help="the paper's own design, not the quick one"
     )
-    add_work_flags(parser)
+    _add_work_flags(parser)
 
 
 def add_against(parser: ArgumentParser) -> None:
@@ -92,7 +90,14 @@ def by_name(texts: list[str], flag: str) -> dict[str, str]:
     return found
 
 
-def add_work_flags(parser: ArgumentParser) -> None:
+def add_sweep_flags(parser: ArgumentParser) -> None:
+    """How and where the runs are done."""
+    parser.add_argument("--retry", action="store_true", help="on resuming, run failed rows again")
+    add_engine(parser)
+    _add_work_flags(parser)
+
+
+def _add_work_flags(parser: ArgumentParser) -> None:
     where = parser.add_mutually_exclusive_group()
     where.add_argument(
         "--workers", type=positive, metavar="N", help="processes (default: one a core)"

@@ -10,6 +10,7 @@ from desim.cli.output import (
     print_json,
     print_json_list,
     print_rest,
+    print_result,
     print_table,
     print_utf8,
     rows_of,
@@ -164,7 +165,4 @@ def why(options: Namespace) -> None:
     if options.run is None and Path(options.agent, "run.json").exists():
         raise InputError(f"name an agent too: desim why {options.agent} AGENT")
     explanation = open_run(options.run).why(options.agent)
-    if options.json:
-        print_json(explanation.to_dict())
-    else:
-        print(explanation)
+    print_result(explanation, options.json)

@@ -11,7 +11,7 @@ from desim.cli.arguments import (
     split_setting,
     table_file,
 )
-from desim.cli.output import print_json
+from desim.cli.output import print_result
 from desim.kernel.errors import InputError
 
 
@@ -72,7 +72,4 @@ def warn(options: Namespace) -> None:
         from desim.report.style import save
 
         save(roc_figure("The ROC curve, in sample", {"": {"with lags": result}}), options.plot)
-    if options.json:
-        print_json(result.to_dict())
-    else:
-        print(result)
+    print_result(result, options.json)

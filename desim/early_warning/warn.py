@@ -72,7 +72,7 @@ class EarlyWarning:
         return "\n".join(
             [
                 f"{counted(self.observations, 'observation')} in {counted(self.groups, 'group')}, "
-                f"with {_crises(self.crises)}. Pseudo-R² {self.pseudo_r2:.4f}.",
+                f"with {counted(self.crises, 'crisis')}. Pseudo-R² {self.pseudo_r2:.4f}.",
                 "",
                 table(rows),
                 *(
@@ -204,7 +204,8 @@ def _forecasts(sample: Sample, notes: list[str]) -> pd.DataFrame:
     forecasts = pd.concat(found)
     notes.append(
         f"Out of sample: {counted(len(forecasts), 'forecast')} "
-        f"from {label(years[len(years) // 2])} on, with {_crises(int(forecasts['crisis'].sum()))}, "
+        f"from {label(years[len(years) // 2])} on, "
+        f"with {counted(int(forecasts['crisis'].sum()), 'crisis')}, "
         "each from a fit on earlier years only."
     )
     return forecasts
@@ -221,10 +222,6 @@ def _deflators(given: Any, growth: list[str]) -> dict[str, str]:
     except (TypeError, ValueError):
         raise InputError(f"deflate must be a column, or a dict of them, not {given!r}") from None
     return {str(name): str(by) for name, by in pairs.items()}
-
-
-def _crises(count: int) -> str:
-    return "1 crisis" if count == 1 else f"{count:,} crises"
 
 
 def _score(value: float) -> str:

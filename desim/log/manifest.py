@@ -38,6 +38,11 @@ class Recipe(Struct, kw_only=True):
     summation: Summation | UnsetType = UNSET
     """How floats are added up: from left to right, or as `sum` does since Python 3.12."""
 
+    @property
+    def script_flag(self) -> list[str]:
+        """What a command needs in order to execute it again."""
+        return ["--script", self.script or "SCRIPT"] if self.own_classes else []
+
     def changes_up_to(self, period: int) -> dict[str, Any]:
         """The values that interventions have given to parameters by then."""
         changes = [x for x in self.interventions if isinstance(x, Change) and x.at <= period]

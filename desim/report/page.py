@@ -107,7 +107,6 @@ def _data(run: Run) -> dict[str, Any]:
         trees[number]["scene"] = scene
     names = [x["name"] for number in staged for x in trees[number]["scene"]["nodes"]]
     names += [member.agent for layout in layouts for member in layout.members]
-    script = ["--script", manifest.script or "SCRIPT"] if manifest.own_classes else []
     figures = {
         "period": facts["periods"],
         "firm default": facts["firm_defaults"],
@@ -136,7 +135,7 @@ def _data(run: Run) -> dict[str, Any]:
         else "This run was not logged, so its cascades are unknown.",
         "noCulprit": "" if tolls else on_blame(found),
         "why": shlex.join(["desim", "why", str(run.path)]),
-        "debug": shlex.join(["desim", "debug", str(run.path), *script, "--event"]),
+        "debug": shlex.join(["desim", "debug", str(run.path), *manifest.script_flag, "--event"]),
         "oneperiod": manifest.periods == 1,
         "colours": {role: colour for role, (colour, _) in ROLES.items()},
         "crises": [_crisis(x) for x in found.crises[:MOST_CASCADES] if manifest.periods > 1],

@@ -82,10 +82,7 @@ def charts(
         meaning = f"Means over {seeds}, with 95% intervals"
         chart = partial(_curves, x=varied[0], others=varied[1:])
     else:
-        listed: dict[str, Chart] = {
-            x: partial(_means, measure=x, result=result) for x in result._measures
-        }
-        return f"Means over {seeds}, with 95% intervals", listed
+        return f"Means over {seeds}, with 95% intervals", _means(result)
     return meaning, {x: partial(chart, runs=result.runs, measure=x) for x in result._measures}
 
 
@@ -188,9 +185,14 @@ def _spread(axes: Any, runs: Any, measure: str) -> None:
     label(axes, literal(measure), "runs")
 
 
-def _means(axes: Any, measure: str, result: Sweep) -> None:
-    _by_setting(axes, result.summary(), measure, "mean", result)
-    axes.set_xlabel(literal(measure))
+def _means(result: Sweep) -> dict[str, Chart]:
+    table = result.summary()
+
+    def chart(measure: str, axes: Any) -> None:
+        _by_setting(axes, table, measure, "mean", result)
+        axes.set_xlabel(literal(measure))
+
+    return {name: partial(chart, name) for name in result._measures}
 
 
 def _by_setting(axes: Any, table: Any, measure: str, middle: str, result: Sweep) -> None:

@@ -128,9 +128,8 @@ def _charts(result: Sweep, kind: str, **choices: Any) -> Iterator[str]:
 
 def _runs(result: Sweep) -> str:
     recipe, runs = result._design.scenario, result.runs.drop(columns="status")
-    script = ["--script", recipe.script or "SCRIPT"] if recipe.own_classes else []
     commands = [
-        shlex.join(["desim", "run", str(result.path), "--row", str(row), *script])
+        shlex.join(["desim", "run", str(result.path), "--row", str(row), *recipe.script_flag])
         for row in runs.index
     ]
     runs.insert(len(result._varied) + 1, _COMMAND, commands)

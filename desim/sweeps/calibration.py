@@ -21,7 +21,7 @@ from desim.sweeps.design import COUNT, read_scenario, read_seeds
 from desim.sweeps.fitted_script import write_script
 from desim.sweeps.ranges import Point, point_at, read_ranges, setting_of
 from desim.sweeps.studies import Answer, Bench, new_study
-from desim.tracing.wording import counted, paragraph, printable, table
+from desim.tracing.wording import counted, printable
 
 POINTS_PER_PARAMETER = 6
 """In each generation."""
@@ -94,9 +94,8 @@ class Calibration(Answer):
         return [parameters, targets]
 
     def __str__(self) -> str:
-        parts = [paragraph(self._headline()), *map(table, self._tables())]
-        parts += ["\n".join(map(paragraph, self.notes))] * bool(self.notes)
-        return "\n\n".join([*parts, printable(f"The fitted scenario is {self.script}")])
+        script = printable(f"The fitted scenario is {self.script}")
+        return f"{super().__str__()}\n\n{script}"
 
 
 def calibrate(

@@ -23,6 +23,7 @@ from desim.running.packing import code_checks
 from desim.running.recording import versions
 from desim.running.scenario import SEED, Scenario
 from desim.sweeps import jobs
+from desim.sweeps.comparing import in_words
 
 Settings = Mapping[str, Iterable[Any]] | Iterable[Mapping[str, Any]]
 
@@ -119,7 +120,7 @@ def _which(some: list[dict[str, Any]], every: list[dict[str, Any]]) -> str:
         values = dict.fromkeys(label[name] for label in some)
         if len(values) <= 5 and sum(label[name] in values for label in every) == len(some):
             return f"with {name}={','.join(map(str, values))}"
-    first = ", ".join(f"{name}={value}" for name, value in some[0].items())
+    first = in_words(some[0])
     return f"with {first}" if len(some) == 1 else f"in {len(some):,} settings, such as {first}"
 
 

@@ -21,7 +21,7 @@ from desim.running.scenario import Scenario
 from desim.sweeps.design import read_scenario, read_seeds
 from desim.sweeps.ranges import Range, point_at, read_ranges
 from desim.sweeps.studies import Answer, Bench, new_study
-from desim.tracing.wording import amount, counted, paragraph, some_of, table
+from desim.tracing.wording import amount, counted, some_of
 
 SAMPLES = {"morris": 20, "sobol": 128}
 MEANINGS = {
@@ -67,10 +67,6 @@ class Sensitivity(Answer):
                 for x in self._answer["parameters"]
             ]
         ]
-
-    def __str__(self) -> str:
-        notes = "\n".join(map(paragraph, self.notes))
-        return "\n\n".join([paragraph(self._headline()), *map(table, self._tables()), notes])
 
 
 def sensitivity(

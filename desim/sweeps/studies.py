@@ -28,11 +28,12 @@ from desim.running.progress import one_bar
 from desim.running.scenario import Scenario
 from desim.running.workers import keeping_workers
 from desim.sweeps import jobs
+from desim.sweeps.comparing import in_words
 from desim.sweeps.design import MOST_RUNS, read_workers
 from desim.sweeps.growth import MOMENTS, of_run
 from desim.sweeps.ranges import Point, Range, setting_of
 from desim.sweeps.sweeps import CompleteAlready, Sweep, sweep, to_resume
-from desim.tracing.wording import counted
+from desim.tracing.wording import counted, paragraph, table
 
 MOST_DAYS = 7
 _TWIN_SPEED = 50
@@ -67,6 +68,16 @@ class Answer:
 
     def _sweep(self, name: str) -> Sweep:
         return Sweep(self.path / "sweeps" / self._answer["sweeps"][name])
+
+    def _headline(self) -> str:
+        raise NotImplementedError
+
+    def _tables(self) -> list[list[dict[str, Any]]]:
+        raise NotImplementedError
+
+    def __str__(self) -> str:
+        notes = ["\n".join(map(paragraph, self.notes))] if self.notes else []
+        return "\n\n".join([paragraph(self._headline()), *map(table, self._tables()), *notes])
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.path}>"
@@ -155,9 +166,8 @@ class Bench:
         for point in new:
             self._known[point, key] = np.full((len(seeds), len(self.measures)), math.nan)
         if possible := self._possible(new):
-            runs = self._sweep(name, possible, seeds).runs
-            self.runs += len(runs)
-            for number, same in runs.groupby(runs.index // len(seeds)):
+            for number, same in self._sweep(name, possible, seeds)._by_setting.items():
+                self.runs += len(same)
                 self._known[possible[number], key] = self._values(possible[number], same)
         self._skip((len(points) - len(possible)) * len(seeds))
         return np.array([self._known[point, key] for point in points])
@@ -232,7 +242,7 @@ class Bench:
         return jobs.vary(self.scenario, setting_of(self.ranges, point), None, 0)
 
     def _lose(self, point: Point, why: str) -> None:
-        where = ", ".join(f"{k}={v}" for k, v in setting_of(self.ranges, point).items())
+        where = in_words(setting_of(self.ranges, point))
         self.lost.append(f"at {where}, {why.rstrip('.')}")
 
     def _losses(self) -> list[str]:

@@ -34,7 +34,8 @@ def percent(share: float) -> str:
 
 
 def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+    plural = "crises" if noun == "crisis" else f"{noun}s"
+    return f"{number:,} {noun if number == 1 else plural}"
 
 
 def firms_and_banks(firms: int, banks: int) -> str:
