@@ -1,6 +1,6 @@
 """A discrete-event simulator of credit networks that says who brought down whom.
 
-The names below are the public API, which docs/api.md describes. Each is imported on first use,
+The names below are the public API, which docs/reference/api.md describes. Each is imported on first use,
 so that the command line starts quickly. Those who write a model also have `desim.models.parts`.
 """
 
@@ -11,9 +11,9 @@ from desim.version import __version__
 
 if TYPE_CHECKING:
     from desim.debugger.shell import debug as debug
-    from desim.early_warning.warn import warn as warn
+    from desim.early_warning.estimation import warn as warn
     from desim.findings.reproduce import reproduce as reproduce
-    from desim.inputs.tables import TableFile as TableFile
+    from desim.inputs.reader import TableFile as TableFile
     from desim.kernel.errors import InputError as InputError
     from desim.kernel.errors import SimulationError as SimulationError
     from desim.kernel.events import Event as Event
@@ -24,9 +24,9 @@ if TYPE_CHECKING:
     from desim.report.network import plot_structure as plot_structure
     from desim.report.overview import plot_equity as plot_equity
     from desim.report.overview import plot_overview as plot_overview
-    from desim.report.writing import write_report as write_report
-    from desim.running.catalogue import describe as describe
-    from desim.running.resuming import resume as resume
+    from desim.report.report_files import write_report as write_report
+    from desim.running.model_catalogue import describe as describe
+    from desim.running.resume_run import resume as resume
     from desim.running.scenario import Scenario as Scenario
     from desim.running.scripts import load_script as load_script
     from desim.stress_tests.stress import stress as stress
@@ -42,8 +42,8 @@ if TYPE_CHECKING:
 _HOMES = {
     "Scenario": "running.scenario",
     "load_script": "running.scripts",
-    "describe": "running.catalogue",
-    "resume": "running.resuming",
+    "describe": "running.model_catalogue",
+    "resume": "running.resume_run",
     "Simulation": "kernel.simulation",
     "Run": "tracing.run",
     "debug": "debugger.shell",
@@ -56,9 +56,9 @@ _HOMES = {
     "Calibration": "sweeps.calibration",
     "reproduce": "findings.reproduce",
     "stress": "stress_tests.stress",
-    "warn": "early_warning.warn",
-    "TableFile": "inputs.tables",
-    "write_report": "report.writing",
+    "warn": "early_warning.estimation",
+    "TableFile": "inputs.reader",
+    "write_report": "report.report_files",
     "plot_overview": "report.overview",
     "plot_equity": "report.overview",
     "plot_network": "report.network",

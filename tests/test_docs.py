@@ -54,7 +54,9 @@ def check_console(block):
 
 @pytest.mark.skipif(os.name != "posix", reason="the examples are written for a POSIX shell")
 @pytest.mark.parametrize(
-    "page", [x for x in PAGES if BLOCK.search(x.read_text("utf-8"))], ids=lambda x: x.name
+    "page",
+    [x for x in PAGES if BLOCK.search(x.read_text("utf-8"))],
+    ids=lambda x: f"{x.parent.name}/{x.name}",
 )
 def test_the_examples_work(page):
     shutil.copytree(ROOT / "scenarios", "scenarios")
@@ -99,10 +101,10 @@ def test_each_models_page_has_the_table_of_its_declared_parameters(model):
 
 
 def test_every_public_name_is_documented():
-    page = (ROOT / "docs" / "api.md").read_text("utf-8")
+    page = (ROOT / "docs" / "reference" / "api.md").read_text("utf-8")
     assert [name for name in desim.__all__ if getattr(desim, name) and name not in page] == []
 
 
 def test_every_part_of_a_model_is_documented():
-    page = (ROOT / "docs" / "writing-a-model.md").read_text("utf-8")
+    page = (ROOT / "docs" / "guides" / "writing-a-model.md").read_text("utf-8")
     assert [name for name in parts.__all__ if f"`{name}" not in page] == []

@@ -8,12 +8,11 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 from desim.cli.output import note
 from desim.kernel.errors import InputError
+from desim.kernel.formatting import counted
 from desim.log.folder import LEVELS
-from desim.tracing.run import evidence
-from desim.tracing.wording import counted
 
 if TYPE_CHECKING:
-    from desim.inputs.tables import TableFile
+    from desim.inputs.reader import TableFile
     from desim.running.scenario import Scenario
     from desim.tracing.run import Run
 
@@ -63,7 +62,7 @@ def open_run(path: str | None) -> Run:
 
     run = Run(path)
     if run.status != "complete":
-        whole = evidence(run).manifest.last_period + 1
+        whole = run.analysis.manifest.last_period + 1
         note(f"{run.path} is incomplete ({run.status}): it has {counted(whole, 'whole period')}")
     if run.parameters.get("estimated"):
         note("the links of this run are estimated, not observed, and so is every result")
@@ -101,7 +100,7 @@ def add_reading_flags(parser: ArgumentParser, *, columns: bool = True) -> None:
 
 
 def table_file(path: str, options: Namespace) -> TableFile:
-    from desim.inputs.tables import TableFile
+    from desim.inputs.reader import TableFile
 
     columns = dict(map(split_setting, getattr(options, "column", ())))
     return TableFile(
@@ -140,16 +139,16 @@ def apply_scenario_flags(scenario: Scenario, options: Namespace) -> Scenario:
 def apply_setting(scenario: Scenario, text: str, options: Namespace | None = None) -> None:
     name, value = split_setting(text)
     if options and is_table(scenario, name):
-        scenario._set(name, table_file(value, options), None)
+        scenario.set({name: table_file(value, options)})
         return
     value, at = split_period(value) if "@" in value else (value, None)
     if name in ("seed", "periods"):
         raise InputError(f"{name} is no parameter of the model. Write --{name} {value}.")
-    scenario._set(name, value, at)
+    scenario.set({name: value}, at=at)
 
 
 def is_table(scenario: Scenario, name: str) -> bool:
-    declared = scenario._model.parameters.declared().get(name)
+    declared = scenario.spec.model.parameters.declared().get(name)
     return declared is not None and declared.reader is not None and "file" in declared.form
 
 

@@ -13,15 +13,17 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from desim.cli import (
-    books,
-    debugging,
-    fitting,
-    reporting,
-    running,
-    stressing,
-    sweeping,
+    debug,
+    early_warning,
+    inspection,
+    models,
+    report,
+    run,
+    stress,
+    studies,
+    sweep,
     tracing,
-    warning,
+    whatif,
 )
 from desim.cli.arguments import Commands, Parser
 from desim.cli.output import note, stand_in
@@ -32,6 +34,20 @@ if TYPE_CHECKING:
     from desim.running.scenario import Scenario
 
 CHECK_FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+COMMAND_MODULES = (
+    run,
+    models,
+    tracing,
+    inspection,
+    report,
+    debug,
+    whatif,
+    sweep,
+    studies,
+    stress,
+    early_warning,
+)
 
 GROUPS = {
     "Trace a crisis": "run crises culprits trace why cascades whatif report debug",
@@ -53,9 +69,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"desim {__version__}")
     commands = parser.add_subparsers(prog="desim", metavar="COMMAND", help=SUPPRESS)
-    for module in (running, tracing, books, reporting, debugging):
-        module.register(commands)
-    for module in (sweeping, fitting, stressing, warning):
+    for module in COMMAND_MODULES:
         module.register(commands)
     parser.description = _overview(commands)
 
@@ -83,11 +97,11 @@ def _overview(commands: Commands) -> str:
 def run_script(scenario: "Scenario", arguments: Sequence[str] | None) -> int:
     """`python script.py`, which takes the flags of `desim run`."""
     parser = Parser(description=sys.modules["__main__"].__doc__)
-    running.add_run_flags(parser)
+    run.add_run_flags(parser)
     scenario = scenario.copy()
-    if Path(sys.argv[0]).is_file():
-        scenario._script = scenario._script or sys.argv[0]
-    return _guarded(lambda: running.run_scenario(scenario, parser.parse_args(arguments)))
+    if Path(sys.argv[0]).is_file() and not scenario.spec.script:
+        scenario.spec = scenario.spec.replace(script=sys.argv[0])
+    return _guarded(lambda: run.run_scenario(scenario, parser.parse_args(arguments)))
 
 
 def _guarded(work: Callable[[], int | None]) -> int:

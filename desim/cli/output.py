@@ -7,8 +7,8 @@ import sys
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from desim.kernel.formatting import counted, printable, table
 from desim.log.text_files import storable
-from desim.tracing.wording import counted, printable, table
 
 _LOOKALIKES = {
     "└": "`",

@@ -16,16 +16,10 @@ from desim.cli.output import (
     rows_of,
 )
 from desim.kernel.errors import InputError
-from desim.tracing import stopped
-from desim.tracing.evidence import Evidence
-from desim.tracing.run import evidence
-from desim.tracing.wording import (
-    channel,
-    counted,
-    paragraph,
-    percent,
-    some_of,
-)
+from desim.kernel.formatting import counted, paragraph, percent, some_of
+from desim.tracing import stopped_credit
+from desim.tracing.analysis import RunAnalysis
+from desim.tracing.event_text import channel
 
 LISTED = 20
 
@@ -61,16 +55,16 @@ def register(commands: Commands) -> None:
 
 def crises(options: Namespace) -> None:
     """List the stretches in which far more failed than usual, the worst first."""
-    from desim.tracing.verdict import on_crises
+    from desim.tracing.headlines import describe_crises
 
-    found = evidence(open_run(options.run))
+    found = open_run(options.run).analysis
     rows = [crisis.row() for crisis in found.crises[: _top(options)]]
     if rows and not found.logged:
         note("channels and culprits are found from the cascade log, and this run has none")
     if options.json:
         print_json_list(rows)
     elif not rows:
-        print(on_crises(found))
+        print(describe_crises(found))
     else:
         for row in rows:
             row["output_fall"] = percent(row["output_fall"])
@@ -83,11 +77,11 @@ def crises(options: Namespace) -> None:
 def culprits(options: Namespace) -> None:
     """List the defaults that brought others down, the largest toll first."""
     run = open_run(options.run)
-    survey = evidence(run).survey
-    tolls = list(survey.tolls.by_id.values())
+    attribution = run.analysis.attribution
+    tolls = list(attribution.tolls.by_id.values())
     rows = [toll.row() for toll in tolls[: _top(options)]]
     if not rows:
-        note(survey.why_no_culprit())
+        note(attribution.why_no_culprit())
     elif options.check:
         from desim.whatif.whatif import WhatIf
 
@@ -99,7 +93,7 @@ def culprits(options: Namespace) -> None:
         print_table([row | {"victims": each} for row, each in zip(rows, names, strict=True)])
         print_rest(len(tolls) - len(rows), "smaller toll")
         if options.check:
-            from desim.whatif.checking import on_survival
+            from desim.whatif.toll_check import on_survival
 
             named, spared, survived = (sum(x[key] for x in rows) for key in _CHECKED)
             said = f"The replays spare {spared:,} of {counted(named, 'victim')}."
@@ -113,7 +107,7 @@ def cascades(options: Namespace) -> None:
     """List where losses flowed: the cascades with two or more members, the largest first."""
     from desim.tracing.cascades import NO_CASCADE, summary
 
-    roots = evidence(open_run(options.run)).forest.roots(min_size=2)
+    roots = open_run(options.run).analysis.forest.roots(min_size=2)
     shown = [summary(root) for root in roots[: _top(options)]]
     if options.json:
         print_json_list(shown)
@@ -140,7 +134,7 @@ def trace(options: Namespace) -> None:
 
         plot_cascade(run, cascade, options.plot, most=options.top, culprit=culprit)
     if options.json:
-        print_json(_tree_as_data(evidence(run), cascade, culprit))
+        print_json(_tree_as_data(run.analysis, cascade, culprit))
     elif options.format == "tree":
         print(run.tree(cascade, options.top, culprit=culprit))
     else:
@@ -150,12 +144,14 @@ def trace(options: Namespace) -> None:
         print_utf8(export(run.trace(cascade, culprit=culprit)))
 
 
-def _tree_as_data(found: Evidence, cascade: int | None, culprit: str | None) -> dict[str, Any]:
-    if culprit is None and (order := stopped.order(found.forest, cascade)):
-        return {"id": order.id, "stopped_credit": stopped.rows(found.forest, order.id)}
+def _tree_as_data(found: RunAnalysis, cascade: int | None, culprit: str | None) -> dict[str, Any]:
+    if culprit is None and (order := stopped_credit.order(found.forest, cascade)):
+        return {"id": order.id, "stopped_credit": stopped_credit.rows(found.forest, order.id)}
     tree = found.tree(cascade, culprit)
     credit = (
-        {} if tree.is_toll else {"stopped_credit": stopped.rows(found.forest, tree.facts["id"])}
+        {}
+        if tree.is_toll
+        else {"stopped_credit": stopped_credit.rows(found.forest, tree.facts["id"])}
     )
     return tree.facts | {"members": tree.rows()} | credit
 

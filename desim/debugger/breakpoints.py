@@ -8,7 +8,7 @@ from fnmatch import fnmatchcase
 from functools import cache
 from numbers import Real
 
-from desim.debugger.figures import figures
+from desim.debugger.agent_attributes import figures
 from desim.debugger.timeline import Timeline
 from desim.kernel.economy import Economy
 from desim.kernel.errors import InputError, unknown

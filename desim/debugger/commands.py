@@ -5,18 +5,19 @@ import re
 import shlex
 from collections.abc import Callable
 
-from desim.debugger import inside
+from desim.debugger import python_debugger
+from desim.debugger.agent_attributes import portrait
 from desim.debugger.breakpoints import Alarm, Breakpoint, Stop, Stops, Watch, number
-from desim.debugger.figures import portrait
-from desim.debugger.history import event_numbered, history_of
+from desim.debugger.past_events import event_numbered, history_of
 from desim.debugger.timeline import Timeline
 from desim.kernel.agent import Agent
 from desim.kernel.errors import InputError, unknown
 from desim.kernel.events import MARKET, SCENARIO
-from desim.kernel.interventions import made_optional
+from desim.kernel.formatting import counted, format_amount, printable, some_of, table
+from desim.kernel.interventions import as_optional
+from desim.tracing.event_text import event_line
 from desim.tracing.tree import cascade_tree, toll_tree
 from desim.tracing.why import Explanation
-from desim.tracing.wording import amount, counted, event_line, printable, some_of, table
 
 SHORT = {
     "s": "step",
@@ -163,7 +164,7 @@ class Commands:
                 f"Period {timeline.simulation.period}, phase {phase}, with {on_its_way} on the way."
             )
         if timeline.earlier:
-            steps = timeline.scenario._plan[-len(timeline.earlier) :]
+            steps = timeline.scenario.spec.plan[-len(timeline.earlier) :]
             lines.append(printable(f"On a branch: {'; '.join(map(str, steps))}."))
         return "\n".join(lines)
 
@@ -220,13 +221,13 @@ class Commands:
     def do_culprits(self, name: str) -> str:
         """culprits [AGENT]  the largest tolls so far, or one culprit's victims"""
         forest = self.timeline.forest()
-        tolls = forest.survey.tolls
+        tolls = forest.attribution.tolls
         if name:
             toll = tolls.of(forest.default_of(_unquoted(name)))
             return self._so_far(toll_tree(tolls, toll).text(_TREE_MEMBERS))
         rows = [toll.row() for toll in list(tolls.by_id.values())[:_SHOWN]]
         rows = [row | {"victims": some_of(row["victims"], 2)} for row in rows]
-        return self._so_far(table(rows) if rows else forest.survey.why_no_culprit())
+        return self._so_far(table(rows) if rows else forest.attribution.why_no_culprit())
 
     def do_cascade(self, which: str) -> str:
         """cascade [ID | AGENT]  a cascade so far; by default that of the latest default"""
@@ -250,7 +251,7 @@ class Commands:
         Afterwards you are back here, and whatever you changed there is undone.
         """
         name = name and self._agent(name).name
-        entered = inside.enter(
+        entered = python_debugger.enter(
             self.timeline, lambda x: x.name == name if name else x.role not in (MARKET, SCENARIO)
         )
         if entered:
@@ -270,7 +271,7 @@ class Commands:
         timed = re.fullmatch(r"(.*)@(\d+)", text)
         at = int(timed[2]) if timed else self.timeline.simulation.period
         scenario = self.timeline.scenario.copy()
-        scenario._plan = made_optional(scenario._plan)
+        scenario.spec = scenario.spec.replace(plan=as_optional(scenario.spec.plan))
         match _words(
             re.sub(r"\b(largest (bank )?\w+)", r"'\1'", self._quoted(timed[1] if timed else text))
         ):
@@ -288,13 +289,13 @@ class Commands:
                 )
             case ["set", *words] if "=" in (setting := " ".join(words)):
                 name, _, value = setting.partition("=")
-                scenario._set(name.strip(), value.strip(), at)
+                scenario.set({name.strip(): value.strip()}, at=at)
             case _:
                 raise InputError(
                     f"do takes {', '.join(INTERVENTIONS)}, with their words. See `help do`."
                 )
         self.timeline.change(scenario)
-        return f"{printable(f'New branch: {scenario._plan[-1]}.')}\n{self.here()}"
+        return f"{printable(f'New branch: {scenario.spec.plan[-1]}.')}\n{self.here()}"
 
     def do_undo(self, _: str) -> str:
         """undo  take back the last `do`"""
@@ -343,7 +344,7 @@ class Commands:
         causes = sorted(record["causes"], key=lambda cause: -cause["amount"])
         for cause in causes[:_CAUSES]:
             line = event_line(event_numbered(self.timeline, cause["id"]).record())
-            lines.append(f"  cause, with {amount(cause['amount'])}: {line.strip()}")
+            lines.append(f"  cause, with {format_amount(cause['amount'])}: {line.strip()}")
         if len(causes) > _CAUSES:
             lines.append(f"  and {counted(len(causes) - _CAUSES, 'smaller cause')}")
         return "\n".join(lines)

@@ -9,13 +9,13 @@ from contextlib import contextmanager
 from desim.debugger.commands import Commands
 from desim.debugger.timeline import Timeline
 from desim.kernel.errors import InputError, SimulationError
-from desim.running.progress import progress_bar
-from desim.running.rerun import Script, scenario_of
+from desim.kernel.formatting import printable
+from desim.running.progress_bar import progress_bar
+from desim.running.replay_verifier import ReplayVerifier
 from desim.running.scenario import Scenario
-from desim.running.witness import Witness
-from desim.tracing.run import Run, evidence
+from desim.running.scenario_from_folder import Script, scenario_of
+from desim.tracing.run import Run
 from desim.tracing.tree import cascade_tree
-from desim.tracing.wording import printable
 
 PROMPT = "(desim) "
 
@@ -35,11 +35,11 @@ def debug(
             raise InputError("--cascade and --script go with a run folder")
         shell = Shell(Timeline(source.copy()))
     else:
-        root = None if cascade is None else evidence(source).forest.root(cascade)
+        root = None if cascade is None else source.analysis.forest.root(cascade)
         shell = Shell(
             Timeline(
-                scenario_of(evidence(source).manifest, source.path, script),
-                Witness(evidence(source)),
+                scenario_of(source.analysis.manifest, source.path, script),
+                ReplayVerifier(source.analysis),
             )
         )
         if root:
@@ -86,9 +86,9 @@ class Shell:
             answer = "Interrupted."
         if timeline.interrupted:
             timeline.interrupted, answer = False, f"Paused.\n{answer}"
-        if timeline.witness and timeline.witness.difference and not self._warned:
+        if timeline.verifier and timeline.verifier.difference and not self._warned:
             self._warned = True
-            print(printable(f"warning: {timeline.witness.difference}"))
+            print(printable(f"warning: {timeline.verifier.difference}"))
         if answer:
             print(answer, flush=True)
 

@@ -8,9 +8,9 @@ from prompt_toolkit.completion import CompleteEvent, Completer, Completion
 from prompt_toolkit.document import Document
 from prompt_toolkit.history import FileHistory, History, InMemoryHistory
 
+from desim.debugger.agent_attributes import figures
 from desim.debugger.breakpoints import kinds_of
 from desim.debugger.commands import INTERVENTIONS, SHORT, Commands
-from desim.debugger.figures import figures
 
 _REPEATED = ("step", "next", "back", "continue", "reverse")
 

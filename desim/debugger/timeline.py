@@ -12,13 +12,13 @@ from desim.kernel.economy import Economy
 from desim.kernel.errors import InputError, SimulationError
 from desim.kernel.events import Event, Guarantee, ParameterChange, PriceShock, Shock
 from desim.kernel.interventions import Change, Fail, Hit, Protect, ShockPrices
-from desim.kernel.postbag import Period
-from desim.kernel.simulation import restored
+from desim.kernel.period_events import Period
+from desim.kernel.simulation import restore_simulation
 from desim.kernel.snapshot import Snapshot
 from desim.log.cascade_log import Record
+from desim.running.replay_verifier import ReplayVerifier
 from desim.running.scenario import Scenario
-from desim.running.witness import Witness
-from desim.tracing.cascades import Forest
+from desim.tracing.cascades import CascadeForest
 
 SNAPSHOT_EVERY = 10
 
@@ -32,9 +32,9 @@ _EVENT_OF: dict[type, type[Event]] = {
 
 
 class Timeline:
-    def __init__(self, scenario: Scenario, witness: Witness | None = None) -> None:
+    def __init__(self, scenario: Scenario, verifier: ReplayVerifier | None = None) -> None:
         self.scenario = scenario
-        self.witness = witness
+        self.verifier = verifier
         self.earlier: list[Scenario] = []
         """The scenario before each change made here."""
         self.interrupted = False
@@ -60,12 +60,12 @@ class Timeline:
         paused_at = self.simulation.broker.paused_at
         return paused_at if isinstance(paused_at, Event) else None
 
-    def forest(self) -> Forest:
+    def forest(self) -> CascadeForest:
         """The cascades up to now."""
         past = [record for period in self._log[: self.simulation.period] for record in period]
         today = map(Record.of, self.economy.post.today.traced())
         traits = self.economy.model.traits(self.economy.parameters)
-        return Forest({record.id: record for record in (*past, *today)}, traits)
+        return CascadeForest({record.id: record for record in (*past, *today)}, traits)
 
     def forward(
         self, stop_at: Callable[[Event], bool] = lambda _: False, until: int | None = None
@@ -86,8 +86,8 @@ class Timeline:
         except (SimulationError, InputError):
             self._recover()
             raise
-        if self._is_original(self.simulation.period) and self.witness:
-            self.witness.check(self.simulation.period, self.economy.post.today)
+        if self._is_original(self.simulation.period) and self.verifier:
+            self.verifier.check(self.simulation.period, self.economy.post.today)
         return event
 
     def goto_event(self, number: int) -> None:
@@ -114,7 +114,7 @@ class Timeline:
 
     def change(self, scenario: Scenario) -> None:
         """Go on with a scenario that has one more intervention, and stop at its event."""
-        step, place = scenario._plan[-1], (self.simulation.period, self.event)
+        step, place = scenario.spec.plan[-1], (self.simulation.period, self.event)
         if step.at >= scenario.periods:
             raise InputError(f"cannot {step}: the run is over by then. Go back first.")
         scenario.simulation()
@@ -134,7 +134,7 @@ class Timeline:
         """Take back the last change, and go to the start of its period."""
         if not self.earlier:
             raise InputError("nothing has been changed")
-        self._switch(self.earlier.pop(), self.scenario._plan[-1].at)
+        self._switch(self.earlier.pop(), self.scenario.spec.plan[-1].at)
 
     def return_to(self, period: int, event: Event | None) -> None:
         """To a place where we have been, from a snapshot, whatever state we are in now."""
@@ -145,8 +145,8 @@ class Timeline:
             self.forward(lambda each: each.id >= event.id)
 
     def restore(self, snapshot: Snapshot) -> None:
-        self.simulation = restored(snapshot, self.scenario.periods)
-        self.economy.director.plan = list(self.scenario._plan)
+        self.simulation = restore_simulation(snapshot, self.scenario.periods)
+        self.economy.intervention_process.plan = list(self.scenario.spec.plan)
         self.simulation.observers.append(self._finished)
 
     def _switch(self, scenario: Scenario, period: int) -> None:
@@ -158,15 +158,15 @@ class Timeline:
         self.forward(until=period)
 
     def _is_original(self, period: int) -> bool:
-        added = self.scenario._plan[len(self.earlier[0]._plan) :] if self.earlier else []
+        added = self.scenario.spec.plan[len(self.earlier[0].spec.plan) :] if self.earlier else []
         return all(period < step.at for step in added)
 
     def _finished(self, period: Period) -> None:
         number = int(period.row["period"])
         if number == len(self._log):
             self._log.append([Record.of(event) for event in period.events.traced()])
-        if self.witness and self._is_original(number):
-            self.witness(period)
+        if self.verifier and self._is_original(number):
+            self.verifier(period)
 
     def _between_periods(self, last: bool) -> None:
         period = self.simulation.period

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from desim.early_warning import crises
-from desim.early_warning.spans import excluded
+from desim.early_warning import crisis_column
+from desim.early_warning.excluded_periods import excluded
 from desim.inputs.columns import Column
 from desim.inputs.names import notice_near_names
-from desim.inputs.tables import read_table
+from desim.inputs.reader import read_table
 from desim.inputs.times import Calendar, read_times
 from desim.kernel.errors import InputError, unknown
 from desim.log.folder import SWEEP
@@ -75,7 +75,7 @@ def of_table(
     summed = pd.MultiIndex.from_arrays([groups, np.array(times) // year])
     unused = set(np.flatnonzero(excluded(summed, spans, _coarser(calendar, year))).tolist())
     values = {
-        name: crises.read(table, name, unused)
+        name: crisis_column.read(table, name, unused)
         if name == crisis
         else table.numbers(name, unused=unused)
         for name in columns

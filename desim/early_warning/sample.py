@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from desim.early_warning.excluded_periods import excluded
 from desim.early_warning.panel import Panel
-from desim.early_warning.spans import excluded
 from desim.inputs.notices import notify
 from desim.inputs.times import Calendar
 from desim.kernel.errors import InputError
-from desim.tracing.wording import counted
+from desim.kernel.formatting import counted
 
 
 @dataclass(frozen=True)

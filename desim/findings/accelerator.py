@@ -13,11 +13,11 @@ from scipy import stats
 from statsmodels.datasets import macrodata
 
 from desim.findings import verdicts
-from desim.findings.lab import Lab, effect, level, series_of
+from desim.findings.experiments import Lab, effect, level, series_of
 from desim.findings.verdicts import Finding
 from desim.report.style import GREY, label, panels
 from desim.running.scenario import Scenario
-from desim.sweeps.growth import MOMENTS
+from desim.sweeps.growth_moments import MOMENTS
 from desim.tracing.statistics import Estimate, correlation, cycle
 
 LABELS = {

@@ -9,15 +9,15 @@ import pandas as pd
 from scipy import stats
 
 from desim.findings import verdicts
-from desim.findings.lab import Lab, curves, effect, level, pick, series_of, start
-from desim.findings.surveyor import DEAR, Surveyor
+from desim.findings.experiments import Lab, curves, effect, level, pick, series_of, start
+from desim.findings.interbank_statistics import DEAR, Surveyor
 from desim.findings.verdicts import Finding
 from desim.kernel.market import ratio
 from desim.kernel.simulation import Simulation
 from desim.report.style import label, panels
 from desim.report.sweep import curve
 from desim.running.scenario import Scenario
-from desim.sweeps.comparing import paired
+from desim.sweeps.paired_differences import paired
 from desim.sweeps.sweeps import Sweep
 from desim.tracing.statistics import Estimate, correlation, cycle, jackknife
 

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from desim.early_warning.estimation import EarlyWarning, warn
 from desim.early_warning.logit import FitError
-from desim.early_warning.warn import EarlyWarning, warn
 from desim.findings import verdicts
-from desim.findings.lab import Lab, level, pick, series_of
+from desim.findings.experiments import Lab, level, pick, series_of
 from desim.findings.verdicts import Finding
 from desim.report.roc import roc_figure
 from desim.report.style import label, panels
 from desim.running.scenario import Scenario
-from desim.sweeps.comparing import paired
+from desim.sweeps.paired_differences import paired
 from desim.sweeps.sweeps import Sweep
 from desim.tracing.statistics import Estimate, correlation, cycle, jackknife
 

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.ticker import LogFormatter
 
 from desim.findings import verdicts
-from desim.findings.lab import Lab, effect, level, pick, series_of, start
+from desim.findings.experiments import Lab, effect, level, pick, series_of, start
 from desim.findings.verdicts import Finding
 from desim.kernel.simulation import Simulation
 from desim.models.regions import Firm
@@ -16,7 +16,7 @@ from desim.models.regions.measures import WAVES
 from desim.report.style import BLUE, GREEN, label, panels
 from desim.report.sweep import curve
 from desim.running.scenario import Scenario
-from desim.sweeps.comparing import paired
+from desim.sweeps.paired_differences import paired
 from desim.sweeps.sweeps import Sweep
 from desim.tracing.statistics import Estimate, correlation
 

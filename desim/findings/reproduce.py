@@ -8,12 +8,12 @@ from typing import Any
 
 import pandas as pd
 
-from desim.findings.lab import Lab
+from desim.findings.experiments import Lab
 from desim.findings.verdicts import Finding
 from desim.kernel.errors import InputError, unknown
-from desim.log.folder import REPRODUCTION, Place, claim
-from desim.running.workers import keeping_workers
-from desim.tracing.wording import printable, table
+from desim.kernel.formatting import printable, table
+from desim.log.folder import REPRODUCTION, StrPath, claim
+from desim.running.local_workers import keeping_workers
 
 PAPERS = ("accelerator", "staggered", "regions", "interbank", "macroprudential")
 
@@ -36,7 +36,7 @@ def reproduce(
     model: str,
     *,
     full: bool = False,
-    out: Place | None = None,
+    out: StrPath | None = None,
     workers: int | None = None,
     scheduler: Any = None,
 ) -> Findings:
@@ -60,7 +60,7 @@ def reproduce(
     return findings
 
 
-def _folder(out: Place | None, design: str, model: str) -> Path:
+def _folder(out: StrPath | None, design: str, model: str) -> Path:
     if out is not None and (marker := Path(out).expanduser() / REPRODUCTION).is_file():
         if marker.read_bytes() != design.encode() or marker.with_name("findings.csv").exists():
             raise InputError(f"{out} already holds results. Name a new or empty folder.")

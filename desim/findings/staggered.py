@@ -9,12 +9,12 @@ from typing import Any
 
 from desim.findings import verdicts
 from desim.findings.accelerator import LABELS
-from desim.findings.lab import Lab, effect, level, pick, series_of
+from desim.findings.experiments import Lab, effect, level, pick, series_of
 from desim.findings.verdicts import Finding
 from desim.report.style import label, panels
 from desim.report.sweep import curve
 from desim.running.scenario import Scenario
-from desim.sweeps.comparing import paired
+from desim.sweeps.paired_differences import paired
 
 REFERENCE = {
     (0.0, 0.0): (285_200, 1.60, 5.199, 0.844, 1.2, 3.000),

@@ -8,8 +8,8 @@ from typing import Any
 from desim.inputs.columns import Column
 from desim.inputs.names import check_name, notice_near_names
 from desim.inputs.notices import notify
-from desim.inputs.objects import is_graph
-from desim.inputs.tables import Source, TableFile
+from desim.inputs.python_objects import is_graph
+from desim.inputs.reader import Source, TableFile
 from desim.kernel.errors import InputError
 
 Edges = tuple[tuple[str, str], ...]

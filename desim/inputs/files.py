@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from desim.inputs import cells, delimited, objects, workbooks
+from desim.inputs import cells, delimited, python_objects, workbooks
 from desim.inputs.cells import Grid, Labelled, Reading, check_bytes, check_size
 from desim.inputs.numbers import is_number
 from desim.kernel.errors import InputError
@@ -70,11 +70,11 @@ def _by_format(raw: bytes, path: Path, sheet: str | None, encoding: str | None) 
     if raw.startswith(b"PK\x03\x04"):
         return workbooks.grids(raw, path, sheet)
     if raw.startswith(b"PAR1"):
-        return [objects.of_frame(_parquet(raw, path), str(path))]
+        return [python_objects.of_frame(_parquet(raw, path), str(path))]
     if raw.startswith(b"<stata_dta>") or (path.suffix.lower() == ".dta" and b"\0" in raw):
-        return [objects.of_frame(_stata(raw), str(path))]
+        return [python_objects.of_frame(_stata(raw), str(path))]
     if re.match(rb"(?s)(\xef\xbb\xbf)?\s*(?=<).{0,2000}?<graphml[\s>]", raw):
-        return objects.of_graph(_graphml(raw, path), str(path))
+        return python_objects.of_graph(_graphml(raw, path), str(path))
     return delimited.grids(raw, path, encoding)
 
 

@@ -13,8 +13,8 @@ from desim.inputs.matrices import is_empty
 from desim.inputs.names import not_among
 from desim.inputs.notices import notify
 from desim.inputs.numbers import is_number
+from desim.inputs.reader import Source
 from desim.inputs.table import Table
-from desim.inputs.tables import Source
 from desim.inputs.units import check_same_unit
 from desim.kernel.errors import InputError
 

@@ -8,8 +8,8 @@ from desim.inputs.amounts import amounts, each_once, fractions
 from desim.inputs.columns import BANK, Column
 from desim.inputs.names import check_name, is_sum, not_among, notice_near_names
 from desim.inputs.notices import notify
+from desim.inputs.reader import read_table
 from desim.inputs.table import Table
-from desim.inputs.tables import read_table
 from desim.inputs.units import check_same_unit
 from desim.kernel.errors import InputError
 

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from desim.inputs.cells import Labelled
+from desim.inputs.date_formats import DAY_AND_MONTH, YEAR_AND_PART, Stretch, part_of, stretch_of
 from desim.inputs.notices import notify
-from desim.inputs.spellings import DAY_AND_MONTH, YEAR_AND_PART, Stretch, part_of, stretch_of
 from desim.inputs.table import Table
 from desim.kernel.errors import InputError
 

@@ -8,16 +8,17 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from desim.kernel.clock import Clock, Cue, Phase, Waiting
 from desim.kernel.environment import Environment
 from desim.kernel.events import Event
+from desim.kernel.former_names import HasFormerNames
 from desim.kernel.parameters import Parameters
-from desim.kernel.post import Mailbox
-from desim.kernel.postbag import E
+from desim.kernel.period_events import E
+from desim.kernel.post_office import Mailbox
 
 if TYPE_CHECKING:
     from desim.kernel.economy import Economy
     from desim.kernel.market import Market
 
 
-class Agent:
+class Agent(HasFormerNames):
     """One SimPy process, whose generator is `live`.
 
     What an agent sends is delivered, and shows in the books, once the round is over.
@@ -112,11 +113,11 @@ class Agent:
 
     def draw(self, purpose: str) -> float:
         """This seat's draw from U(0, 1) in this period: the same however often it is asked for."""
-        return self._economy.luck.of_seat(f"{self.role} {purpose}", self.seat)
+        return self._economy.random_streams.of_seat(f"{self.role} {purpose}", self.seat)
 
     def draw_anew(self, purpose: str) -> float:
         """This seat's next draw from U(0, 1): another each time that it is asked for."""
-        return self._economy.luck.anew(f"{self.role} {purpose}", self.seat)
+        return self._economy.random_streams.anew(f"{self.role} {purpose}", self.seat)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name}>"

@@ -10,13 +10,13 @@ from typing import Any, NoReturn
 import simpy
 from simpy import Timeout
 
-from desim.kernel import conditions, slips
+from desim.kernel import process_errors, simpy_conditions
 from desim.kernel.clock import Phase, Resume, times_from
 from desim.kernel.economy import Economy
 from desim.kernel.environment import AgentProcess
 from desim.kernel.errors import InputError, SimulationError
 from desim.kernel.events import Event
-from desim.kernel.postbag import Period
+from desim.kernel.period_events import Period
 
 Process = Generator[simpy.Event, Any, None]
 
@@ -108,9 +108,9 @@ class Broker:
             try:
                 acting.sort(key=_BY_RANK)
             except AttributeError:  # some wait through a condition
-                acting.sort(key=conditions.rank)
+                acting.sort(key=simpy_conditions.rank)
                 for resume in acting:
-                    conditions.note_cues(resume, not opening, clock.turn)
+                    simpy_conditions.note_cues(resume, not opening, clock.turn)
             if (rounds := rounds + 1) > MOST_ROUNDS:
                 raise self._endless(acting)
             post.woken, ringing = [], False
@@ -143,7 +143,7 @@ class Broker:
                 yield self._pause(chosen)
         while economy.newcomers:
             for agent in economy.newcomers:
-                life = slips.life_of(agent)
+                life = process_errors.life_of(agent)
                 process = self.processes[agent.name] = AgentProcess(self.env, agent, life)
                 process.callbacks.append(self._ended)
             economy.newcomers.clear()
@@ -156,14 +156,14 @@ class Broker:
             resume: Any = turn.callbacks.pop()
             process = resume.__self__
             if type(process) is not AgentProcess:
-                process = conditions.process_behind(resume)
+                process = simpy_conditions.process_behind(resume)
             place, rank = (process.place, process.rank) if process else (inf, inf)
             heappush(self._turns, (place, rank, next(self._tickets), resume))
         if not self._turns:
             return False
         resume = heappop(self._turns)[-1]
         if type(resume.__self__) is not AgentProcess:
-            conditions.note_cues(resume, True, turn, is_turn=True)
+            simpy_conditions.note_cues(resume, True, turn, is_turn=True)
         self.economy.post.woken.append(resume)
         return True
 
@@ -188,16 +188,16 @@ class Broker:
         if not isinstance(error, Exception) or isinstance(error, InputError | SimulationError):
             raise error
         self._look_for_the_stuck()  # which may well be why another has raised
-        raise slips.explained(error, who, self.economy.clock.period) from error
+        raise process_errors.explained(error, who, self.economy.clock.period) from error
 
     def _look_for_the_stuck(self) -> None:
         if self._has_own_classes:
-            slips.check_waits([*self.processes.values(), *self.env.helpers])
+            process_errors.check_waits([*self.processes.values(), *self.env.helpers])
 
     def _endless(self, acting: list[Resume]) -> SimulationError:
         clock, process = (
             self.economy.clock,
-            conditions.process_behind(acting[0]) if acting else None,
+            simpy_conditions.process_behind(acting[0]) if acting else None,
         )
         return SimulationError(
             f"the phase {clock.phase.name} of period {clock.period} does not end: "

@@ -7,9 +7,8 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
-from desim.kernel.adding import add_up
 from desim.kernel.agent import Agent
 from desim.kernel.clock import Phase, Waiting
 from desim.kernel.events import (
@@ -25,6 +24,7 @@ from desim.kernel.events import (
     RescueRequest,
     WriteOff,
 )
+from desim.kernel.summation import add_up
 
 if TYPE_CHECKING:
     from desim.kernel.economy import Economy
@@ -34,6 +34,12 @@ Losses = list[Any]
 
 
 class Business(Agent):
+    _former_method_names: ClassVar = {
+        "bear": "record_contagion_loss",
+        "suffer": "record_shock_loss",
+        "suffer_price_shocks": "record_price_shock_losses",
+    }
+
     def __init__(self, economy: Economy, name: str, seat: int = 0) -> None:
         super().__init__(economy, name, seat)
         self.doomed = False
@@ -62,23 +68,23 @@ class Business(Agent):
             self.send(Instalments(self.name, legs))  # type: ignore[arg-type]
             self._economy.post.further_legs += len(legs) - 1
 
-    def bear(self, carrier: int, amount: float) -> None:
+    def record_contagion_loss(self, carrier: int, amount: float) -> None:
         """Note a passed loss: `amount`, brought by the event `carrier` from others' trouble."""
         self._passed_losses += self.clock.period, carrier, amount
 
-    def suffer(self, shock: int, amount: float) -> None:
+    def record_shock_loss(self, shock: int, amount: float) -> None:
         """Note a loss from a shock. A default names it, but is not induced by it."""
         self._shocks += self.clock.period, shock, amount
 
-    def suffer_price_shocks(self, sold: float) -> None:
+    def record_price_shock_losses(self, sold: float) -> None:
         """Note what this period's price shocks have cost on the quantity `sold`."""
         for shock in self.market.price_shocks:
-            self.suffer(shock.id, -shock.amount * sold)
+            self.record_shock_loss(shock.id, -shock.amount * sold)
 
     def write_off(self, notice: DefaultNotice) -> int:
         """Give up what a failed borrower will not pay. Returns the write-off's id."""
         event = WriteOff(self.name, notice.sender, notice.amount, cause=notice.cause)
-        self.bear(write_off := self.send_as_cause(event), notice.amount)
+        self.record_contagion_loss(write_off := self.send_as_cause(event), notice.amount)
         return write_off
 
     def write_off_until(self, phase: Phase) -> Waiting[list[str]]:
@@ -131,7 +137,7 @@ class Business(Agent):
 
         `detail` ends the sentence "It had ..." with the agent's own side of the story.
         `zero_survives` says whether an agent that is exactly nothing short passes its model's test.
-        `losses`, as carriers and amounts, count instead of those noted with `bear`.
+        `losses`, as carriers and amounts, count instead of those noted with `record_contagion_loss`.
         """
         self.forget_old_losses()
         bad_debts = bad_debts or {}

@@ -6,21 +6,21 @@ from contextlib import contextmanager
 from copy import copy
 from typing import NamedTuple, TypeVar, cast
 
-from desim.kernel.adding import PLAIN, SUMMATION
 from desim.kernel.agent import Agent
 from desim.kernel.business import Business
-from desim.kernel.director import Director
 from desim.kernel.environment import Environment
 from desim.kernel.errors import SimulationError
 from desim.kernel.events import CENTRAL_BANK, MARKET, OUTSIDE, SCENARIO, Exit
+from desim.kernel.intervention_process import InterventionProcess
 from desim.kernel.interventions import Intervention
 from desim.kernel.ledger import Ledger
-from desim.kernel.luck import Luck
 from desim.kernel.market import Market
 from desim.kernel.model import Model
 from desim.kernel.parameters import Parameters
-from desim.kernel.post import PostOffice
-from desim.kernel.postbag import Period
+from desim.kernel.period_events import Period
+from desim.kernel.post_office import PostOffice
+from desim.kernel.random_streams import RandomStreams
+from desim.kernel.summation import PLAIN, SUMMATION
 
 A = TypeVar("A", bound=Agent)
 
@@ -28,21 +28,21 @@ _FORGET_EVERY = 16
 """Old losses are dropped in one sweep every so many periods, which is cheaper than one by one."""
 
 
-class Course(NamedTuple):
+class SeedAndPlan(NamedTuple):
     """What may be set from outside between two periods."""
 
     seed: int
     plan: tuple[Intervention, ...]
 
 
-class Origin(NamedTuple):
+class ReplaySpec(NamedTuple):
     """All that it takes to live an economy's past again."""
 
     model: Model
     parameters: Parameters
     summation: str
-    first: Course
-    later: dict[int, Course]
+    first: SeedAndPlan
+    later: dict[int, SeedAndPlan]
     """By the period from which each holds."""
 
     def economy(self) -> "Economy":
@@ -61,11 +61,13 @@ class Economy:
         self.model = model
         self.summation = summation
         self.parameters = parameters
-        self.origin = Origin(model, copy(parameters), summation, Course(seed, tuple(plan)), {})
+        self.origin = ReplaySpec(
+            model, copy(parameters), summation, SeedAndPlan(seed, tuple(plan)), {}
+        )
         self.env = Environment()
         self.clock = model.clock()
         self.clock.attach(self.env)
-        self.luck = Luck(seed, self.clock)
+        self.random_streams = RandomStreams(seed, self.clock)
         self.ledger = Ledger()
         self.ledger.open(OUTSIDE)
         self.post = PostOffice(self.ledger)
@@ -77,8 +79,8 @@ class Economy:
             self.market = cast(Market, model.classes[MARKET](self, MARKET))
             self._enrol(self.market)
             self.add(model.classes[CENTRAL_BANK], CENTRAL_BANK)
-        self.director = self.add(Director, SCENARIO)
-        self.director.schedule(plan)
+        self.intervention_process = self.add(InterventionProcess, SCENARIO)
+        self.intervention_process.schedule(plan)
 
     @contextmanager
     def acting(self) -> Iterator[None]:
@@ -103,12 +105,15 @@ class Economy:
         self.env.setting_up = outer
         return agent
 
-    def take(self, course: Course) -> None:
-        self.luck.seed, self.director.plan = course.seed, list(course.plan)
+    def take(self, course: SeedAndPlan) -> None:
+        self.random_streams.seed, self.intervention_process.plan = course.seed, list(course.plan)
 
     def note_course(self) -> None:
         """Between two periods: remember another seed or another plan, for a replay."""
-        course, origin = Course(self.luck.seed, tuple(self.director.plan)), self.origin
+        course, origin = (
+            SeedAndPlan(self.random_streams.seed, tuple(self.intervention_process.plan)),
+            self.origin,
+        )
         if course != next(reversed(origin.later.values()), origin.first):
             origin.later[self.clock.period] = course
 
@@ -122,7 +127,7 @@ class Economy:
         row = self.market.end_period()
         for name in leavers:
             del self.agents[name], self.ledger.accounts[name], self.post.mailboxes[name]
-        self.luck.end_period()
+        self.random_streams.end_period()
         self.clock.period += 1
         self.clock.now = self.env._now = float(self.clock.period)
         self.clock.phase = self.clock.start

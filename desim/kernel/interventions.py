@@ -1,5 +1,6 @@
-"""What a scenario can do to an economy, as data. `Director` carries it out."""
+"""What a scenario can do to an economy, as data. `InterventionProcess` carries it out."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from msgspec import Struct
@@ -89,8 +90,9 @@ class Change(_Intervention, tag="set"):
 Intervention = Fail | Hit | Protect | ShockPrices | Change
 
 
-def made_optional(plan: list[Intervention]) -> list[Intervention]:
-    return [replace(step, optional=True) if isinstance(step, Aimed) else step for step in plan]
+def as_optional(plan: Iterable[Intervention]) -> tuple[Intervention, ...]:
+    """The same plan, in which a step is skipped if its agent is gone."""
+    return tuple(replace(step, optional=True) if isinstance(step, Aimed) else step for step in plan)
 
 
 def _span(at: int, periods: int) -> str:

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
-from desim.kernel.adding import add_up
 from desim.kernel.errors import SimulationError
 from desim.kernel.events import (
     INCOME,
@@ -21,6 +20,7 @@ from desim.kernel.events import (
     LoanSale,
     Repayment,
 )
+from desim.kernel.summation import add_up
 
 DUST = 1e-9
 """A debt that a payment leaves smaller than this share of the payment is rounding, and is gone."""

@@ -8,7 +8,6 @@ from itertools import chain, count, islice, product
 from string import ascii_lowercase
 from typing import TYPE_CHECKING, Any, ClassVar, cast
 
-from desim.kernel.adding import add_up
 from desim.kernel.agent import Agent
 from desim.kernel.errors import SimulationError, where_defined
 from desim.kernel.events import (
@@ -23,7 +22,9 @@ from desim.kernel.events import (
     PriceShock,
     Shock,
 )
-from desim.kernel.postbag import E
+from desim.kernel.former_names import former_attribute
+from desim.kernel.period_events import E
+from desim.kernel.summation import add_up
 
 if TYPE_CHECKING:
     from desim.kernel.business import Business
@@ -43,10 +44,11 @@ class Market(Agent):
     """Whether the model has selling prices that a scenario can shock."""
     entry_at_any_time: ClassVar[bool] = False
     """Whether an entrant can fail in the period of its entry, and so need a rescue then."""
+    luck = former_attribute("random_streams")
 
     def __init__(self, economy: Economy, name: str, seat: int = 0) -> None:
         super().__init__(economy, name, seat)
-        self.luck = economy.luck
+        self.random_streams = economy.random_streams
         self.history: deque[dict[str, float]] = deque(maxlen=4)
         """The latest rows of the series, oldest first."""
         self.guarantees: dict[str, Guarantee] = {}
@@ -106,7 +108,7 @@ class Market(Agent):
         self.send(Entry(name, OUTSIDE, equity, role, cause=cause))
         self._economy.add(self._economy.model.classes[role], name, seat).stem = stem
         if self.clock.now:
-            self._economy.director.note_entry(name, equity)
+            self._economy.intervention_process.note_entry(name, equity)
         return name
 
     def entry_equity(self, role: str, seat: int) -> float:
@@ -137,7 +139,7 @@ class Market(Agent):
         """Charge a firm or a bank a loss from outside. Its default, if it comes, will name it."""
         agent = cast("Business", self._economy.agents[name])
         agent.doomed |= fatal
-        agent.suffer(self.send_as_cause(Shock(OUTSIDE, name, loss, fatal)), loss)
+        agent.record_shock_loss(self.send_as_cause(Shock(OUTSIDE, name, loss, fatal)), loss)
 
     def hand_over_loans(self, lender: str, heir: str, cause: int = NO_EVENT) -> None:
         for borrower, amount in self._economy.ledger.claims_of(lender).items():

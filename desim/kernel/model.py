@@ -10,8 +10,8 @@ from desim.kernel.agent import Agent
 from desim.kernel.clock import Clock
 from desim.kernel.errors import InputError
 from desim.kernel.events import KINDS, Event
-from desim.kernel.own_classes import is_own
 from desim.kernel.parameters import Parameters
+from desim.kernel.user_classes import is_user_class
 
 
 class Traits(Struct, frozen=True):
@@ -47,12 +47,12 @@ class Model:
     def own_classes(self) -> list[str]:
         """The names of the classes that are the user's."""
         classes = (*self.agents, self.parameters, self.clock)
-        return [each.__name__ for each in classes if is_own(each)]
+        return [each.__name__ for each in classes if is_user_class(each)]
 
     @property
     def kinds(self) -> list[type[Event]]:
         """Every kind of event that is defined, the user's own included, but no other model's."""
-        return [*KINDS, *self.events, *filter(is_own, _descendants(Event))]
+        return [*KINDS, *self.events, *filter(is_user_class, _descendants(Event))]
 
     @property
     def classes(self) -> dict[str, type[Agent]]:

@@ -5,9 +5,10 @@ import math
 import reprlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 from desim.kernel.errors import InputError, unknown
+from desim.kernel.former_names import HasFormerNames
 
 _SWITCH = {"true": True, "on": True, "yes": True, "false": False, "off": False, "no": False}
 
@@ -109,8 +110,13 @@ def window(default: int) -> Any:
 
 
 @dataclass
-class Parameters:
+class Parameters(HasFormerNames):
     """The base of every model's parameters."""
+
+    _former_method_names: ClassVar = {
+        "doubts": "warnings",
+        "doubts_of_change": "warnings_about_change",
+    }
 
     window: int = window(1)
 
@@ -154,11 +160,11 @@ class Parameters:
         """After so many periods. A run too large for the machine is refused before it starts."""
         return Size()
 
-    def doubts(self, periods: int) -> list[str]:
+    def warnings(self, periods: int) -> list[str]:
         """Settings that are allowed, but will have no effect in a run of so many periods."""
         return []
 
-    def doubts_of_change(self, name: str, at: int, periods: int) -> list[str]:
+    def warnings_about_change(self, name: str, at: int, periods: int) -> list[str]:
         """The same for a parameter that has just got its value, in the period `at`."""
         return []
 

@@ -2,7 +2,7 @@
 
 import gc
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, Self
 
@@ -11,10 +11,11 @@ from desim.kernel.broker import Broker
 from desim.kernel.economy import Economy
 from desim.kernel.errors import InputError, SimulationError
 from desim.kernel.events import Event
-from desim.kernel.outline import outline
+from desim.kernel.interventions import Intervention, as_optional
 from desim.kernel.parameters import Declaration
-from desim.kernel.postbag import Period
+from desim.kernel.period_events import Period
 from desim.kernel.snapshot import Copy, Snapshot
+from desim.kernel.state_fingerprint import outline
 
 _UNTIL = Declaration(0, "")
 
@@ -84,7 +85,11 @@ class Simulation:
     def fork(self) -> "Simulation":
         """An independent copy with the same past and the same luck to come."""
         snapshot = self.snapshot()
-        fork = restored(snapshot, self.periods) if snapshot.copy else self._replayed(snapshot)
+        fork = (
+            restore_simulation(snapshot, self.periods)
+            if snapshot.copy
+            else self._replayed(snapshot)
+        )
         fork.rows = [dict(row) for row in self.rows]
         return fork
 
@@ -94,7 +99,7 @@ class Simulation:
     def _replayed(self, snapshot: Snapshot) -> "Simulation":
         """A replay would lose what was changed by hand, so then a copy is the best there is."""
         with suppress(InputError, SimulationError):
-            replay = restored(snapshot, self.periods)
+            replay = restore_simulation(snapshot, self.periods)
             if outline(replay.economy) == outline(self.economy):
                 return replay
         trouble = (
@@ -113,7 +118,7 @@ class Simulation:
         return Simulation(economy, self.periods)
 
 
-def restored(snapshot: Snapshot, periods: int) -> Simulation:
+def restore_simulation(snapshot: Snapshot, periods: int) -> Simulation:
     """A simulation at the snapshot, with no rows and no observers."""
     if snapshot.copy:
         return Simulation(snapshot.copy.restore(), periods)
@@ -124,3 +129,12 @@ def restored(snapshot: Snapshot, periods: int) -> Simulation:
         replay.run()
     replay.periods, replay.rows = periods, []
     return replay
+
+
+def branch(snapshot: Snapshot, steps: Sequence[Intervention], end: int) -> Simulation:
+    """A simulation at the snapshot, with more interventions, that ends before the period `end`."""
+    simulation = restore_simulation(snapshot, end)
+    process = simulation.economy.intervention_process
+    process.plan = list(as_optional(process.plan))
+    process.schedule(steps)
+    return simulation

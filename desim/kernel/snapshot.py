@@ -14,10 +14,10 @@ import simpy
 from simpy.resources.base import BaseResource
 
 from desim.kernel.agent import Agent
-from desim.kernel.conditions import process_behind
 from desim.kernel.economy import Economy
 from desim.kernel.errors import SimulationError
-from desim.kernel.own_classes import can_restart
+from desim.kernel.simpy_conditions import process_behind
+from desim.kernel.user_classes import can_restart
 
 
 class Snapshot:

@@ -1,1 +1,1 @@
-"""Writing and reading a run folder. docs/run-folder.md describes the format."""
+"""Writing and reading a run folder. docs/reference/run-folder.md describes the format."""

@@ -10,14 +10,14 @@ from msgspec import Struct
 
 from desim.kernel.errors import InputError
 from desim.kernel.events import Cause, Event
-from desim.kernel.postbag import Period
+from desim.kernel.period_events import Period
 from desim.log.text_files import LineFile, read_blocks
 
 # A user's agent may well send NumPy's numbers.
 _ENCODER = msgspec.json.Encoder(enc_hook=lambda value: value.item())
 
 
-class Listener:
+class EventLogger:
     """Sends events to a structlog logger: those of the named `kinds`, or else all."""
 
     def __init__(self, logger: Any, kinds: Collection[str] | None = None) -> None:

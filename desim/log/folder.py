@@ -30,16 +30,16 @@ _MARKERS = (MANIFEST, SWEEP)
 
 LEVELS = ("full", "cascades", "none")
 
-Place = str | os.PathLike[str]
+StrPath = str | os.PathLike[str]
 
 
-def claim(out: Place | None, label: str, marker: str, content: bytes) -> Path:
+def claim(out: StrPath | None, label: str, marker: str, content: bytes) -> Path:
     with claimed(out, label, marker, content) as folder:
         return folder
 
 
 @contextmanager
-def claimed(out: Place | None, label: str, marker: str, content: bytes) -> Iterator[Path]:
+def claimed(out: StrPath | None, label: str, marker: str, content: bytes) -> Iterator[Path]:
     """An empty folder that is now ours, and locked: `out`, or else a new one in `logs/`.
 
     Creating the file `marker` is the claim, so that two runs started at once never share a
@@ -70,7 +70,7 @@ def _create(path: Path, content: bytes) -> None:
         raise
 
 
-def require_empty(out: Place) -> Path:
+def require_empty(out: StrPath) -> Path:
     """What is left of a run or a sweep that got no result at all does not count."""
     folder = as_path(out)
     if folder.is_file():
@@ -84,7 +84,7 @@ def is_free(folder: Path) -> bool:
     return not folder.is_dir() or (_leftovers(folder) is not None and is_idle(folder))
 
 
-def as_path(place: Place) -> Path:
+def as_path(place: StrPath) -> Path:
     if not isinstance(place, str | os.PathLike):
         raise InputError(f"a folder is named by text or a path, not by {place!r}")
     return Path(place).expanduser()
@@ -141,7 +141,7 @@ def _new_in_logs(label: str) -> Path:
     return folder
 
 
-def locate(place: Place | None) -> Path:
+def locate(place: StrPath | None) -> Path:
     """The run folder at `place`, or else the newest in `logs/`."""
     if place is None:
         manifests = list(LOGS.glob(f"*/{MANIFEST}"))
@@ -192,7 +192,7 @@ def unused(wanted: Path) -> Path:
     return next(path for path in numbered(wanted) if not path.exists())
 
 
-def write_new(place: Place, content: bytes) -> Path:
+def write_new(place: StrPath, content: bytes) -> Path:
     """A file that the user has named, and that must not be there yet."""
     path = Path(place).expanduser()
     try:

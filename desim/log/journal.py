@@ -18,10 +18,10 @@ from numpy.typing import NDArray
 
 from desim.kernel.errors import SimulationError
 from desim.kernel.events import KINDS, NO_EVENT, Cause, Event
-from desim.kernel.postbag import Postbag
+from desim.kernel.period_events import PeriodEvents
 from desim.log import checksum
 from desim.log.folder import write_atomically
-from desim.log.packer import FORMATS, Packer
+from desim.log.row_encoder import FORMATS, Packer
 
 COLUMNS: dict[str, type] = {
     "id": int,
@@ -72,7 +72,7 @@ class JournalWriter:
         self._codes: dict[str, int] = defaultdict(count().__next__)
         self._causes: list[tuple[int, tuple[Cause, ...]]] = []
 
-    def add(self, events: Postbag) -> None:
+    def add(self, events: PeriodEvents) -> None:
         for kind, same in events.by_kind().items():
             if kind not in self._packers:
                 self._learn(kind)

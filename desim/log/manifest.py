@@ -24,7 +24,7 @@ Summation = Literal["plain", "compensated"]
 Engine = Literal["processes", "compiled"]
 
 
-class Recipe(Struct, kw_only=True):
+class ScenarioRecord(Struct, kw_only=True):
     """A scenario as data."""
 
     model: str
@@ -55,7 +55,7 @@ class Recipe(Struct, kw_only=True):
             self.summation = "compensated" if python >= (3, 12) else "plain"
 
 
-class Manifest(Recipe, kw_only=True):
+class Manifest(ScenarioRecord, kw_only=True):
     format_version: int = FORMAT_VERSION
     status: Status = "running"
     error: str | None = None

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from desim.kernel.errors import InputError
 from desim.log.cascade_log import Record, read_records, read_records_and_lines
-from desim.log.folder import CASCADE_LOG, JOURNAL, MANIFEST, SERIES, WHAT_IF, Place, locate
+from desim.log.folder import CASCADE_LOG, JOURNAL, MANIFEST, SERIES, WHAT_IF, StrPath, locate
 from desim.log.manifest import Manifest, WhatIfFile, read_json, read_state
 from desim.log.series import Row, read_series
 
@@ -37,7 +37,7 @@ def collector_paused() -> Iterator[None]:
 class RunFolder:
     """It shows the run up to its last whole period at the time of opening."""
 
-    def __init__(self, place: Place | None) -> None:
+    def __init__(self, place: StrPath | None) -> None:
         self.path = locate(place)
         self.manifest = read_state(self.path / MANIFEST, Manifest)
 

@@ -4,13 +4,13 @@ from typing import Any
 
 from msgspec import Struct
 
-from desim.log.manifest import FORMAT_VERSION, Recipe, Status
+from desim.log.manifest import FORMAT_VERSION, ScenarioRecord, Status
 
 
 class Study(Struct, kw_only=True):
     format_version: int = FORMAT_VERSION
     status: Status = "running"
-    scenario: Recipe
+    scenario: ScenarioRecord
     ranges: dict[str, tuple[int | float, int | float]]
     seeds: list[int]
     question: dict[str, Any]

@@ -7,8 +7,8 @@ import msgspec
 from msgspec import Struct
 
 from desim.kernel.errors import InputError
-from desim.log.folder import FINISHED, SWEEP, SWEEP_SERIES, Place, write_atomically
-from desim.log.manifest import FORMAT_VERSION, Engine, Recipe, Status, encode, read_state
+from desim.log.folder import FINISHED, SWEEP, SWEEP_SERIES, StrPath, write_atomically
+from desim.log.manifest import FORMAT_VERSION, Engine, ScenarioRecord, Status, encode, read_state
 from desim.log.text_files import read_lines
 
 RUNS = "runs.csv"
@@ -20,7 +20,7 @@ class Design(Struct, kw_only=True):
 
     format_version: int = FORMAT_VERSION
     status: Status = "running"
-    scenario: Recipe
+    scenario: ScenarioRecord
     settings: list[dict[str, Any]]
     labels: list[dict[str, Any]]
     """The settings as the tables show them, where a whole network is one word."""
@@ -51,7 +51,7 @@ class Result(Struct):
     error: str | None = None
 
 
-def read_design(place: Place) -> Design:
+def read_design(place: StrPath) -> Design:
     path = Path(place, SWEEP)
     if not path.is_file():
         raise InputError(f"{place} is not a sweep's folder: it has no {SWEEP}")

@@ -47,7 +47,7 @@ def storable(text: str) -> str:
         return text.encode(errors="backslashreplace").decode()
 
 
-def check_of(lines: Iterable[str]) -> int:
+def checksum_of(lines: Iterable[str]) -> int:
     return crc32("".join(lines).encode())
 
 

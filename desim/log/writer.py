@@ -11,7 +11,7 @@ from msgspec.structs import replace
 
 from desim.kernel.economy import Economy
 from desim.kernel.events import OUTSIDE, Event
-from desim.kernel.postbag import Period
+from desim.kernel.period_events import Period
 from desim.log.cascade_log import CascadeLog
 from desim.log.folder import CASCADE_LOG, JOURNAL, SERIES
 from desim.log.manifest import Manifest, check_of_counts

@@ -60,7 +60,7 @@ class MonetaryPolicy(Parameters):
     def rate_steps(self) -> dict[int, float]:
         return steps_of(self.rate_schedule)
 
-    def doubts(self, periods: int) -> list[str]:
+    def warnings(self, periods: int) -> list[str]:
         found = [
             f"the run ends after period {periods - 1}, too soon for rate_schedule "
             f"to move the rate to {rate:g} in period {period}"
@@ -71,7 +71,7 @@ class MonetaryPolicy(Parameters):
             found.append("growth_target has no effect while growth_response is 0")
         return found
 
-    def doubts_of_change(self, name: str, at: int, periods: int) -> list[str]:
+    def warnings_about_change(self, name: str, at: int, periods: int) -> list[str]:
         return [
             f"this rate_schedule holds in periods {at} to {periods - 1}, "
             f"so it never moves the rate to {rate:g} in period {period}"

@@ -1,7 +1,7 @@
 """The market of a model in which firms sell goods and the central bank sets a rate."""
 
-from desim.kernel.adding import add_up
 from desim.kernel.market import Market
+from desim.kernel.summation import add_up
 from desim.models.central_bank import MonetaryPolicy, PolicyRate
 
 

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from desim.log.folder import Place
+from desim.log.folder import StrPath
 from desim.report.style import BLUE, GREY, VERMILION, label, literal, panels, saved
 from desim.sweeps.calibration import Calibration
 
 
-def plot_calibration(result: Calibration, file: Place | None = None) -> Any:
+def plot_calibration(result: Calibration, file: StrPath | None = None) -> Any:
     targets, ranges, runs = result.targets, result._ranges, result._sweep("fit").runs
     columns = min(max(len(targets), len(ranges)), 4)
     above, below = (math.ceil(len(each) / columns) for each in (targets, ranges))

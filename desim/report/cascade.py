@@ -5,13 +5,14 @@ from typing import Any
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
-from desim.log.folder import Place
-from desim.report.layout import CONTRIBUTED, DECISIVE, ROLES, Layout, lay_out, link_style
+from desim.kernel.formatting import printable
+from desim.log.folder import StrPath
 from desim.report.style import GREY, panels, saved
+from desim.report.tree_layout import CONTRIBUTED, DECISIVE, ROLES, Layout, lay_out, link_style
+from desim.tracing.event_text import channel
 from desim.tracing.failures import Failure
-from desim.tracing.run import Run, evidence
+from desim.tracing.run import Run
 from desim.tracing.tree import Tree
-from desim.tracing.wording import channel, printable
 
 ALL_NAMED = 45
 """Up to so many members, each has a row tall enough for its name."""
@@ -22,7 +23,7 @@ _LINES = 36
 def plot_cascade(
     run: Run,
     cascade: int | None = None,
-    file: Place | None = None,
+    file: StrPath | None = None,
     *,
     most: int | None = None,
     culprit: str | None = None,
@@ -31,7 +32,7 @@ def plot_cascade(
 
     `most` limits its members.
     """
-    tree = evidence(run).tree(cascade, culprit)
+    tree = run.analysis.tree(cascade, culprit)
     figure = tree_figure(tree, most, bool(run.parameters.get("estimated")))
     return saved(figure, file)
 

@@ -10,23 +10,23 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
-from desim.log.folder import Place
-from desim.report import placing
-from desim.report.layout import ROLES
+from desim.kernel.formatting import counted, printable
+from desim.log.folder import StrPath
+from desim.report import network_layout
 from desim.report.style import BLUE, GREY, ORANGE, label, panels, saved, share_at_least
+from desim.report.tree_layout import ROLES
 from desim.tracing.network import structure
-from desim.tracing.run import Run, evidence
-from desim.tracing.wording import counted, printable
+from desim.tracing.run import Run
 
 MOST_BANKS, MOST_FIRMS, MOST_LOANS, MOST_NAMED = 120, 3000, 1500, 12
 
 
-def plot_network(run: Run, at: float | None = None, file: Place | None = None) -> Any:
+def plot_network(run: Run, at: float | None = None, file: StrPath | None = None) -> Any:
     """A matplotlib figure of who lends to whom, with each firm beside its largest lender."""
     return saved(network_figure(run.network(at)), file)
 
 
-def plot_structure(run: Run, at: float | None = None, file: Place | None = None) -> Any:
+def plot_structure(run: Run, at: float | None = None, file: StrPath | None = None) -> Any:
     """A matplotlib figure: sizes and degrees at a moment, density and concentration over time."""
     return saved(structure_figure(run, run.network(at)), file)
 
@@ -118,17 +118,19 @@ def _places(graph: nx.DiGraph[str], banks: list[str], firms: list[str]) -> dict[
         return {}
     near.add_nodes_from(discs)
     radii = np.sqrt([len(discs[each]) + 2 for each in near]) + 1.5
-    centres = placing.by_distance(near) if near.edges else placing.sunflower(len(near))
+    centres = (
+        network_layout.by_distance(near) if near.edges else network_layout.sunflower(len(near))
+    )
     centres *= 0.9 * np.sqrt((radii**2).sum()) / (np.hypot(*centres.T).max() or 1)
     places: dict[str, Any] = {}
-    for bank, centre in zip(near, placing.pushed_apart(centres, radii), strict=True):
-        around = np.delete(placing.sunflower(len(discs[bank]) + 2), [1, 2], axis=0)
+    for bank, centre in zip(near, network_layout.pushed_apart(centres, radii), strict=True):
+        around = np.delete(network_layout.sunflower(len(discs[bank]) + 2), [1, 2], axis=0)
         places |= {x: centre + point for x, point in zip(discs[bank], around, strict=True) if x}
     return places
 
 
 def structure_figure(run: Run, graph: nx.DiGraph[str]) -> Any:
-    over_time = evidence(run).manifest.periods > 1
+    over_time = run.analysis.manifest.periods > 1
     figure, axes = panels(
         "The structure of the credit network", 2, 1 + over_time, size=(9, 3.4 * (1 + over_time))
     )
@@ -145,7 +147,7 @@ def structure_figure(run: Run, graph: nx.DiGraph[str]) -> Any:
         axes[1], "lenders and borrowers, if any", "share with at least so many", f"Degrees {moment}"
     )
     if over_time:
-        series = structure(evidence(run))
+        series = structure(run.analysis)
         for panel, column, meaning in (
             (axes[2], "density", "share of possible links"),
             (axes[3], "concentration", "Herfindahl index of banks' loans"),

@@ -10,15 +10,15 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import EngFormatter, FuncFormatter, MaxNLocator, NullFormatter
 
+from desim.kernel.formatting import counted, format_amount, printable
 from desim.kernel.interventions import Change
-from desim.log.folder import Place
+from desim.log.folder import StrPath
 from desim.log.manifest import Manifest
 from desim.models.central_bank import steps_of
 from desim.report import stress_charts
 from desim.report.style import BLUE, GREY, ORANGE, VERMILION, label, panels, saved
-from desim.stress_tests.reading import results_of
-from desim.tracing.run import Run, evidence
-from desim.tracing.wording import amount, counted, printable
+from desim.stress_tests.read_results import results_of
+from desim.tracing.run import Run
 
 MARKED = 5
 """So many of the worst crises are marked on the series."""
@@ -39,13 +39,13 @@ _RATES = ("mean_rate", "policy_rate")
 _NOT_DRAWN = ("bad_debt_ratio", "induced_defaults")
 
 
-def plot_overview(run: Run, file: Place | None = None) -> Any:
+def plot_overview(run: Run, file: StrPath | None = None) -> Any:
     """A matplotlib figure of the series, with crises and interventions marked."""
     drawn = charts(run)
-    if results := results_of(evidence(run)):
+    if results := results_of(run.analysis):
         own = (stress_charts.of_losses, stress_charts.of_curve, stress_charts.of_prices)
         drawn = {title: chart for part in own for title, chart in part(results).items()} | drawn
-    manifest, columns = evidence(run).manifest, min(len(drawn), 4 if len(drawn) > 6 else 3) or 1
+    manifest, columns = run.analysis.manifest, min(len(drawn), 4 if len(drawn) > 6 else 3) or 1
     title = title_of(run) + " (estimated links)" * bool(run.parameters.get("estimated"))
     figure, axes = panels(title, columns, -(-len(drawn) // columns) or 1)
     for panel, (heading, chart) in zip(axes, drawn.items(), strict=False):
@@ -70,29 +70,29 @@ KEY = (
 
 
 def title_of(run: Run) -> str:
-    manifest = evidence(run).manifest
+    manifest = run.analysis.manifest
     return f"{manifest.model}, {manifest.parameters.get('method') or f'seed {manifest.seed}'}"
 
 
-def plot_equity(run: Run, agent: str, file: Place | None = None) -> Any:
+def plot_equity(run: Run, agent: str, file: StrPath | None = None) -> Any:
     """A matplotlib figure of an agent's equity over its life."""
     path = run.equity(agent)
     figure, (axes,) = panels(f"The equity of {printable(agent)}")
-    if evidence(run).manifest.periods == 1:
+    if run.analysis.manifest.periods == 1:
         path = path.reset_index(drop=True)
     axes.plot(path, marker="o", markevery=[-1])
     axes.axhline(0, color=GREY, linewidth=0.8)
     label(
         axes,
-        "period" if evidence(run).manifest.periods > 1 else "rounds in which it changed",
+        "period" if run.analysis.manifest.periods > 1 else "rounds in which it changed",
         "equity",
     )
     return saved(figure, file)
 
 
 def charts(run: Run) -> dict[str, Chart]:
-    manifest, found = evidence(run).manifest, dict[str, Chart]()
-    logged = evidence(run).logged
+    manifest, found = run.analysis.manifest, dict[str, Chart]()
+    logged = run.analysis.logged
     if manifest.last_period < 0:
         return found
     if manifest.periods > 1:
@@ -101,7 +101,7 @@ def charts(run: Run) -> dict[str, Chart]:
         found |= {title: partial(_over_time, run, series, x) for title, x in columns.items()}
     elif logged:
         found |= _by_round(run)
-    if logged and len(evidence(run).forest.roots(min_size=2)) >= (1 if manifest.periods > 1 else 5):
+    if logged and len(run.analysis.forest.roots(min_size=2)) >= (1 if manifest.periods > 1 else 5):
         found["Sizes of cascades"] = partial(_sizes, run)
     return found
 
@@ -137,7 +137,7 @@ def _planned(at_start: dict[str, Any], changes: dict[str, Any]) -> Iterator[tupl
 
 def what_if_chart(run: Run, axes: Any) -> None:
     """Both histories' defaults, added up over the horizon."""
-    compared = evidence(run).what_if
+    compared = run.analysis.what_if
     assert compared
     periods = range(compared.start - 1, compared.end + 1)
     for name, history, style in (
@@ -166,12 +166,12 @@ def _over_time(run: Run, series: pd.DataFrame, column: str, axes: Any) -> None:
         )
         axes.plot(values, linewidth=0.9, **style)
 
-    compared = evidence(run).what_if
+    compared = run.analysis.what_if
     if compared and compared.original_series and column in compared.original_series[0]:
         draw(pd.DataFrame(compared.original_series)[column], label="original", **_ORIGINAL)
     draw(series[column], color=BLUE, label="what-if" if compared else None)
     placed: list[float] = []
-    for rank, crisis in enumerate(evidence(run).crises[:MARKED], 1):
+    for rank, crisis in enumerate(run.analysis.crises[:MARKED], 1):
         end = max(crisis.end + 0.5, crisis.start + len(series) / 200)
         axes.axvspan(crisis.start - 0.5, end, color=ORANGE, alpha=0.3, linewidth=0)
         middle = (crisis.start + crisis.end) / 2
@@ -187,7 +187,7 @@ def _over_time(run: Run, series: pd.DataFrame, column: str, axes: Any) -> None:
             fontweight="bold",
         )
         placed.append(middle)
-    manifest = evidence(run).manifest
+    manifest = run.analysis.manifest
     steps = {step.at for step in manifest.interventions if step.at < len(series)}
     for period in steps | {at for at, _ in policy_changes(manifest)}:
         axes.axvline(period, color=VERMILION, linestyle=":", linewidth=1.3)
@@ -205,13 +205,13 @@ def _cut_off_outliers(axes: Any) -> str:
         return ""
     top = low + 2.5 * (usual - low)
     axes.set_ylim(low - 0.1 * (usual - low), top)
-    return f" ({counted(int((values > top).sum()), 'peak')} cut off, up to {amount(peak)})"
+    return f" ({counted(int((values > top).sum()), 'peak')} cut off, up to {format_amount(peak)})"
 
 
 def _by_round(run: Run) -> dict[str, Chart]:
     """Only rounds with a default or a loss count, so the time between two phases leaves no gap."""
     defaults, losses = dict[float, float](), dict[float, float]()
-    for event in evidence(run).records.values():
+    for event in run.analysis.records.values():
         if event.event in ("default", "write_off", "write_down", "markdown"):
             fails = event.event == "default"
             defaults[event.t] = defaults.get(event.t, 0) + fails
@@ -233,7 +233,7 @@ def _rounds(values: list[float], whole: bool, axes: Any) -> None:
 
 
 def _sizes(run: Run, axes: Any) -> None:
-    roots = evidence(run).forest.roots(min_size=2)
+    roots = run.analysis.forest.roots(min_size=2)
     sizes, counts = np.unique([root.size for root in roots], return_counts=True)
     axes.loglog(sizes, counts[::-1].cumsum()[::-1], "o", markersize=4)
     for axis, top in ((axes.xaxis, sizes.max()), (axes.yaxis, counts.sum())):

@@ -4,15 +4,15 @@ import json
 from importlib import resources
 
 from desim import models
-from desim.log.manifest import Recipe
-from desim.tracing.wording import counted
+from desim.kernel.formatting import counted
+from desim.log.manifest import ScenarioRecord
 
 
 def asset(name: str) -> str:
     return (resources.files(__package__) / "explorer" / name).read_text("utf-8")
 
 
-def settings(recipe: Recipe) -> list[str]:
+def settings(recipe: ScenarioRecord) -> list[str]:
     """The parameters that differ from their defaults. A user's own model's are all given."""
     built_in = recipe.model in models.NAMES
     declared = models.find(recipe.model).parameters.declared() if built_in else {}

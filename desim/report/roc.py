@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from desim.early_warning.warn import EarlyWarning
+from desim.early_warning.estimation import EarlyWarning
 from desim.report.style import GREY, label, panels
 
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from desim.log.folder import Place
+from desim.log.folder import StrPath
 from desim.report.style import GREEN, label, panels, saved
 from desim.report.sweep import intervals
 from desim.sweeps.sensitivity import Sensitivity
@@ -13,7 +13,7 @@ _EFFECTS = {
 }
 
 
-def plot_sensitivity(result: Sensitivity, file: Place | None = None) -> Any:
+def plot_sensitivity(result: Sensitivity, file: StrPath | None = None) -> Any:
     found, facts = result.parameters, result.to_dict()
     title = f"What moves {facts['measure']} in {result._study.scenario.model}"
     figure, (axes,) = panels(title, size=(7.2, 1.9 + 0.34 * len(found)))

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import EngFormatter, MaxNLocator, PercentFormatter
 
-from desim.models.exposures.tables import Rows
-from desim.report.layout import CHANNELS
+from desim.kernel.formatting import format_amount, printable
+from desim.models.exposures.result_tables import Rows
 from desim.report.style import BLUE, COLOURS, GREY, VERMILION
+from desim.report.tree_layout import CHANNELS
 from desim.stress_tests.results import Results
-from desim.stress_tests.telling import NAMES, share
-from desim.tracing.wording import amount, printable
+from desim.stress_tests.text_report import NAMES, share
 
 Charts = dict[str, Callable[[Any], None]]
 
@@ -58,7 +58,7 @@ def _split(results: Results, axes: Any) -> None:
         [results.losses[x] for x in results.channels],
     )
     bars = axes.barh(names, losses, height=0.6, color=[_COLOURS[name] for name in names])
-    shares = [share(results.share_of_equity(loss)) or amount(loss) for loss in losses]
+    shares = [share(results.share_of_equity(loss)) or format_amount(loss) for loss in losses]
     axes.bar_label(bars, shares, padding=3)
     axes.set(xlim=(0, 1.2 * max(losses)), ylim=(max(len(names), 3) - 0.5, -0.5))
     axes.set_xlabel("loss" + ", and its share of the banks' equity" * (results.equity_before > 0))

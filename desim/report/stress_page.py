@@ -3,17 +3,17 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from desim.kernel.formatting import counted, format_amount, some_of
 from desim.models.exposures.parameters import Parameters
 from desim.report import stress_charts
 from desim.report.stress_charts import Charts
 from desim.report.stress_tables import Table, tables
 from desim.report.style import inline_svg, panels
-from desim.stress_tests import telling
+from desim.stress_tests import text_report
+from desim.stress_tests.percentages import as_percent
 from desim.stress_tests.results import Results
-from desim.stress_tests.shares import as_percent
-from desim.tracing.evidence import Evidence
-from desim.tracing.verdict import on_blame
-from desim.tracing.wording import amount, counted, some_of
+from desim.tracing.analysis import RunAnalysis
+from desim.tracing.headlines import describe_blame
 
 MOST_ROWS = 10_000
 """Of a table on the page. The workbook has them all."""
@@ -40,21 +40,21 @@ class Part(NamedTuple):
 
 
 class StressReport:
-    def __init__(self, results: Results, evidence: Evidence) -> None:
-        self.results, self.evidence = results, evidence
-        self.tables = tables(results, evidence)
-        self.title = f"Stress test of {telling.the_system(results)}"
+    def __init__(self, results: Results, analysis: RunAnalysis) -> None:
+        self.results, self.analysis = results, analysis
+        self.tables = tables(results, analysis)
+        self.title = f"Stress test of {text_report.the_system(results)}"
 
     def summary(self) -> list[str]:
         results = self.results
         return [
             " ".join(self._scenario()),
-            f"{telling.on_losses(results)} {telling.on_defaults(results)}",
-            on_blame(self.evidence),
+            f"{text_report.on_losses(results)} {text_report.describe_defaults(results)}",
+            describe_blame(self.analysis),
         ]
 
     def warnings(self) -> list[str]:
-        found = [telling.on_estimate(self.results), *telling.cautions(self.results)]
+        found = [text_report.on_estimate(self.results), *text_report.cautions(self.results)]
         found += self._placeholders()
         if count := len(self.results.inputs.notices):
             found.append(f"Reading the tables gave {counted(count, 'notice')}: see the inputs.")
@@ -127,7 +127,7 @@ class StressReport:
             note = "The rest of this page shows the largest of these shocks."
             if "interbank only" in has["Curve"].rows[0]:
                 note += " Two columns count the defaults with only one channel at work."
-            found = list(telling.on_reverse_test(results))
+            found = list(text_report.on_reverse_test(results))
             yield Part(
                 "A curve over shocks", found, stress_charts.of_curve(results), ["Curve"], note
             )
@@ -149,7 +149,7 @@ class StressReport:
         yield Part("Inputs and method", [" ".join(self.method())], {}, ["Inputs", "Parameters"])
 
     def _causes(self) -> Part:
-        title, logged = "Who caused the losses", self.evidence.logged
+        title, logged = "Who caused the losses", self.analysis.logged
         note = (
             "Each loss is attributed to the borrower or the seller from which it came directly, "
             "and markdowns include the seller's own. This is where losses flowed, not what a "
@@ -163,12 +163,15 @@ class StressReport:
         return Part(title, ["No loss spread beyond the shock." if nothing else note], {}, [])
 
     def _scenario(self) -> Iterator[str]:
-        setting, manifest = self.results.parameters, self.evidence.manifest
+        setting, manifest = self.results.parameters, self.analysis.manifest
         steps = []
         if share := setting["shock_share"]:
             steps.append(f"every bank loses {as_percent(share)} of its external assets")
         if hit := setting["shock"]:
-            loss, names = amount(sum(x for _, x in hit)), some_of([bank for bank, _ in hit], 3)
+            loss, names = (
+                format_amount(sum(x for _, x in hit)),
+                some_of([bank for bank, _ in hit], 3),
+            )
             steps.append(f"a loss of {loss}{' in all' * (len(hit) > 1)} strikes {names}")
         if falls := [f"{x} ({as_percent(y)})" for x, y, _ in setting.get("assets", ()) if y]:
             steps.append(f"there is a fall in the price of {some_of(falls, 3)}")
@@ -185,13 +188,13 @@ class StressReport:
         lost = results.share_of_equity(results.lost)
         fallen = sum(row["defaulted"] for row in results.banks)
         figures = [
-            [amount(results.lost), "lost"]
+            [format_amount(results.lost), "lost"]
             if lost is None
-            else [telling.share(lost), "of equity lost"],
+            else [text_report.share(lost), "of equity lost"],
             [f"{fallen:,} of {len(results.banks):,}", "banks in default"],
         ]
         if worst["equity_lost"]:
-            figures.append([telling.share(worst["equity_lost"]), f"lost by {worst['bank']}"])
+            figures.append([text_report.share(worst["equity_lost"]), f"lost by {worst['bank']}"])
         return figures
 
     def _shown(self, title: str) -> dict[str, Any]:
@@ -217,5 +220,5 @@ def _text(table: Table, column: str, value: Any) -> str:
     if value is None or isinstance(value, str):
         return value or ""
     if column in table.shares:
-        return as_percent(value) if column == "size" else telling.share(value)
-    return amount(value)
+        return as_percent(value) if column == "size" else text_report.share(value)
+    return format_amount(value)

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from desim.models.exposures.parameters import UNLIMITED, Parameters
-from desim.models.exposures.tables import Rows
+from desim.models.exposures.result_tables import Rows
 from desim.stress_tests.results import Results
-from desim.stress_tests.telling import MEANINGS, NAMES, likeliest
-from desim.tracing.evidence import Evidence
+from desim.stress_tests.text_report import MEANINGS, NAMES, likeliest
+from desim.tracing.analysis import RunAnalysis
 
 
 class Table(NamedTuple):
@@ -18,7 +18,7 @@ class Table(NamedTuple):
     """The columns to show as percentages."""
 
 
-def tables(results: Results, evidence: Evidence) -> dict[str, Table]:
+def tables(results: Results, analysis: RunAnalysis) -> dict[str, Table]:
     """By title, and only those that have rows."""
     studies = results.studies
     found = {
@@ -30,7 +30,7 @@ def tables(results: Results, evidence: Evidence) -> dict[str, Table]:
             ("default probability",),
         ),
         "Banks": _banks(results),
-        "Causes": _causes(results, evidence),
+        "Causes": _causes(results, analysis),
         "Prices": _prices(results),
         "Inputs": Table(list(_inputs(results))),
         "Parameters": Table(list(_parameters(results))),
@@ -87,18 +87,18 @@ def _banks(results: Results) -> Table:
     return Table(rows, ("equity lost", "ratio before", "ratio after"))
 
 
-def _causes(results: Results, evidence: Evidence) -> Table:
+def _causes(results: Results, analysis: RunAnalysis) -> Table:
     """Each passed loss, under the borrower or the seller from which it came at first hand."""
     caused: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
     for row in results.banks:
         caused[row["bank"]]["markdowns"] = row["markdowns_caused"]
     banks, tolls = set(caused), dict[str, int]()
-    if evidence.logged:
-        tolls = {x.culprit.agent: len(x.victims) for x in evidence.survey.tolls.by_id.values()}
-        for event in evidence.records.values():
+    if analysis.logged:
+        tolls = {x.culprit.agent: len(x.victims) for x in analysis.attribution.tolls.by_id.values()}
+        for event in analysis.records.values():
             if event.event in ("write_off", "write_down"):
                 caused[event.receiver][f"{event.event}s"] += event.amount
-    known = [x for x in results.channels[1:] if evidence.logged or x == "markdowns"]
+    known = [x for x in results.channels[1:] if analysis.logged or x == "markdowns"]
     passed = results.lost - results.losses["shock"]
     rows = [
         {
@@ -107,7 +107,7 @@ def _causes(results: Results, evidence: Evidence) -> Table:
             "caused": total,
             "share": total / passed,
             **{NAMES[kind]: losses[kind] for kind in known},
-            **({"toll": tolls.get(name, 0)} if evidence.logged else {}),
+            **({"toll": tolls.get(name, 0)} if analysis.logged else {}),
         }
         for name, losses in caused.items()
         if (total := sum(losses.values())) and passed > 0

@@ -8,18 +8,18 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.styles import Alignment, Font
 from openpyxl.utils import get_column_letter
 
+from desim.kernel.formatting import format_amount, printable
 from desim.report.stress_page import StressReport
 from desim.report.stress_tables import Table
-from desim.stress_tests.telling import on_reverse_test
-from desim.tracing.wording import amount, printable
+from desim.stress_tests.text_report import on_reverse_test
 
 _WIDEST = 100
 
 
 def workbook(report: StressReport) -> bytes:
-    results, evidence = report.results, report.evidence
+    results, analysis = report.results, report.analysis
     said = [report.title, *report.warnings(), *report.summary(), *on_reverse_test(results)]
-    tolls = evidence.survey.tolls.by_id.values() if evidence.logged else ()
+    tolls = analysis.attribution.tolls.by_id.values() if analysis.logged else ()
     sheets = {
         "Summary": Table([{"summary": x} for x in [*said, " ".join(report.method())]]),
         **report.tables,
@@ -41,7 +41,9 @@ def workbook(report: StressReport) -> bytes:
 def _fill(sheet: Any, table: Table) -> None:
     sheet.freeze_panes = "B2" if len(table.rows[0]) > 1 else "A2"
     for number, name in enumerate(table.rows[0], 1):
-        texts = [x if isinstance(x := row[name], str) else amount(x or 0) for row in table.rows]
+        texts = [
+            x if isinstance(x := row[name], str) else format_amount(x or 0) for row in table.rows
+        ]
         width = max(len(name), *map(len, texts), 9) + 3
         sheet.column_dimensions[get_column_letter(number)].width = min(width, _WIDEST)
     headings = [_cell(sheet, name, False) for name in table.rows[0]]

@@ -11,8 +11,8 @@ from matplotlib import figure, rc_context
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from desim.kernel.errors import InputError
-from desim.log.folder import Place, write_new
-from desim.tracing.wording import printable
+from desim.kernel.formatting import printable
+from desim.log.folder import StrPath, write_new
 
 # Okabe and Ito's palette, whose colours colour-blind readers can tell apart.
 BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = COLOURS = (
@@ -73,7 +73,7 @@ def share_at_least(axes: Any, values: Sequence[float], **look: Any) -> None:
             axis.set_minor_formatter(NullFormatter())
 
 
-def save(figure: Any, file: Place) -> Path:
+def save(figure: Any, file: StrPath) -> Path:
     """As PNG, SVG or PDF, by the file's ending."""
     kind = Path(file).suffix.lower()[1:]
     if kind not in ("png", "svg", "pdf"):
@@ -82,7 +82,7 @@ def save(figure: Any, file: Place) -> Path:
     return write_new(file, content.getvalue())
 
 
-def saved(figure: Any, file: Place | None) -> Any:
+def saved(figure: Any, file: StrPath | None) -> Any:
     """The figure, which also goes into the file if there is one."""
     if file is not None:
         save(figure, file)

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from desim.kernel.errors import InputError, unknown
-from desim.log.folder import Place
+from desim.kernel.formatting import counted, format_amount
+from desim.log.folder import StrPath
 from desim.report.style import BLUE, COLOURS, GREY, VERMILION, label, literal, panels, saved
-from desim.sweeps.comparing import in_words, matching
+from desim.sweeps.paired_differences import describe_setting, matching
 from desim.sweeps.sweeps import Sweep, heading
 from desim.tracing.statistics import Estimate
-from desim.tracing.wording import amount, counted
 
 Chart = Callable[[Any], None]
 Charts = tuple[str, dict[str, Chart]]
@@ -32,7 +32,7 @@ MOST_PERIODS = 300
 def plot_sweep(
     result: Sweep,
     measure: str | Iterable[str] | None,
-    file: Place | None,
+    file: StrPath | None,
     kind: str,
     x: str | None,
     against: Mapping[str, Any] | None,
@@ -145,7 +145,9 @@ def heat(axes: Any, runs: Any, measure: str, x: str, y: str) -> None:
         for (row, column), mean in np.ndenumerate(means.to_numpy()):
             if math.isfinite(mean):
                 look = {"color": "black" if cells.norm(mean) > 0.55 else "white", "fontsize": 7}
-                axes.text(column + 0.5, row + 0.5, amount(mean), ha="center", va="center", **look)
+                axes.text(
+                    column + 0.5, row + 0.5, format_amount(mean), ha="center", va="center", **look
+                )
     else:
         axes.figure.colorbar(cells, ax=axes).solids.set_rasterized(False)
     axes.grid(visible=False)
@@ -168,7 +170,7 @@ def _curves(axes: Any, runs: Any, measure: str, x: str, others: list[str]) -> No
     groups = runs.groupby(others, sort=False) if others else [((), runs)]
     if len(groups) <= MOST_LINES:
         for values, same in groups:
-            name = in_words(dict(zip(others, values, strict=True)))
+            name = describe_setting(dict(zip(others, values, strict=True)))
             curve(axes, same, x, measure, literal(name) or None)
     else:
         points = runs.groupby([x, *others])[measure].mean()
@@ -214,10 +216,10 @@ def _differences(result: Sweep, against: Mapping[str, Any] | None) -> Charts:
         axes.axvline(0, color=GREY, linewidth=0.8)
         _by_setting(axes, table, measure, "difference", result)
         levels = table["baseline"][table["measure"] == measure].dropna().unique()
-        level = f", from {amount(levels[0])}" if len(levels) == 1 else ""
+        level = f", from {format_amount(levels[0])}" if len(levels) == 1 else ""
         axes.set_xlabel(literal(f"change in {measure}{level}"))
 
-    baseline = in_words(against or result._label(0))
+    baseline = describe_setting(against or result._label(0))
     meaning = f"Differences from {baseline}, paired by seed, with 95% intervals"
     return meaning, {name: partial(chart, name) for name in result._measures}
 
@@ -229,7 +231,7 @@ def _fans(result: Sweep) -> Charts:
     places = np.linspace(0, len(settings) - 1, min(len(settings), 4)).round().astype(int)
     varied, at = axes_of(result), result._design.at
     series = {
-        in_words({name: result._label(number)[name] for name in varied}): pd.concat(
+        describe_setting({name: result._label(number)[name] for name in varied}): pd.concat(
             {row: result.series(row) for row in done[number][:MOST_FANNED]}, axis=1
         )
         for number in (settings[place] for place in places)

@@ -7,7 +7,8 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
-from desim.log.manifest import Recipe
+from desim.kernel.formatting import cell, counted
+from desim.log.manifest import ScenarioRecord
 from desim.log.text_files import storable
 from desim.report.page_parts import asset, settings
 from desim.report.style import inline_svg, panels
@@ -15,7 +16,6 @@ from desim.report.sweep import axes_of, charts, height, usual_kind
 from desim.sweeps.calibration import Calibration
 from desim.sweeps.sensitivity import Sensitivity
 from desim.sweeps.sweeps import Sweep
-from desim.tracing.wording import cell, counted
 
 ManyRuns = Sweep | Sensitivity | Calibration
 Rows = Sequence[Mapping[str, Any]]
@@ -107,7 +107,7 @@ def _of_study(result: Sensitivity | Calibration) -> Iterator[str]:
     yield _runs(result._sweep("fit" if fitted else "points"))
 
 
-def _header(what: str, path: Path, recipe: Recipe, varied: list[str]) -> Iterator[str]:
+def _header(what: str, path: Path, recipe: ScenarioRecord, varied: list[str]) -> Iterator[str]:
     facts = [counted(recipe.periods, "period")]
     facts += [each for each in settings(recipe) if each.split()[0].rstrip(":") not in varied]
     yield _tag("h1", f"{what} of {recipe.model}")

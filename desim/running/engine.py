@@ -13,10 +13,10 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING, Final
 
 from desim import models
-from desim.kernel.adding import PLAIN
 from desim.kernel.errors import InputError, unknown
 from desim.kernel.interventions import Change, ShockPrices
 from desim.kernel.model import Model
+from desim.kernel.summation import PLAIN
 from desim.models.compiled import cache as kept
 
 if TYPE_CHECKING:
@@ -50,7 +50,7 @@ def choose(scenario: Scenario, engine: str) -> Engine:
 
 def choose_for_run(scenario: Scenario, engine: str, log: str) -> Engine:
     """For a single run, `auto` also weighs the time that a twin takes to load."""
-    wants_events = log != "none" or scenario._listeners
+    wants_events = log != "none" or scenario.spec.loggers
     if wants_events and engine == COMPILED:
         raise InputError("the compiled engine makes no events: it needs --log none, and no log_to")
     if engine == "auto" and (wants_events or seconds_on_processes(scenario) < START_UP_SECONDS):
@@ -61,7 +61,7 @@ def choose_for_run(scenario: Scenario, engine: str, log: str) -> Engine:
 def advise(scenario: Scenario, runs: int) -> None:
     """Say what keeps a long sweep from its model's twin."""
     long = runs * seconds_on_processes(scenario) > LONG_SECONDS
-    if long and has_twin(scenario._model.name) and (reason := obstacle(scenario)):
+    if long and has_twin(scenario.spec.model.name) and (reason := obstacle(scenario)):
         warnings.warn(
             f"this sweep runs on processes. The compiled engine is over 20 times as fast, "
             f"but it {reason}",
@@ -71,15 +71,15 @@ def advise(scenario: Scenario, runs: int) -> None:
 
 def obstacle(scenario: Scenario) -> str | None:
     """Why the twin cannot run it, in words that follow "the compiled engine"."""
-    model = scenario._model
+    model = scenario.spec.model
     if model.own_classes and has_twin(model.name):
         return f"cannot run your own {' and '.join(model.own_classes)}"
     if _twin_module(model) is None:
         return f"does not cover the model {model.name}"
-    for step in scenario._plan:
+    for step in scenario.spec.plan:
         if not isinstance(step, Change | ShockPrices):
             return f"cannot {step}"
-    if scenario._summation != PLAIN:
+    if scenario.spec.summation != PLAIN:
         return "cannot add up as this folder was added up, in the way of Python 3.12"
     if not _has_numba(model.name):
         return "needs Numba. In desim's folder: pip install '.[fast]'"
@@ -112,16 +112,16 @@ def _twin_module(model: Model) -> str | None:
 
 def seconds_on_processes(scenario: Scenario) -> float:
     """A rough guess, for choosing an engine and for advice."""
-    parameters = scenario._checked()
+    parameters = scenario.spec.parameters()
     agents = parameters.size(scenario.periods).agents or len(getattr(parameters, "edges", ()))
     return agents * scenario.periods * SECONDS_PER_AGENT
 
 
 def twin(scenario: Scenario) -> Twin:
     """The scenario at its start. Running it raises `ArithmeticError` where processes must go on."""
-    compile_once(scenario._model.name)
-    made: Twin = import_module(str(_twin_module(scenario._model))).Twin(
-        scenario._checked(), scenario.seed, scenario.periods, scenario._plan
+    compile_once(scenario.spec.model.name)
+    made: Twin = import_module(str(_twin_module(scenario.spec.model))).Twin(
+        scenario.spec.parameters(), scenario.seed, scenario.periods, scenario.spec.plan
     )
     return made
 

@@ -18,11 +18,11 @@ from msgspec.structs import asdict
 from desim.kernel.errors import SimulationError, unknown
 from desim.kernel.events import Event
 from desim.kernel.simulation import Simulation
-from desim.log.folder import LEVELS, LOGS, MANIFEST, Place, as_path, claimed, write_atomically
-from desim.log.manifest import Manifest, Recipe, as_json, mark_ended
+from desim.log.folder import LEVELS, LOGS, MANIFEST, StrPath, as_path, claimed, write_atomically
+from desim.log.manifest import Manifest, ScenarioRecord, as_json, mark_ended
 from desim.log.writer import RunWriter
-from desim.running.capacity import check_disk
-from desim.running.progress import progress_bar
+from desim.running.progress_bar import progress_bar
+from desim.running.resource_limits import check_disk
 from desim.version import __version__
 
 if TYPE_CHECKING:
@@ -31,8 +31,8 @@ if TYPE_CHECKING:
 
 def record(
     simulation: Simulation,
-    recipe: Recipe,
-    out: Place | None,
+    recipe: ScenarioRecord,
+    out: StrPath | None,
     log: str,
     progress: bool,
     extras: Mapping[str, bytes] | None = None,
@@ -72,7 +72,7 @@ def write_rest(
     extras: Mapping[str, bytes] | None = None,
 ) -> None:
     economy = simulation.economy if isinstance(simulation, Simulation) else None
-    with seen_through(folder / MANIFEST, f"desim run --resume {shlex.quote(str(folder))}"):
+    with marking_interruption(folder / MANIFEST, f"desim run --resume {shlex.quote(str(folder))}"):
         for name, content in (extras or {}).items():
             write_atomically(folder / name, content)
         with (
@@ -84,7 +84,7 @@ def write_rest(
 
 
 @contextmanager
-def seen_through(marker: Path, to_resume: str) -> Iterator[None]:
+def marking_interruption(marker: Path, to_resume: str) -> Iterator[None]:
     """However the work is cut short, the folder's `marker` says so, and the error how to go on."""
     try:
         yield

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from desim import models
 from desim.kernel.errors import InputError, with_place
-from desim.log.folder import Place
+from desim.log.folder import StrPath
 from desim.log.reader import RunFolder
 from desim.running.scenario import BEING_LOADED, Scenario
 
@@ -21,8 +21,8 @@ def find_scenario(source: str) -> Scenario:
     return Scenario(source)
 
 
-def _of_folder(place: Place) -> Scenario:
-    from desim.running.rerun import scenario_of  # which loads scripts itself
+def _of_folder(place: StrPath) -> Scenario:
+    from desim.running.scenario_from_folder import scenario_of  # which loads scripts itself
 
     folder = RunFolder(place)
     if classes := folder.manifest.own_classes:
@@ -32,7 +32,7 @@ def _of_folder(place: Place) -> Scenario:
     return scenario_of(folder.manifest, folder.path)
 
 
-def load_script(script: Place) -> Scenario:
+def load_script(script: StrPath) -> Scenario:
     """Execute a script, short of its `main()`, and return the scenario that it makes."""
     path = Path(script)
     if not path.is_file():
@@ -57,7 +57,7 @@ def load_script(script: Place) -> Scenario:
             f"{path} makes {'several scenarios' if found else 'no scenario'}. "
             "Write `scenario = desim.Scenario(...)` at its top level."
         )
-    found[0]._script = str(path)
+    found[0].spec = found[0].spec.replace(script=str(path))
     return found[0]
 
 

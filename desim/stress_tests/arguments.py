@@ -6,12 +6,12 @@ from collections.abc import Iterable
 from numbers import Number, Real
 from typing import Any
 
-from desim.inputs.banks import COLUMNS, ESTIMATES, Given
+from desim.inputs.banking_system import COLUMNS, ESTIMATES, Given
 from desim.inputs.cells import text_of
-from desim.inputs.tables import TableFile
+from desim.inputs.reader import TableFile
 from desim.kernel.errors import InputError, unknown
 from desim.kernel.parameters import Declaration
-from desim.stress_tests.shares import is_share, read_fall, read_shares
+from desim.stress_tests.percentages import is_share, read_fall, read_shares
 
 NETWORKS = Declaration(200, "", low=1, high=100_000)
 _ESTIMATE = Declaration("", "", choices=ESTIMATES)

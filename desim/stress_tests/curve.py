@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from desim.models.exposures import Parameters
-from desim.models.exposures.tables import LOSSES, Rows
-from desim.running.progress import progress_bar
-from desim.stress_tests.equations import Equations
-from desim.stress_tests.shares import as_percent
+from desim.models.exposures.result_tables import LOSSES, Rows
+from desim.running.progress_bar import progress_bar
+from desim.stress_tests.array_solver import Equations
+from desim.stress_tests.percentages import as_percent
 
 STEPS = 100
 """The search tries so many shocks up to the end of the curve, and as many beyond it."""

@@ -4,11 +4,11 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from desim.inputs.banks import Links
+from desim.inputs.banking_system import Links
 from desim.models.exposures import Parameters
-from desim.models.exposures.tables import Rows
-from desim.running.progress import progress_bar
-from desim.stress_tests.equations import Equations
+from desim.models.exposures.result_tables import Rows
+from desim.running.progress_bar import progress_bar
+from desim.stress_tests.array_solver import Equations
 
 
 def over_networks(

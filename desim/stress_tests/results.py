@@ -11,7 +11,7 @@ from msgspec import Struct
 from desim.inputs.notices import INPUTS
 from desim.log.manifest import FORMAT_VERSION, encode
 from desim.log.spreadsheet import as_csv
-from desim.models.exposures.tables import LOSSES, Rows
+from desim.models.exposures.result_tables import LOSSES, Rows
 
 
 class Inputs(Struct, kw_only=True):

@@ -7,26 +7,26 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, cast
 
-from desim.inputs.banks import Given, System, read_system
+from desim.inputs.banking_system import Given, System, read_system
 from desim.inputs.notices import collected, notify
-from desim.inputs.objects import is_graph
 from desim.inputs.portfolios import Assets
-from desim.inputs.tables import TableFile
+from desim.inputs.python_objects import is_graph
+from desim.inputs.reader import TableFile
 from desim.kernel.errors import InputError
-from desim.log.folder import Place, require_empty
+from desim.kernel.formatting import counted, some_of
+from desim.log.folder import StrPath, require_empty
 from desim.models.exposures import Market, Parameters
+from desim.models.exposures.balance_sheets import opening_sheets
 from desim.models.exposures.methods import shortfall
-from desim.models.exposures.sheets import opening_sheets
-from desim.models.exposures.tables import Rows
+from desim.models.exposures.result_tables import Rows
 from desim.running.recording import record
-from desim.running.rerun import scenario_of
 from desim.running.scenario import Scenario
-from desim.stress_tests import arguments, telling
-from desim.stress_tests.moment import Moment, moment_of
+from desim.running.scenario_from_folder import scenario_of
+from desim.stress_tests import arguments, text_report
+from desim.stress_tests.from_simulation import Moment, moment_of
+from desim.stress_tests.percentages import is_share, read_shares
 from desim.stress_tests.results import Inputs, Results, files_of
-from desim.stress_tests.shares import is_share, read_shares
-from desim.tracing.run import Run, evidence
-from desim.tracing.wording import counted, some_of
+from desim.tracing.run import Run
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -82,11 +82,11 @@ class StressTest:
         """The smallest `shock_share` for the first `default`, and for the first by `contagion`."""
         return self._study("reverse", "there is a reverse test only with a range of shocks")
 
-    def at(self, shock: str, out: Place | None = None) -> StressTest:
+    def at(self, shock: str, out: StrPath | None = None) -> StressTest:
         """The same test, with events, under another shock to all, such as "4.5%"."""
         if not is_share(shock) or len(shares := read_shares(shock)) > 1:
             raise InputError(f"write the shock as one percentage, such as '4%', not {shock!r}")
-        manifest = evidence(self.run).manifest
+        manifest = self.run.analysis.manifest
         scenario = scenario_of(manifest, self.run.path).set(shock_share=shares[0])
         return _run(scenario, self._results.inputs, {}, out, manifest.log)
 
@@ -109,7 +109,7 @@ class StressTest:
         }
 
     def __str__(self) -> str:
-        return telling.text(self._results, str(self.run.path))
+        return text_report.text(self._results, str(self.run.path))
 
     __repr__ = __str__
 
@@ -143,7 +143,7 @@ def stress(
     networks: int | None = None,
     seed: int = 0,
     transpose: bool = False,
-    out: Place | None = None,
+    out: StrPath | None = None,
     log: str = "full",
     **parameters: Any,
 ) -> StressTest:
@@ -182,7 +182,7 @@ def stress(
     shares = arguments.shares(shock, parameters, each)
     scenario = Scenario("exposures", seed=seed, method=method, shock=())
     for name, value in (parameters | ({"shock_share": shares[-1]} if shares else {})).items():
-        scenario._set(name, value, None)
+        scenario.set({name: value})
     given = Given(banks, exposures, None if shares else shock, holdings, assets, loans)
     arguments.check_columns(given)
     if out is not None:
@@ -203,8 +203,8 @@ def stress(
         }
         scenario.set(banks=system.banks, exposures=system.exposures, shock=system.shock)
         scenario.set(**{name: rows for name, rows in tables.items() if rows})
-        setting = cast(Parameters, scenario._checked())
-        for doubt in setting.doubts(1):
+        setting = cast(Parameters, scenario.spec.parameters())
+        for doubt in setting.warnings(1):
             raise InputError(doubt)
         _notice_early_sellers(setting)
     inputs = Inputs(sources=_sources(given), estimate=system.estimate, notices=notices)
@@ -234,12 +234,12 @@ def stress(
 
 
 def _run(
-    scenario: Scenario, inputs: Inputs, studies: dict[str, Rows], out: Place | None, log: str
+    scenario: Scenario, inputs: Inputs, studies: dict[str, Rows], out: StrPath | None, log: str
 ) -> StressTest:
-    simulation, recipe = scenario.simulation(), scenario._recipe()
+    simulation, recipe = scenario.simulation(), scenario.spec.record()
     files = files_of(inputs, studies, recipe.parameters["estimated"])
     run = Run(record(simulation, recipe, out, log, False, files))
-    market, totals = cast(Market, simulation.economy.market), evidence(run).rows[0]
+    market, totals = cast(Market, simulation.economy.market), run.analysis.rows[0]
     banks, prices = market.outcomes(), market.exchange.history
     return StressTest(run, Results(run.parameters, totals, banks, prices, inputs, studies))
 
@@ -264,7 +264,7 @@ def _with_falls(system: System, falls: dict[str, float]) -> Assets:
 
 def _why_assets(scenario: Scenario, given: Given) -> str:
     """Why the banks' equity alone will not do for this test. Empty if it will."""
-    setting = cast(Parameters, scenario._checked())
+    setting = cast(Parameters, scenario.spec.parameters())
     if setting.shock_share:
         return "Equity alone is not enough, since the shock is a share of assets."
     if setting.default_ratio or given.holdings is not None or given.loans is not None:

@@ -12,16 +12,16 @@ import numpy as np
 import pandas as pd
 
 from desim.kernel.errors import InputError
+from desim.kernel.formatting import counted, printable
 from desim.kernel.parameters import Declaration
-from desim.log.folder import CALIBRATION, Place
-from desim.running.rerun import Script, scenario_of
+from desim.log.folder import CALIBRATION, StrPath
 from desim.running.scenario import Scenario
-from desim.sweeps import growth, judging
+from desim.running.scenario_from_folder import Script, scenario_of
+from desim.sweeps import growth_moments, validation
 from desim.sweeps.design import COUNT, read_scenario, read_seeds
 from desim.sweeps.fitted_script import write_script
 from desim.sweeps.ranges import Point, point_at, read_ranges, setting_of
 from desim.sweeps.studies import Answer, Bench, new_study
-from desim.tracing.wording import counted, printable
 
 POINTS_PER_PARAMETER = 6
 """In each generation."""
@@ -53,7 +53,7 @@ class Calibration(Answer):
         """With the fitted values. `script` has your own classes, if any."""
         return scenario_of(self._study.scenario, self.path, script).set(at=None, **self.parameters)
 
-    def plot(self, file: Place | None = None) -> Any:
+    def plot(self, file: StrPath | None = None) -> Any:
         from desim.report.calibration import plot_calibration
 
         return plot_calibration(self, file)
@@ -108,7 +108,7 @@ def calibrate(
     seeds: int | Iterable[int] = 4,
     fresh_seeds: int = 20,
     generations: int = 18,
-    out: Place | None = None,
+    out: StrPath | None = None,
     workers: int | None = None,
     scheduler: Any = None,
     retry: bool = False,
@@ -141,7 +141,7 @@ def calibrate(
         fitted = setting_of(space, best)
         study.answer = {
             "parameters": fitted,
-            **judging.judge(bench, best, wanted, observed.errors, len(common), fresh),
+            **validation.judge(bench, best, wanted, observed.errors, len(common), fresh),
             "source": observed.source,
             "search": search.history,
         }
@@ -150,13 +150,19 @@ def calibrate(
     return Calibration(bench.folder)
 
 
-def _targets(given: Any, data: Any, moments: Any) -> tuple[dict[str, float], growth.Observed]:
+def _targets(
+    given: Any, data: Any, moments: Any
+) -> tuple[dict[str, float], growth_moments.Observed]:
     if data is None and moments is not None:
         raise InputError("moments are chosen from a series, so give one: --data FILE")
     if not isinstance(given, Mapping | pd.Series | None):
         raise InputError("targets must be a dict, such as {'leverage': 4}. A series goes in data=")
     stated = {} if given is None else dict(given)
-    observed = growth.Observed({}, {}, "") if data is None else growth.observe(data, moments)
+    observed = (
+        growth_moments.Observed({}, {}, "")
+        if data is None
+        else growth_moments.observe(data, moments)
+    )
     for name in stated.keys() & observed.moments.keys():
         raise InputError(f"{name} has two targets: one given, and one from the data")
     if not (found := stated | observed.moments):
@@ -213,7 +219,7 @@ class _Search:
         usual = np.median(gaps, axis=0)
         nearest = whole[((gaps / np.where(usual > 0, usual, 1)) ** 2).sum(axis=1).argmin()]
         (runs,) = self._bench.run("weights", [points[nearest]], pilot)
-        return judging.units(runs, self._targets)
+        return validation.units(runs, self._targets)
 
     def _squared_distances(self, shares: Any) -> Any:
         points = [point_at(self._bench.ranges, each) for each in shares.T]

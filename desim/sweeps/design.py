@@ -13,17 +13,17 @@ from zlib import crc32
 
 import numpy as np
 
-from desim.inputs.tables import TableFile
+from desim.inputs.reader import TableFile
 from desim.kernel.errors import InputError
 from desim.kernel.interventions import Change
 from desim.kernel.parameters import Declaration
 from desim.log.sweep_folder import Design
-from desim.running.capacity import check_memory
-from desim.running.packing import code_checks
 from desim.running.recording import versions
+from desim.running.resource_limits import check_memory
 from desim.running.scenario import SEED, Scenario
+from desim.running.serialize import code_checks
 from desim.sweeps import jobs
-from desim.sweeps.comparing import in_words
+from desim.sweeps.paired_differences import describe_setting
 
 Settings = Mapping[str, Iterable[Any]] | Iterable[Mapping[str, Any]]
 
@@ -54,23 +54,25 @@ def design_of(
     at: int | None,
     keep_series: bool,
 ) -> Design:
-    given, recipe = _settings(vary), scenario._recipe()
+    given, recipe = _settings(vary), scenario.spec.record()
     numbers = read_seeds(seeds, len(given))
     at = None if at is None else _PERIOD.read("at", at)
     if at is not None and at >= scenario.periods:
         raise InputError(f"the settings cannot begin in period {at}: the runs end before it")
     names = list({name: None for each in given for name in each})
-    for step in scenario._plan:
+    for step in scenario.spec.plan:
         if isinstance(step, Change) and step.parameter in names and step.at <= (at or 0):
             raise InputError(
                 f"{step.parameter} cannot be both varied and set from period {step.at}"
             )
-    read = scenario._model.parameters.read
+    read = scenario.spec.model.parameters.read
     settings = [{name: read(name, value) for name, value in each.items()} for each in given]
     for setting in settings:
-        check_memory(jobs.vary(scenario, setting, at, numbers[0])._checked(), scenario.periods)
+        check_memory(
+            jobs.vary(scenario, setting, at, numbers[0]).spec.parameters(), scenario.periods
+        )
     _try_out(jobs.vary(scenario, settings[0], at, numbers[0]))
-    if clash := next((x for x in scenario._measures if x in (*names, *_OWN_COLUMNS)), None):
+    if clash := next((x for x in scenario.spec.measures if x in (*names, *_OWN_COLUMNS)), None):
         raise InputError(f"a measure cannot be named {clash}: runs.csv has that column already")
     labels = [
         {
@@ -87,7 +89,7 @@ def design_of(
         seeds=numbers,
         script_check=_check_of(recipe.script),
         code_checks=code_checks(scenario),
-        own_measures=list(scenario._measures),
+        own_measures=list(scenario.spec.measures),
         keep_series=bool(keep_series),
         versions=versions(),
     )
@@ -97,7 +99,7 @@ def voice_doubts(scenario: Scenario, design: Design) -> None:
     """What will have no effect, each thing once, with the settings that it is about."""
     doubted: dict[str, list[dict[str, Any]]] = defaultdict(list)
     for setting, label in zip(design.settings, design.labels, strict=True):
-        for doubt in dict.fromkeys(jobs.vary(scenario, setting, design.at, 0)._doubts()):
+        for doubt in dict.fromkeys(jobs.vary(scenario, setting, design.at, 0).spec.warnings()):
             doubted[doubt].append(label)
     for doubt, labels in doubted.items():
         which = "" if len(labels) == len(design.labels) else f"{_which(labels, design.labels)}: "
@@ -108,7 +110,7 @@ def _try_out(scenario: Scenario) -> None:
     """Refuse what a run would, and pass on the warnings that `voice_doubts` does not give."""
     with warnings.catch_warnings(record=True, action="always") as caught:
         scenario.simulation()
-    doubts = scenario._doubts()
+    doubts = scenario.spec.warnings()
     for warning in caught or ():
         if str(warning.message) not in doubts:
             warnings.warn(warning.message, stacklevel=4)
@@ -120,7 +122,7 @@ def _which(some: list[dict[str, Any]], every: list[dict[str, Any]]) -> str:
         values = dict.fromkeys(label[name] for label in some)
         if len(values) <= 5 and sum(label[name] in values for label in every) == len(some):
             return f"with {name}={','.join(map(str, values))}"
-    first = in_words(some[0])
+    first = describe_setting(some[0])
     return f"with {first}" if len(some) == 1 else f"in {len(some):,} settings, such as {first}"
 
 

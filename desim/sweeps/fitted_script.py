@@ -28,17 +28,17 @@ def _text(scenario: Scenario, fitted: dict[str, float], folder: Path) -> str:
     imports, start, base = _beginning(scenario, folder)
     settings = {
         name: value
-        for name, value in scenario._settings.items()
-        if name not in fitted and (name, value) not in base._settings.items()
+        for name, value in scenario.spec.settings.items()
+        if name not in fitted and (name, value) not in base.spec.settings.items()
     }
     lines = [
-        f'"""{scenario._model.name}, with the values that `desim calibrate` found."""\n',
+        f'"""{scenario.spec.model.name}, with the values that `desim calibrate` found."""\n',
         *imports,
         "import desim\n",
         *start,
         f"scenario.seed, scenario.periods = {scenario.seed}, {scenario.periods}",
         *([f"scenario.set({_arguments(settings)})"] if settings else []),
-        *map(_call, scenario._plan[len(base._plan) :]),
+        *map(_call, scenario.spec.plan[len(base.spec.plan) :]),
         "\n# The fitted values:",
         f"scenario.set({_arguments(fitted)})",
         '\nif __name__ == "__main__":\n    scenario.main()\n',
@@ -48,10 +48,10 @@ def _text(scenario: Scenario, fitted: dict[str, float], folder: Path) -> str:
 
 def _beginning(scenario: Scenario, folder: Path) -> tuple[list[str], list[str], Scenario]:
     """Imports, the lines that make a scenario with the user's classes, and what these make."""
-    model = scenario._model
-    if scenario._script and Path(scenario._script).is_file():
-        line = f"scenario = desim.load_script({_from_here(scenario._script, folder)})"
-        return ["from pathlib import Path\n"], [line], load_script(scenario._script)
+    model = scenario.spec.model
+    if scenario.spec.script and Path(scenario.spec.script).is_file():
+        line = f"scenario = desim.load_script({_from_here(scenario.spec.script, folder)})"
+        return ["from pathlib import Path\n"], [line], load_script(scenario.spec.script)
     built_in = model.name in models.NAMES
     start = [f"scenario = desim.Scenario({repr(model.name) if built_in else 'model'})"]
     if built_in and not model.own_classes:

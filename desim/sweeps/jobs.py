@@ -15,8 +15,8 @@ from desim.log.manifest import Engine
 from desim.log.series import Row, as_text
 from desim.log.sweep_folder import Result
 from desim.running import engine as engines
-from desim.running.rerun import other_python
 from desim.running.scenario import Scenario
+from desim.running.scenario_from_folder import other_python
 from desim.version import __version__
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ def vary(scenario: Scenario, setting: dict[str, Any], at: int | None, seed: int)
     varied = scenario.copy()
     varied.seed = seed
     for name, value in setting.items():
-        varied._set(name, value, at)
+        varied.set({name: value}, at=at)
     return varied
 
 
@@ -56,13 +56,13 @@ def work(job: Job) -> Done:
         if job.version != __version__:
             raise InputError(f"the worker has desim {__version__}, not {job.version}")
         scenario: Scenario = pickle.loads(job.scenario)
-        if scenario._summation != "plain" and (why := other_python(scenario._recipe())):
+        if scenario.spec.summation != "plain" and (why := other_python(scenario.spec.record())):
             raise InputError(f"the worker cannot go on with this sweep. {why}")
         with warnings.catch_warnings(action="ignore"):
             rows = _rows(scenario, job)
             series = pd.DataFrame(rows).set_index("period")
-            measures = scenario._model.measures(series)
-            for name, measure in scenario._measures.items():
+            measures = scenario.spec.model.measures(series)
+            for name, measure in scenario.spec.measures.items():
                 if name in measures:
                     raise InputError(f"the model has a measure named {name} already")
                 measures[name] = measure(series.copy())
@@ -81,17 +81,17 @@ def _rows(scenario: Scenario, job: Job) -> list[Row]:
     They also stand in on a worker that lacks Numba.
     """
     varied = vary(scenario, job.setting, job.at, job.seed)
-    changes = varied._plan[len(scenario._plan) :]
+    changes = varied.spec.plan[len(scenario.spec.plan) :]
     if job.engine == engines.COMPILED and not engines.obstacle(varied):
         with suppress(ArithmeticError):
             if job.at:
                 return _shared_past(scenario, job, engines.twin).fork(changes).run().rows
             return engines.twin(varied).run().rows
     # A fork would lose what the user's own classes keep outside the economy.
-    if not job.at or scenario._model.own_classes:
+    if not job.at or scenario.spec.model.own_classes:
         return varied.simulation().run().rows
     fork = _shared_past(scenario, job, Scenario.simulation).fork()
-    fork.economy.director.schedule(changes)
+    fork.economy.intervention_process.schedule(changes)
     return fork.run().rows
 
 

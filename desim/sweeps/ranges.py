@@ -50,7 +50,7 @@ def read_ranges(scenario: Scenario, given: Any) -> list[Range]:
 
 
 def _range(scenario: Scenario, name: str, given: Any) -> Range:
-    parameters = scenario._model.parameters
+    parameters = scenario.spec.model.parameters
     declared = parameters.declared().get(name)
     if declared and (declared.reader or type(declared.default) not in (int, float)):
         raise InputError(f"{name} is {declared.range}, so it has no range. A sweep can vary it.")
@@ -66,7 +66,7 @@ def _range(scenario: Scenario, name: str, given: Any) -> Range:
         raise InputError(f"the range of {name} is reversed. Write {name}={high}:{low}")
     if not math.isfinite(high - low):
         raise InputError(f"the range of {name} is too wide to compute with")
-    if any(isinstance(x, Change) and (x.parameter, x.at) == (name, 0) for x in scenario._plan):
+    if any(isinstance(x, Change) and (x.parameter, x.at) == (name, 0) for x in scenario.spec.plan):
         raise InputError(f"{name} cannot be both varied and set from period 0")
     return Range(name, low, high)
 

@@ -10,8 +10,8 @@ import msgspec
 from desim.kernel.errors import InputError
 from desim.log.manifest import encode
 from desim.log.sweep_folder import Design
-from desim.running.own_code import homes_of, name_of
 from desim.running.scenario import Scenario
+from desim.running.user_code import name_of, user_code_folders
 
 _DEFINING = (
     "settings", "at", "seeds", "own_measures", "keep_series",
@@ -22,7 +22,7 @@ _DEFINING = (
 def require_same(old: Design, new: Design, scenario: Scenario, folder: Path) -> None:
     """A parameter that the model has gained since must be at its default."""
     before, now = _flat(old), _flat(new)
-    for name, declared in scenario._model.parameters.declared().items():
+    for name, declared in scenario.spec.model.parameters.declared().items():
         if new.scenario.parameters[name] == declared.default:
             before["parameters"].setdefault(name, now["parameters"][name])
     for key in _DEFINING:
@@ -39,7 +39,7 @@ def require_same_code(old: Design, new: Design, scenario: Scenario, folder: Path
     files = edited(old, new.code_checks)
     if old.script_check != new.script_check:
         files = ["the script"]
-    caller = name_of(Path(sys.argv[0]).resolve(), homes_of(scenario))
+    caller = name_of(Path(sys.argv[0]).resolve(), user_code_folders(scenario))
     change = f"{' and '.join(files)} {'have' if files[1:] else 'has'} changed since the runs in"
     if files == [caller] and old.status == "complete":
         warnings.warn(f"{change} {folder}, which are kept as they are", stacklevel=3)

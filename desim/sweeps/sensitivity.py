@@ -15,13 +15,13 @@ import numpy as np
 import pandas as pd
 
 from desim.kernel.errors import InputError, unknown
+from desim.kernel.formatting import counted, format_amount, some_of
 from desim.kernel.parameters import Declaration
-from desim.log.folder import SENSITIVITY, Place
+from desim.log.folder import SENSITIVITY, StrPath
 from desim.running.scenario import Scenario
 from desim.sweeps.design import read_scenario, read_seeds
 from desim.sweeps.ranges import Range, point_at, read_ranges
 from desim.sweeps.studies import Answer, Bench, new_study
-from desim.tracing.wording import amount, counted, some_of
 
 SAMPLES = {"morris": 20, "sobol": 128}
 MEANINGS = {
@@ -45,7 +45,7 @@ class Sensitivity(Answer):
         """By name, the largest `effect` first: its interval `low` to `high`, and its `noise`."""
         return pd.DataFrame(self._answer["parameters"]).set_index("name").astype(float)
 
-    def plot(self, file: Place | None = None) -> Any:
+    def plot(self, file: StrPath | None = None) -> Any:
         from desim.report.sensitivity import plot_sensitivity
 
         return plot_sensitivity(self, file)
@@ -77,7 +77,7 @@ def sensitivity(
     method: str = "morris",
     samples: int | None = None,
     seeds: int | Iterable[int] = 4,
-    out: Place | None = None,
+    out: StrPath | None = None,
     workers: int | None = None,
     scheduler: Any = None,
     retry: bool = False,
@@ -202,7 +202,7 @@ def _notes(
     measure: str, rows: list[dict[str, Any]], noise: float, spread: float, seeds: int
 ) -> list[str]:
     notes = [
-        f"The s.d. of {measure} is {amount(spread)} between points, and {amount(noise)} between "
+        f"The s.d. of {measure} is {format_amount(spread)} between points, and {format_amount(noise)} between "
         "the seeds of one point."
         if seeds > 1
         else "With one seed, the noise is unknown. Use --seeds 2 or more."

@@ -16,24 +16,24 @@ import numpy as np
 import pandas as pd
 
 from desim.kernel.errors import InputError, SimulationError, unknown, with_place
-from desim.log.folder import SWEEP, Place, as_path, claimed, numbered
+from desim.kernel.formatting import counted, paragraph, table
+from desim.log.folder import SWEEP, StrPath, as_path, claimed, numbered
 from desim.log.lock import locked
 from desim.log.manifest import as_json, encode, read_state, write_json
 from desim.log.study_folder import Study
 from desim.log.sweep_folder import read_design
 from desim.running import engine as engines
-from desim.running.cluster import connect
-from desim.running.packing import pack
-from desim.running.progress import one_bar
+from desim.running.dask_cluster import connect
+from desim.running.local_workers import keeping_workers
+from desim.running.progress_bar import one_bar
 from desim.running.scenario import Scenario
-from desim.running.workers import keeping_workers
+from desim.running.serialize import pack
 from desim.sweeps import jobs
-from desim.sweeps.comparing import in_words
 from desim.sweeps.design import MOST_RUNS, read_workers
-from desim.sweeps.growth import MOMENTS, of_run
+from desim.sweeps.growth_moments import MOMENTS, of_run
+from desim.sweeps.paired_differences import describe_setting
 from desim.sweeps.ranges import Point, Range, setting_of
 from desim.sweeps.sweeps import CompleteAlready, Sweep, sweep, to_resume
-from desim.tracing.wording import counted, paragraph, table
 
 MOST_DAYS = 7
 _TWIN_SPEED = 50
@@ -45,7 +45,7 @@ class Answer:
 
     _marker: ClassVar[str]
 
-    def __init__(self, path: Place) -> None:
+    def __init__(self, path: StrPath) -> None:
         self.path = as_path(path)
         if not (self.path / self._marker).is_file():
             raise InputError(f"{self.path} has no {self._marker}, so it is not such a folder")
@@ -113,7 +113,7 @@ class Bench:
         self._engine_chosen = engines.choose(self.scenario, self.engine)
         middle = self._at(tuple(each.at(0.5) for each in self.ranges))
         try:
-            middle._checked()
+            middle.spec.parameters()
         except InputError:  # these values need not go together
             middle = self.scenario
         self._require_time(middle, runs, to_shrink)
@@ -122,7 +122,7 @@ class Bench:
 
     @contextmanager
     def opened(
-        self, marker: str, study: Study, out: Place | None, runs: int, progress: bool
+        self, marker: str, study: Study, out: StrPath | None, runs: int, progress: bool
     ) -> Iterator[None]:
         """The block fills in the study's answer. A folder that was begun is gone through again.
 
@@ -193,7 +193,11 @@ class Bench:
         for point in points:
             try:
                 with warnings.catch_warnings(action="ignore"):
-                    (Scenario._checked if found else Scenario.simulation)(self._at(point))
+                    scenario = self._at(point)
+                    if found:
+                        scenario.spec.parameters()
+                    else:
+                        scenario.simulation()
                 found.append(point)
             except (InputError, SimulationError) as error:
                 self._lose(point, str(error))
@@ -242,7 +246,7 @@ class Bench:
         return jobs.vary(self.scenario, setting_of(self.ranges, point), None, 0)
 
     def _lose(self, point: Point, why: str) -> None:
-        where = in_words(setting_of(self.ranges, point))
+        where = describe_setting(setting_of(self.ranges, point))
         self.lost.append(f"at {where}, {why.rstrip('.')}")
 
     def _losses(self) -> list[str]:
@@ -263,15 +267,15 @@ class Bench:
 
     def _find_measures(self, middle: Scenario) -> None:
         """A few periods show which the model has. If they do not, the first sweep will."""
-        own = self.scenario._measures
+        own = self.scenario.spec.measures
         known, columns = _trial(middle) or _trial(self.scenario) or (None, ["output"])
         for name in self.measures:
             if name in own or name in (known or ()):
                 continue
             if name in MOMENTS and "output" in columns:
-                own[name] = partial(of_run, name)
+                self.scenario.measure(**{name: partial(of_run, name)})
             elif name in MOMENTS:
-                raise InputError(f"{self.scenario._model.name} has no output, and so no {name}")
+                raise InputError(f"{self.scenario.spec.model.name} has no output, and so no {name}")
             elif known is not None:
                 raise unknown("measure", name, [*known, *own, *MOMENTS])
 
@@ -280,20 +284,20 @@ def _trial(scenario: Scenario) -> tuple[list[str], Iterable[str]] | None:
     """The names of the model's measures, and of its series."""
     with warnings.catch_warnings(action="ignore"), suppress(Exception):
         quiet = scenario.copy()
-        quiet._listeners.clear()
+        quiet.spec = quiet.spec.replace(loggers=())
         rows = quiet.simulation().run(until=min(scenario.periods, _TRIAL_PERIODS)).rows
         series = pd.DataFrame(rows).set_index("period")
-        return list(scenario._model.measures(series)), series.columns
+        return list(scenario.spec.model.measures(series)), series.columns
     return None
 
 
 def new_study(scenario: Scenario, ranges: list[Range], seeds: list[int], **question: Any) -> Study:
-    recipe = scenario._recipe()
+    recipe = scenario.spec.record()
     ends = {each.name: (each.low, each.high) for each in ranges}
     return Study(scenario=recipe, ranges=ends, seeds=seeds, question=question)
 
 
-def _begun(out: Place | None, marker: str, study: Study) -> Study | None:
+def _begun(out: StrPath | None, marker: str, study: Study) -> Study | None:
     """The study in `out`, which must be this very one. Its sweeps check the user's code."""
     if out is None or not (path := as_path(out) / marker).is_file():
         return None

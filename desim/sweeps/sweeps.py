@@ -18,7 +18,7 @@ from desim.log.folder import (
     SENSITIVITY,
     SWEEP,
     SWEEP_SERIES,
-    Place,
+    StrPath,
     as_path,
     claimed,
     is_free,
@@ -30,14 +30,14 @@ from desim.log.series import read_frame
 from desim.log.spreadsheet import write_csv
 from desim.log.sweep_folder import Design
 from desim.running import engine as engines
-from desim.running.cluster import connect, lacking, on_cluster
-from desim.running.packing import code_checks, pack
-from desim.running.progress import progress_bar
-from desim.running.recording import seen_through
-from desim.running.rerun import Script, other_python, scenario_of, summation_of
+from desim.running.dask_cluster import connect, lacking, on_cluster
+from desim.running.local_workers import KILLED, Results, on_this_machine
+from desim.running.progress_bar import progress_bar
+from desim.running.recording import marking_interruption
 from desim.running.scenario import Scenario
-from desim.running.workers import KILLED, Results, on_this_machine
-from desim.sweeps import comparing, jobs, resuming
+from desim.running.scenario_from_folder import Script, other_python, scenario_of, summation_of
+from desim.running.serialize import code_checks, pack
+from desim.sweeps import jobs, paired_differences, resuming
 from desim.sweeps.design import Settings as Settings
 from desim.sweeps.design import design_of, read_scenario, read_workers, voice_doubts
 from desim.tracing.statistics import Estimate
@@ -59,7 +59,7 @@ class CompleteAlready(UserWarning):
 class Sweep:
     """A sweep's folder, whole or not."""
 
-    def __init__(self, path: Place) -> None:
+    def __init__(self, path: StrPath) -> None:
         self.path = as_path(path)
         self._design = files.read_design(self.path)
         self._results = files.read_results(self.path)
@@ -101,10 +101,10 @@ class Sweep:
         import pandas as pd
 
         runs, rows = self._by_setting, []
-        for setting, base in comparing.baselines(self._design.labels, against).items():
+        for setting, base in paired_differences.baselines(self._design.labels, against).items():
             for name in self._measures if setting in runs and base in runs else ():
                 before, after = runs[base], runs[setting]
-                row = comparing.paired(before, after, name).row(confidence)
+                row = paired_differences.paired(before, after, name).row(confidence)
                 shared = before.seed.isin(after.seed[after[name].notna()])
                 row |= {"baseline": before[name][shared].mean(), "difference": row["mean"]}
                 rows.append(self._headed(setting) | {"measure": name} | row)
@@ -114,7 +114,7 @@ class Sweep:
     def plot(
         self,
         measure: str | Iterable[str] | None = None,
-        file: Place | None = None,
+        file: StrPath | None = None,
         *,
         kind: str = "auto",
         x: str | None = None,
@@ -203,7 +203,7 @@ def sweep(
     vary: Settings | None = None,
     *,
     seeds: int | Iterable[int] = 10,
-    out: Place | None = None,
+    out: StrPath | None = None,
     at: int | None = None,
     keep_series: bool = False,
     workers: int | None = None,
@@ -221,7 +221,7 @@ def sweep(
     workers, scenario = read_workers(workers, scheduler), read_scenario(scenario)
     begun = _begun(out)
     if begun:
-        scenario._summation = summation_of(begun._design.scenario)
+        scenario.spec = scenario.spec.replace(summation=summation_of(begun._design.scenario))
     design, packed = design_of(scenario, vary, seeds, at, keep_series), pack(scenario)
     design.engine = engines.choose(scenario, engine)
     if begun:
@@ -248,7 +248,7 @@ def sweep(
                 if client
                 else on_this_machine(jobs.work, batches, workers)
             )
-            with seen_through(folder / SWEEP, to_resume(folder)):
+            with marking_interruption(folder / SWEEP, to_resume(folder)):
                 if batches and design.engine == engines.COMPILED:
                     _prepare_twin(design.scenario.model, client)
                 _collect(folder, design, done, results, progress)
@@ -258,7 +258,7 @@ def sweep(
     return Sweep(folder)
 
 
-def _begun(out: Place | None) -> Sweep | None:
+def _begun(out: StrPath | None) -> Sweep | None:
     if out is None or not ((folder := as_path(out)) / SWEEP).is_file() or is_free(folder):
         return None
     return Sweep(folder)

@@ -13,15 +13,15 @@ import pyarrow.compute as pc
 
 from desim.kernel.errors import InputError
 from desim.kernel.events import OUTSIDE
+from desim.kernel.formatting import counted, format_amount, printable
 from desim.log import journal_reader
 from desim.log.cascade_log import Record
 from desim.log.folder import CASCADE_LOG, MANIFEST, SERIES
 from desim.log.manifest import Manifest, check_of_counts
 from desim.log.reader import RunFolder
-from desim.log.text_files import check_of, read_lines
+from desim.log.text_files import checksum_of, read_lines
 from desim.tracing.books import Replay
 from desim.tracing.failures import SHOCKS
-from desim.tracing.wording import amount, counted, printable
 
 MOST_PROBLEMS = 20
 TOLERANCE = 1e-9
@@ -155,7 +155,7 @@ def _books(replay: Replay, live_equity: dict[str, float]) -> Iterator[Problem]:
     left = accounts["equity"][accounts["equity"].abs() > TOLERANCE * accounts["turnover"]].to_dict()
     for name, event in replay.exits.items():
         if name in left:
-            yield Problem(event, f"{name} has left, but its books hold {amount(left[name])}")
+            yield Problem(event, f"{name} has left, but its books hold {format_amount(left[name])}")
         if name in in_loans:
             yield Problem(event, f"{name} has left with a loan unsettled")
     totals = accounts.groupby(lambda name: replay.roles.get(name, name)).sum()
@@ -184,7 +184,7 @@ def _causes(records: dict[int, Record]) -> Iterator[Problem]:
                 yield Problem(
                     event.id,
                     f"it is marked {'induced' if event.induced else 'primary'}, with passed losses "
-                    f"of {amount(passed)} and a shortfall of {amount(event.shortfall)}",
+                    f"of {format_amount(passed)} and a shortfall of {format_amount(event.shortfall)}",
                 )
 
 
@@ -207,7 +207,7 @@ def _text_files(folder: RunFolder, log_lines: list[str]) -> Iterator[Problem]:
         return
     rows = [line for line in read_lines(folder.path / SERIES) if line][: manifest.last_period + 2]
     for name, lines in ((CASCADE_LOG, log_lines), (SERIES, rows)):
-        if check_of(lines) != manifest.checks.get(name):
+        if checksum_of(lines) != manifest.checks.get(name):
             yield Problem(None, f"{name} is not as the run wrote it")
 
 

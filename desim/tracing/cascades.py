@@ -1,4 +1,4 @@
-"""Cascades: where the losses flowed. docs/causes.md gives the definitions."""
+"""Cascades: where the losses flowed. docs/background/causes.md gives the definitions."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -9,13 +9,13 @@ from desim.kernel.errors import InputError, unknown
 from desim.kernel.events import Cause
 from desim.kernel.model import Traits
 from desim.log.cascade_log import Record
+from desim.tracing.attribution import Attribution
+from desim.tracing.event_text import channel
 from desim.tracing.failures import TIE, Failure, count_descendants
-from desim.tracing.origins import Origins, Shares, cause_of
-from desim.tracing.survey import Survey
-from desim.tracing.wording import channel
+from desim.tracing.loss_origins import LossAttribution, Shares, cause_of
 
 if TYPE_CHECKING:
-    from desim.tracing.sellers import Sellers
+    from desim.tracing.fire_sale_causes import Sellers
 
 STOPPING = ("recall", "loan_refused")
 """Events by which a default or an order withdraws credit."""
@@ -44,14 +44,16 @@ def summary(root: Failure) -> dict[str, Any]:
     }
 
 
-class Forest:
+class CascadeForest:
     """All of a run's defaults, each under its parent."""
 
     def __init__(self, records: Mapping[int, Record], traits: Traits) -> None:
         self.records, self.traits = records, traits
-        self.survey = Survey.of(lambda: map(records.__getitem__, sorted(records)), traits.shared)
+        self.attribution = Attribution.of(
+            lambda: map(records.__getitem__, sorted(records)), traits.shared
+        )
         self.failures: dict[int, Failure] = {}
-        self._origins = Origins(records)
+        self._origins = LossAttribution(records)
         self.stopped: dict[int, list[Record]] = defaultdict(list)
         """The recalls and refusals that each default or order brought about."""
         for number in sorted(records):
@@ -64,7 +66,7 @@ class Forest:
             self.failures[number].recalls = self.stopped[number]
         count_descendants(list(self.failures.values()))
         for failure in self.failures.values():
-            self.survey.tolls.mark(failure)
+            self.attribution.tolls.mark(failure)
 
     @cached_property
     def by_agent(self) -> dict[str, Failure]:
@@ -72,7 +74,7 @@ class Forest:
 
     @cached_property
     def sellers(self) -> "Sellers":
-        from desim.tracing.sellers import Sellers
+        from desim.tracing.fire_sale_causes import Sellers
 
         return Sellers(self.records)
 

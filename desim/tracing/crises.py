@@ -11,7 +11,7 @@ from statistics import median
 from typing import Any
 
 from desim.kernel.market import ratio
-from desim.tracing.survey import Survey
+from desim.tracing.attribution import Attribution
 from desim.tracing.tolls import Toll
 
 RAISED, HIGH = 1, 5
@@ -100,17 +100,17 @@ def _stretches(failures: list[int], usual: float) -> Iterator[list[int]]:
             yield periods
 
 
-def explain(crises: list[Crisis], survey: Survey) -> None:
+def explain(crises: list[Crisis], attribution: Attribution) -> None:
     """Give each its channel, and its main culprit if it has one."""
     during: dict[int, Crisis] = {}
     for crisis in crises:
         channels: Counter[str] = Counter()
         for period in range(crisis.start, crisis.end + 1):
             during[period] = crisis
-            channels.update(survey.channels.get(period, ()))
+            channels.update(attribution.channels.get(period, ()))
         if channels:
             crisis.channel, crisis.by_channel = channels.most_common(1)[0]
-    for toll in survey.tolls.by_id.values():
+    for toll in attribution.tolls.by_id.values():
         periods = {victim.event.period for victim in toll.victims}
         for crisis in [during[period] for period in periods if period in during]:
             best = crisis.victims(crisis.toll) if crisis.toll else 0

@@ -8,7 +8,7 @@ from typing import Any
 
 from desim.kernel.events import Cause
 from desim.log.cascade_log import Record
-from desim.tracing.origins import cause_of
+from desim.tracing.loss_origins import cause_of
 
 SHOCKS = ("shock", "price_shock")
 """A default names these among its causes, but they are no passed losses."""
@@ -74,7 +74,7 @@ class Failure:
         return amount_of(self.passed)
 
     @property
-    def felled(self) -> bool:
+    def same_period_contagion(self) -> bool:
         """Whether its last losses alone cover its shortfall."""
         all_last = len(self.last) == len(self.passed)
         return self.event.induced and (

@@ -6,10 +6,11 @@ from typing import Any
 
 import networkx as nx
 
+from desim.kernel.formatting import format_amount, percent, printable
 from desim.log.spreadsheet import as_csv
-from desim.tracing.cascades import Forest
+from desim.tracing.cascades import CascadeForest
+from desim.tracing.event_text import channel
 from desim.tracing.tree import Tree
-from desim.tracing.wording import amount, channel, percent, printable
 
 
 class CascadeGraph(nx.DiGraph):  # type: ignore[type-arg]
@@ -41,7 +42,7 @@ def tree_graph(tree: Tree) -> nx.DiGraph[str]:
     return graph
 
 
-def cause_graph(forest: Forest) -> nx.DiGraph[str]:
+def cause_graph(forest: CascadeForest) -> nx.DiGraph[str]:
     graph: nx.DiGraph[str] = nx.DiGraph()
     for failure in forest.failures.values():
         graph.add_node(failure.agent, **_known(failure.row()))
@@ -87,7 +88,9 @@ def to_dot(graph: nx.DiGraph[str]) -> str:
     kind = "cascade" if "root" in graph.graph else "toll"
     lines = [f"digraph {kind}_{graph.graph['id']} {{", "  rankdir=LR;"]
     for name, node in graph.nodes(data=True):
-        label = _quoted(name, f"period {node['period']}", f"bad debt {amount(node['bad_debt'])}")
+        label = _quoted(
+            name, f"period {node['period']}", f"bad debt {format_amount(node['bad_debt'])}"
+        )
         shape = "box" if node["role"] == "bank" else "ellipse"
         lines.append(f"  {_quoted(name)} [label={label}, shape={shape}];")
     for cause, victim, edge in graph.edges(data=True):

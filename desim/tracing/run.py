@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 from desim.kernel.errors import unknown
 from desim.log.cascade_log import Record
-from desim.log.folder import Place
-from desim.tracing import stopped
+from desim.log.folder import StrPath
+from desim.tracing import stopped_credit
+from desim.tracing.analysis import RunAnalysis
 from desim.tracing.cascades import summary
 from desim.tracing.crises import Crisis
-from desim.tracing.evidence import Evidence
+from desim.tracing.event_selection import Names, Selection, listed
 from desim.tracing.failures import Failure
-from desim.tracing.selection import Names, Selection, listed
 from desim.tracing.tolls import Toll
 from desim.tracing.why import Explanation
 
@@ -33,35 +33,36 @@ _NOBODY = Failure(Record(0, 0.0, 0, "default", "", "", 0.0, ()), [], [], [])
 class Run:
     """The run folder at `path`, or else the newest in `logs/`."""
 
-    def __init__(self, path: Place | None = None) -> None:
-        self._evidence = Evidence(path)
+    def __init__(self, path: StrPath | None = None) -> None:
+        self.analysis = RunAnalysis(path)
+        """What the rest of desim reads a run through. It is no part of the public API."""
 
     @property
     def path(self) -> Path:
-        return self._evidence.path
+        return self.analysis.path
 
     @property
     def status(self) -> str:
         """`running`, `complete`, `interrupted` or `failed`."""
-        return self._evidence.manifest.status
+        return self.analysis.manifest.status
 
     @property
     def parameters(self) -> dict[str, Any]:
         """Every parameter's value at the start."""
-        return dict(self._evidence.manifest.parameters)
+        return dict(self.analysis.manifest.parameters)
 
     @property
     def series(self) -> pd.DataFrame:
         """A row a period, indexed by period."""
-        rows = self._evidence.rows
+        rows = self.analysis.rows
         return _frame(rows, rows[0] if rows else {"period": 0}).set_index("period")
 
     def summary(self) -> dict[str, Any]:
         """The run in a few figures, from its series alone."""
-        manifest = self._evidence.manifest
+        manifest = self.analysis.manifest
         totals = dict.fromkeys(("firm_defaults", "bank_defaults", "induced_defaults"), 0.0)
         last_bank_fell = None
-        for row in self._evidence.each_row():
+        for row in self.analysis.each_row():
             totals = {name: total + row[name] for name, total in totals.items()}
             if last_bank_fell is None and totals["bank_defaults"] and not row["banks"]:
                 last_bank_fell = row["period"]
@@ -78,7 +79,7 @@ class Run:
 
     def crises(self) -> pd.DataFrame:
         """A row for each crisis, the worst first, with its main culprit if it has one."""
-        rows = [crisis.row() for crisis in self._evidence.crises]
+        rows = [crisis.row() for crisis in self.analysis.crises]
         return _frame(rows, Crisis(0, 0, 0, 0, 0, 0, 0).row())
 
     def culprits(self) -> pd.DataFrame:
@@ -86,53 +87,53 @@ class Run:
 
         The largest toll comes first.
         """
-        rows = [toll.row() for toll in self._evidence.survey.tolls.by_id.values()]
+        rows = [toll.row() for toll in self.analysis.attribution.tolls.by_id.values()]
         return _frame(rows, Toll(_NOBODY, []).row())
 
     def defaults(self) -> pd.DataFrame:
         """A row for each default, with its toll, its parent and its cascade."""
         return _frame(
-            [each.row() for each in self._evidence.forest.failures.values()], _NOBODY.row()
+            [each.row() for each in self.analysis.forest.failures.values()], _NOBODY.row()
         )
 
     def cascades(self, min_size: int = 2) -> pd.DataFrame:
         """A row for each cascade, the largest first."""
         return _frame(
-            [summary(root) for root in self._evidence.forest.roots(min_size)], summary(_NOBODY)
+            [summary(root) for root in self.analysis.forest.roots(min_size)], summary(_NOBODY)
         )
 
     def tree(
         self, cascade: int | None = None, most: int | None = None, *, culprit: str | None = None
     ) -> str:
         """A culprit's victims or a cascade, as text. An order's id gives the credit it stopped."""
-        if culprit is None and (order := stopped.order(self._evidence.forest, cascade)):
-            return stopped.order_tree(self._evidence.forest, order, most)
-        return self._evidence.tree(cascade, culprit).text(most)
+        if culprit is None and (order := stopped_credit.order(self.analysis.forest, cascade)):
+            return stopped_credit.order_tree(self.analysis.forest, order, most)
+        return self.analysis.tree(cascade, culprit).text(most)
 
     def trace(self, cascade: int | None = None, *, culprit: str | None = None) -> nx.DiGraph[str]:
         """The same as a tree of agents, by default the largest cascade. Edges run to the child."""
         from desim.tracing.graphs import tree_graph
 
-        return tree_graph(self._evidence.tree(cascade, culprit))
+        return tree_graph(self.analysis.tree(cascade, culprit))
 
     def cause_graph(self) -> nx.DiGraph[str]:
         """All defaults, with an edge for every share of an induced default's passed losses."""
         from desim.tracing.graphs import cause_graph
 
-        return cause_graph(self._evidence.forest)
+        return cause_graph(self.analysis.forest)
 
     def why(self, agent: str) -> Explanation:
         """The chain of causes behind an agent's default."""
-        return Explanation(self._evidence.forest, agent, self._evidence.equities_at_default)
+        return Explanation(self.analysis.forest, agent, self.analysis.equities_at_default)
 
     def blame(self, agent: str) -> pd.DataFrame:
         """What share of an agent's default goes back to each root, by all paths together.
 
         The share of an `induced` row goes on back to the distress of survivors.
         """
-        failure = self._evidence.forest.default_of(agent)
-        shares = sorted(self._evidence.forest.blame(failure).items(), key=lambda item: -item[1])
-        events = [(self._evidence.forest.records[number], share) for number, share in shares]
+        failure = self.analysis.forest.default_of(agent)
+        shares = sorted(self.analysis.forest.blame(failure).items(), key=lambda item: -item[1])
+        events = [(self.analysis.forest.records[number], share) for number, share in shares]
         rows = [
             {
                 "id": x.id,
@@ -147,7 +148,9 @@ class Run:
 
     def stopped_credit(self, cause: int | None = None) -> pd.DataFrame:
         """The loans recalled or refused because of a cascade or an order, or because of any."""
-        return _frame(stopped.rows(self._evidence.forest, cause), dict.fromkeys(stopped.COLUMNS))
+        return _frame(
+            stopped_credit.rows(self.analysis.forest, cause), dict.fromkeys(stopped_credit.COLUMNS)
+        )
 
     def events(
         self,
@@ -157,14 +160,14 @@ class Run:
         end: int | None = None,
     ) -> pd.DataFrame:
         """Events of these kinds, to or from these agents (`*` is a wildcard), in these periods."""
-        return Selection(self._evidence, kind, agent, start, end).frame()
+        return Selection(self.analysis, kind, agent, start, end).frame()
 
     def state(self, at: float | None = None, *, event: int | None = None) -> Books:
         """Balance sheets and loans at a time, or just after an event, or else at the end."""
         from desim.tracing.books import books_at, why_no_loans
 
-        books = books_at(self._evidence, at, event)
-        if at is not None and (hint := why_no_loans(self._evidence, books)):
+        books = books_at(self.analysis, at, event)
+        if at is not None and (hint := why_no_loans(self.analysis, books)):
             warnings.warn(f"nobody owes anything at t = {books.t:g}. {hint}", stacklevel=2)
         return books
 
@@ -175,7 +178,7 @@ class Run:
         """
         from desim.tracing.network import network_at
 
-        return network_at(self._evidence, at, event)
+        return network_at(self.analysis, at, event)
 
     def panel(
         self,
@@ -190,28 +193,28 @@ class Run:
         """
         from desim.tracing.panel import panel
 
-        self._evidence.require("journal", "full")
-        chosen = Selection(self._evidence, None, agent, start, end)
+        self.analysis.require("journal", "full")
+        chosen = Selection(self.analysis, None, agent, start, end)
         for each in (roles := listed(role)):
             if each not in ("firm", "bank"):
                 raise unknown("role", each, ("firm", "bank"))
-        last = min(chosen.end, self._evidence.manifest.last_period)
-        return panel(self._evidence, roles, chosen.agents, chosen.start, last)
+        last = min(chosen.end, self.analysis.manifest.last_period)
+        return panel(self.analysis, roles, chosen.agents, chosen.start, last)
 
     def equity(self, agent: str) -> pd.Series:
         """An agent's equity by time, from its entry to its default or the end of the run."""
         from desim.tracing.books import equity_paths
 
-        self._evidence.require("journal", "full")
-        failure = self._evidence.forest.failure_of(agent)
+        self.analysis.require("journal", "full")
+        failure = self.analysis.forest.failure_of(agent)
         until = {agent: failure.event.t if failure else math.inf}
-        return equity_paths(self._evidence, until)[agent].rename(agent).rename_axis("t")
+        return equity_paths(self.analysis, until)[agent].rename(agent).rename_axis("t")
 
     def verify(self) -> Audit:
         """Audit the rows, the books and the causes."""
         from desim.tracing.audit import audit
 
-        return audit(self._evidence)
+        return audit(self.analysis)
 
     def _repr_html_(self) -> str:
         from desim.report.notebook import run_html
@@ -219,12 +222,7 @@ class Run:
         return run_html(self)
 
     def __repr__(self) -> str:
-        return f"<Run {self.path}: {self._evidence.manifest.model}, {self.status}>"
-
-
-def evidence(run: Run) -> Evidence:
-    """The way in for the rest of desim, which keeps the public face of `Run` small."""
-    return run._evidence
+        return f"<Run {self.path}: {self.analysis.manifest.model}, {self.status}>"
 
 
 def _frame(rows: list[dict[str, Any]], like: dict[str, Any]) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""Tolls: who would not have failed then, but for a default. docs/causes.md gives the rule."""
+"""Tolls: who would not have failed then, but for a default. docs/background/causes.md gives the rule."""
 
 from __future__ import annotations
 
@@ -8,9 +8,9 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from desim.kernel.events import Cause
+from desim.tracing.event_text import channel
 from desim.tracing.failures import TIE, Failure, count_descendants, exceeds
-from desim.tracing.origins import Shares
-from desim.tracing.wording import channel
+from desim.tracing.loss_origins import Shares
 
 
 class Loss(NamedTuple):

@@ -3,20 +3,20 @@
 import heapq
 from typing import Any, NamedTuple
 
-from desim.tracing.cascades import summary
-from desim.tracing.failures import Failure
-from desim.tracing.stopped import withdrawn
-from desim.tracing.tolls import Toll, Tolls
-from desim.tracing.wording import (
-    amount,
-    channel,
+from desim.kernel.formatting import (
     firms_and_banks,
+    format_amount,
     paragraph,
     percent,
     periods,
     printable,
     some_of,
 )
+from desim.tracing.cascades import summary
+from desim.tracing.event_text import channel
+from desim.tracing.failures import Failure
+from desim.tracing.stopped_credit import withdrawn
+from desim.tracing.tolls import Toll, Tolls
 
 LINKS = (
     "A link is decisive if the lower one would not have failed then, had the upper one been "
@@ -74,7 +74,7 @@ class Tree(NamedTuple):
         return "primary, after a shock" if member.shocks else "primary"
 
     def _describe(self, member: Failure) -> str:
-        debt = f", bad debt {amount(member.bad_debt)}" if member.bad_debt else ""
+        debt = f", bad debt {format_amount(member.bad_debt)}" if member.bad_debt else ""
         if member.recalls:
             debt += f", recalled {withdrawn(member.recalls, most=2)}"
         return f"{member.agent}  period {member.event.period}: {self.link(member)}{debt}"
@@ -87,7 +87,7 @@ def cascade_tree(root: Failure) -> Tree:
         root,
         row,
         f"Cascade {row['id']}: {firms_and_banks(row['firms'], row['banks'])} in "
-        f"{span}, depth {row['depth']}, bad debt {amount(row['loss'])}",
+        f"{span}, depth {row['depth']}, bad debt {format_amount(row['loss'])}",
         f"A cascade shows where losses flowed. The toll of its root is {root.toll:,}.",
     )
 
@@ -98,7 +98,7 @@ def toll_tree(tolls: Tolls, toll: Toll) -> Tree:
     if toll.victims:
         headline = (
             f"{name} brought down {firms_and_banks(roles.count('firm'), roles.count('bank'))} in "
-            f"{periods(toll.victims[0].event.period, toll.end)}, bad debt {amount(toll.loss)}"
+            f"{periods(toll.victims[0].event.period, toll.end)}, bad debt {format_amount(toll.loss)}"
         )
     meaning = "Each victim stands under the one that cost it most in the period in which it failed."
     return Tree(tolls.tree(toll), toll.row(), headline, meaning)

@@ -8,10 +8,11 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from desim.kernel.events import Cause
-from desim.tracing.cascades import Forest
+from desim.kernel.formatting import counted, format_amount, paragraph, percent, periods, some_of
+from desim.tracing.cascades import CascadeForest
+from desim.tracing.event_text import channel
 from desim.tracing.failures import TIE, Failure, amount_of
-from desim.tracing.stopped import withdrawn
-from desim.tracing.wording import amount, channel, counted, paragraph, percent, periods, some_of
+from desim.tracing.stopped_credit import withdrawn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,7 +26,7 @@ class Explanation:
 
     def __init__(
         self,
-        forest: Forest,
+        forest: CascadeForest,
         agent: str,
         equities_of: Callable[[list[Failure]], Equities] = lambda _: {},
     ) -> None:
@@ -52,7 +53,7 @@ class Explanation:
     __repr__ = __str__
 
 
-def story(forest: Forest, failure: Failure, equities: Equities) -> str:
+def story(forest: CascadeForest, failure: Failure, equities: Equities) -> str:
     return " ".join(
         [
             *_the_failure(forest, failure, equities.get(failure.agent)),
@@ -63,36 +64,36 @@ def story(forest: Forest, failure: Failure, equities: Equities) -> str:
     )
 
 
-def _the_failure(forest: Forest, failure: Failure, equity: float | None) -> Iterator[str]:
+def _the_failure(forest: CascadeForest, failure: Failure, equity: float | None) -> Iterator[str]:
     event, shocks = failure.event, [forest.records[cause.id] for cause in failure.shocks]
-    forced, shortfall = any(shock.fatal for shock in shocks), amount(event.shortfall)
+    forced, shortfall = any(shock.fatal for shock in shocks), format_amount(event.shortfall)
     opening = f"{failure.agent} defaulted in period {event.period}"
     if forest.traits.cash_test and not forced:
         yield f"{opening}: it ran out of cash, and needed {shortfall} more."
         if equity is not None and equity > 0:
-            yield f"By its books it was solvent, with an equity of {amount(equity)}."
+            yield f"By its books it was solvent, with an equity of {format_amount(equity)}."
     else:
         yield f"{opening}, with a shortfall of {shortfall}."
     if event.detail:
         yield f"It had {event.detail}."
     for shock, cause in zip(shocks, failure.shocks, strict=True):
         what = "The scenario made it fail: a shock" if shock.fatal else f"A {channel(shock.event)}"
-        yield f"{what} in period {shock.period} cost it {amount(cause.amount)}."
+        yield f"{what} in period {shock.period} cost it {format_amount(cause.amount)}."
 
 
-def _its_losses(forest: Forest, failure: Failure) -> Iterator[str]:
+def _its_losses(forest: CascadeForest, failure: Failure) -> Iterator[str]:
     def lost(causes: list[Cause]) -> str:
         carriers = [forest.records[cause.id] for cause in causes]
         channels = some_of(list(dict.fromkeys(channel(each.event) for each in carriers)), 4)
         when = [each.period for each in carriers]
         span = periods(min(when), max(when))
-        return f"{amount(amount_of(causes))} that it lost on {channels} in {span}"
+        return f"{format_amount(amount_of(causes))} that it lost on {channels} in {span}"
 
     last = {cause.id for cause in failure.last}
     earlier = [cause for cause in failure.passed if cause.id not in last]
-    if failure.felled:
-        later = forest.survey.tolls.later_causes(failure.event.id)
-        after = f", {amount(amount_of(later))} of it after its default" if later else ""
+    if failure.same_period_contagion:
+        later = forest.attribution.tolls.later_causes(failure.event.id)
+        after = f", {format_amount(amount_of(later))} of it after its default" if later else ""
         yield f"It would have survived without the {lost(failure.last + later)}{after}."
     elif last:
         yield f"The {lost(failure.last)} is less than its shortfall."
@@ -102,7 +103,7 @@ def _its_losses(forest: Forest, failure: Failure) -> Iterator[str]:
         yield "It names no loss through others among its causes."
 
 
-def _where_they_began(forest: Forest, failure: Failure) -> Iterator[str]:
+def _where_they_began(forest: CascadeForest, failure: Failure) -> Iterator[str]:
     rest = 1 - sum(forest.shares(failure).values())
     if markdowns := forest.markdowns(failure):
         yield from forest.sellers.story(failure, markdowns)
@@ -116,7 +117,7 @@ def _where_they_began(forest: Forest, failure: Failure) -> Iterator[str]:
     elif rest > TIE:
         part = f"Another {percent(rest)} goes" if failure.parent else "These losses go"
         yield f"{part} back to the distress of others who had not defaulted by then."
-    culprits = forest.survey.tolls.culprits_of.get(failure.event.id, [])
+    culprits = forest.attribution.tolls.culprits_of.get(failure.event.id, [])
     if names := [each.culprit.agent for each in culprits]:
         who = names[0] if len(names) == 1 else f"any one of {some_of(names, 3)}"
         yield f"Had {who} been rescued, it would not have failed then."
@@ -134,12 +135,14 @@ def _from_its_parent(failure: Failure, name: str, after_sales: bool) -> str:
         standing = f"the largest of {failure.causes} defaults behind it"
     else:
         standing = "the only default behind it"
-    part = f"{amount(failure.from_parent)} ({percent(failure.share)})"
-    whole = f"the {amount(failure.passed_loss)} that it had lost through others"
+    part = f"{format_amount(failure.from_parent)} ({percent(failure.share)})"
+    whole = f"the {format_amount(failure.passed_loss)} that it had lost through others"
     return f"Of {whole}, {part} goes back to {name}, {standing}."
 
 
-def _from_its_borrowers(forest: Forest, failure: Failure, lost: dict[str, float]) -> Iterator[str]:
+def _from_its_borrowers(
+    forest: CascadeForest, failure: Failure, lost: dict[str, float]
+) -> Iterator[str]:
     """A loan can lose value before its borrower fails, and whether or not it ever does."""
     shares = [f"{name} ({percent(loss / failure.passed_loss)})" for name, loss in lost.items()]
     yield f"Up to its default, its losses were passed on by {some_of(shares, 3)}."
@@ -159,7 +162,7 @@ def _from_its_borrowers(forest: Forest, failure: Failure, lost: dict[str, float]
 
 def _what_it_did(failure: Failure) -> Iterator[str]:
     if failure.bad_debt:
-        yield f"It left {amount(failure.bad_debt)} of bad debt."
+        yield f"It left {format_amount(failure.bad_debt)} of bad debt."
     if failure.recalls:
         yield f"Its failure withdrew credit: {withdrawn(failure.recalls, most=3)}."
     if failure.toll:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from desim.kernel.events import Default, Rescue, Shock, WriteOff
-from desim.kernel.postbag import Period
-from desim.tracing.wording import amount, counted, first_of, periods, printable
+from desim.kernel.formatting import counted, first_of, format_amount, periods, printable
+from desim.kernel.period_events import Period
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -141,10 +141,10 @@ class Comparison:
             *[_names("put off", self._put_off)] * bool(self._put_off),
             _change("losses", before.losses, after.losses),
             _change("output", before.output, after.output),
-            f"  cost      {amount(self.cost)} paid by the central bank",
+            f"  cost      {format_amount(self.cost)} paid by the central bank",
         ]
         if destroyed := after.shocks - before.shocks:
-            lines[-1] += f", and {amount(destroyed)} destroyed by shocks"
+            lines[-1] += f", and {format_amount(destroyed)} destroyed by shocks"
         return list(map(printable, lines))
 
     def __str__(self) -> str:
@@ -163,13 +163,13 @@ class Comparison:
 
 def _change(label: str, before: float, after: float) -> str:
     if before == after:
-        return f"  {label:<9} {amount(before)}, unchanged"
+        return f"  {label:<9} {format_amount(before)}, unchanged"
     relative = f", {(after - before) / before:+.1%}" if before else ""
-    return f"  {label:<9} {amount(before)} -> {amount(after)} ({_signed(after - before)}{relative})"
+    return f"  {label:<9} {format_amount(before)} -> {format_amount(after)} ({_signed(after - before)}{relative})"
 
 
 def _signed(change: float) -> str:
-    return ("+" if change > 0 else "") + amount(change)
+    return ("+" if change > 0 else "") + format_amount(change)
 
 
 def _in_futures(futures: Futures, start: int) -> list[str]:

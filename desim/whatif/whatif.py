@@ -7,19 +7,19 @@ from typing import TYPE_CHECKING, Any
 
 from desim.inputs.notices import INPUTS
 from desim.kernel.errors import InputError
-from desim.kernel.interventions import Protect, made_optional
+from desim.kernel.interventions import Protect, as_optional
 from desim.kernel.parameters import Declaration
-from desim.log.folder import WHAT_IF, Place, require_empty
+from desim.log.folder import WHAT_IF, StrPath, require_empty
 from desim.log.manifest import FORMAT_VERSION, encode
-from desim.running.progress import progress_bar
+from desim.running.progress_bar import progress_bar
 from desim.running.recording import record
-from desim.running.rerun import Script, scenario_of
 from desim.running.scenario import Scenario
-from desim.tracing.run import Run, evidence
-from desim.whatif.budget import BestRescue, Search, candidates_in, span_of
-from desim.whatif.checking import Check, check_tolls
+from desim.running.scenario_from_folder import Script, scenario_of
+from desim.tracing.run import Run
+from desim.whatif.baseline import Baseline, history, trial
 from desim.whatif.comparison import Comparison, total
-from desim.whatif.histories import Original, history, trial
+from desim.whatif.rescue_budget import BestRescue, Search, candidates_in, span_of
+from desim.whatif.toll_check import Check, check_tolls
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,11 +35,11 @@ class WhatIf(Scenario):
     For a run with your own classes, `script` is the script or the scenario that has them.
     """
 
-    def __init__(self, run: Run | Place | None = None, script: Script = None) -> None:
+    def __init__(self, run: Run | StrPath | None = None, script: Script = None) -> None:
         self._run = run if isinstance(run, Run) else Run(run)
-        self._original = scenario_of(evidence(self._run).manifest, self._run.path, script)
+        self._original = scenario_of(self._run.analysis.manifest, self._run.path, script)
         vars(self).update(vars(self._original.copy()))
-        self._plan = made_optional(self._plan)
+        self.spec = self.spec.replace(plan=as_optional(self.spec.plan))
 
     def _set(self, name: str, given: Any, at: int | None) -> None:
         super()._set(name, given, at or 0)
@@ -47,7 +47,7 @@ class WhatIf(Scenario):
     def compare(
         self,
         horizon: int | None = None,
-        out: Place | None = None,
+        out: StrPath | None = None,
         *,
         futures: int | None = None,
         workers: int | None = None,
@@ -57,12 +57,12 @@ class WhatIf(Scenario):
         With `out`, also write the new history there, as a whole run folder. With `futures`, also
         run both histories under so many fresh draws of luck, if need be beyond the end of the run.
         """
-        steps = self._plan[len(self._original._plan) :]
+        steps = list(self.spec.plan[len(self._original.spec.plan) :])
         if not steps:
             raise InputError("a what-if needs an intervention, such as a rescue")
         if (self.seed, self.periods) != (self._original.seed, self._original.periods):
             raise InputError("a what-if keeps the seed and the length of its run")
-        if self._model != self._original._model:
+        if self.spec.model != self._original.spec.model:
             raise InputError(
                 "a what-if keeps the classes of its run. To try others, run a scenario with them."
             )
@@ -79,11 +79,11 @@ class WhatIf(Scenario):
         changed = total(history(original.snapshot(start), steps, end))
         before, spread = original.outcome(start, end), None
         if count:
-            from desim.whatif.futures import futures_of
+            from desim.whatif.replications import futures_of
 
             far = last + self._length(horizon) if self.periods > 1 else end
             spread = futures_of(self._original, steps, far, count, workers)
-        drifting = end - start > self._model.horizon
+        drifting = end - start > self.spec.model.horizon
         comparison = Comparison(
             list(map(str, steps)), start, end - 1, before, changed, drifting, spread
         )
@@ -108,8 +108,8 @@ class WhatIf(Scenario):
         `crisis` is any of its periods. By default it is the worst.
         """
         budget = _BUDGET.read("budget", budget)
-        first, last = span_of(evidence(self._run), crisis)
-        candidates = candidates_in(evidence(self._run).forest, first, last)
+        first, last = span_of(self._run.analysis, crisis)
+        candidates = candidates_in(self._run.analysis.forest, first, last)
         earliest, original = (
             min([first, *(x.period for x in candidates.values())]),
             self._as_it_was(),
@@ -138,7 +138,7 @@ class WhatIf(Scenario):
         import pandas as pd
 
         members = sorted(
-            evidence(self._run).forest.root(cascade).descent(), key=lambda each: -each.size
+            self._run.analysis.forest.root(cascade).descent(), key=lambda each: -each.size
         )
         names = {each.agent for each in members}
         likely = [each for each in members if each.children or not each.parent]
@@ -171,16 +171,21 @@ class WhatIf(Scenario):
         return table.sort_values("per_cost", ascending=False, kind="stable", ignore_index=True)
 
     def _length(self, horizon: int | None) -> int:
-        return self._model.horizon if horizon is None else int(_POSITIVE.read("horizon", horizon))
+        return (
+            self.spec.model.horizon if horizon is None else int(_POSITIVE.read("horizon", horizon))
+        )
 
     def _end(self, start: int, horizon: int | None) -> int:
         return min(start + self._length(horizon), self.periods)
 
-    def _replayed(self) -> Original:
-        return Original(self._original, evidence(self._run))
+    def _replayed(self) -> Baseline:
+        return Baseline(self._original, self._run.analysis)
 
-    def _as_it_was(self) -> Original:
-        if len(self._plan) > len(self._original._plan) or self._model != self._original._model:
+    def _as_it_was(self) -> Baseline:
+        if (
+            len(self.spec.plan) > len(self._original.spec.plan)
+            or self.spec.model != self._original.spec.model
+        ):
             warnings.warn(
                 "these rescues are tried on the run as it was, without your changes. To include "
                 "them, first save that history with compare(out=...), and open it.",
@@ -190,12 +195,12 @@ class WhatIf(Scenario):
 
     def _checks(self, most: int | None) -> list[Check]:
         most = None if most is None else _POSITIVE.read("most", most)
-        tolls = list(evidence(self._run).survey.tolls.by_id.values())[:most]
+        tolls = list(self._run.analysis.attribution.tolls.by_id.values())[:most]
         return check_tolls(self._as_it_was(), tolls) if tolls else []
 
-    def _save(self, comparison: Comparison, out: Place) -> None:
+    def _save(self, comparison: Comparison, out: StrPath) -> None:
         """The folder keeps the original's series too, so that it can be shown without it."""
-        folder = evidence(self._run)
+        folder = self._run.analysis
         facts = {
             "format_version": FORMAT_VERSION,
             "of": str(folder.path),
@@ -205,4 +210,4 @@ class WhatIf(Scenario):
         extras = {WHAT_IF: encode(facts)}
         if (inputs := folder.path / INPUTS).is_file():
             extras[INPUTS] = inputs.read_bytes()
-        record(self.simulation(), self._recipe(), out, folder.manifest.log, True, extras)
+        record(self.simulation(), self.spec.record(), out, folder.manifest.log, True, extras)

@@ -11,8 +11,8 @@ import numpy as np
 
 import desim
 from desim.kernel.interventions import Protect
+from desim.whatif.baseline import history
 from desim.whatif.comparison import Comparison, total
-from desim.whatif.histories import history
 
 HORIZONS = (1, 2, 4, 8, 16, 32, 64)
 

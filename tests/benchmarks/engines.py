@@ -1,4 +1,4 @@
-"""The two engines side by side, for docs/performance.md. It is not a test.
+"""The two engines side by side, for docs/background/performance.md. It is not a test.
 
 Name parts to run only those. All times are CPU times, taken in alternation.
 """

@@ -1,4 +1,4 @@
-"""Runs on processes, for docs/performance.md. `make benchmark` runs it; it is not a test.
+"""Runs on processes, for docs/background/performance.md. `make benchmark` runs it; it is not a test.
 
 Name parts to run only those. Times are CPU times of whole processes, unless they say otherwise.
 """
@@ -114,17 +114,19 @@ class Bench:
 
     def banks(self, count):
         """Made-up banks, with 2.6 links each. A third of them owe all the interbank debt."""
-        luck, links = np.random.default_rng(0), count * 13 // 5
+        streams, links = np.random.default_rng(0), count * 13 // 5
         ends = {
-            "lender": luck.integers(count, size=links),
-            "borrower": luck.integers(count // 3, size=links),
+            "lender": streams.integers(count, size=links),
+            "borrower": streams.integers(count // 3, size=links),
         }
         table = pd.DataFrame(ends).query("lender != borrower").drop_duplicates()
-        table.assign(amount=luck.uniform(1, 2, len(table))).to_csv(self.scratch / "exposures.csv")
+        table.assign(amount=streams.uniform(1, 2, len(table))).to_csv(
+            self.scratch / "exposures.csv"
+        )
         sheets = {
             "bank": range(count),
             "total_assets": 100.0,
-            "equity": luck.uniform(3.9, 10, count),
+            "equity": streams.uniform(3.9, 10, count),
         }
         pd.DataFrame(sheets).to_csv(self.scratch / "banks.csv")
         return [*(f"--{x}={self.scratch / x}.csv" for x in ("banks", "exposures")), "--shock=4%"]

@@ -14,10 +14,9 @@ import numpy as np
 
 import desim
 from desim.models.exposures.methods import IN_DEFAULT
-from desim.tracing.run import evidence
-from desim.tracing.survey import Survey
-from desim.whatif import budget
-from desim.whatif.checking import check_tolls
+from desim.tracing.attribution import Attribution
+from desim.whatif import rescue_budget
+from desim.whatif.toll_check import check_tolls
 from tests.systems import random_system, random_test
 
 SEEDS, LARGEST = range(5), 10
@@ -68,20 +67,23 @@ def channels():
             setting = {"channels": channel, "default_ratio": ratio, "price_impact": impact}
             out = tempfile.mkdtemp(dir=SCRATCH.name)
             run = random_test(seed, 30, method=method, log="cascades", out=out, **setting).run
-            found = evidence(run)
+            found = run.analysis
             others = [kind for kind in found.traits.shared if kind != "markdown"]
-            ours, wider = fates(run, found.survey), fates(run, Survey.of(found.each_record, others))
+            ours, wider = (
+                fates(run, found.attribution),
+                fates(run, Attribution.of(found.each_record, others)),
+            )
             named += ours.values()
-            tolls = found.survey.tolls.by_id.values()
+            tolls = found.attribution.tolls.by_id.values()
             claimed = {(x.culprit.agent, victim.agent) for x in tolls for victim in x.victims}
             further += [spared for pair, spared in wider.items() if pair not in claimed]
         counts = " | ".join(f"{len(x):,} | {sum(x):,}" for x in (named, further))
         print(f"| `{channel}` | `{method}` | {counts} |", flush=True)
 
 
-def fates(run, survey):
+def fates(run, attribution):
     """For the largest tolls: whether a rescue of each culprit spares each of its victims."""
-    tolls = list(survey.tolls.by_id.values())[:LARGEST]
+    tolls = list(attribution.tolls.by_id.values())[:LARGEST]
     return {
         (check.toll.culprit.agent, victim.agent): victim.agent in check.spared
         for check in check_tolls(desim.WhatIf(run)._replayed(), tolls)
@@ -96,7 +98,7 @@ def greed():
         run = recorded(random_system(seed, 10, list(IN_DEFAULT)[seed % len(IN_DEFAULT)], hit=3))
         for money in np.array([0.05, 0.2, 0.5]) * run.defaults().shortfall.sum():
             best = desim.WhatIf(run).best_rescue(money)
-            with patch.object(budget, "MOST_CANDIDATES", 0):
+            with patch.object(rescue_budget, "MOST_CANDIDATES", 0):
                 greedy = desim.WhatIf(run).best_rescue(money)
             if best.avoided:
                 shares.append(len(greedy.avoided) / len(best.avoided))

@@ -16,11 +16,11 @@ FIT = KEYS | {"crisis": "crisis", "growth": "credit", "lags": 2}
 
 def made_up(groups=6, years=300, seed=0):
     """The log-odds of a crisis are −2 + 10 × the growth of credit two years before."""
-    luck, frames = np.random.default_rng(seed), []
+    streams, frames = np.random.default_rng(seed), []
     for group in range(groups):
-        growth = luck.normal(0, 0.1, years)
+        growth = streams.normal(0, 0.1, years)
         odds = np.exp(-2 + 10 * np.roll(growth, 2))
-        crisis = (luck.random(years) < odds / (1 + odds)).astype(int)
+        crisis = (streams.random(years) < odds / (1 + odds)).astype(int)
         columns = {"year": 1700 + np.arange(years), "credit": np.exp(growth.cumsum()), "g": growth}
         frames.append(pd.DataFrame({"iso": f"c{group}", **columns, "crisis": crisis}))
     return pd.concat(frames, ignore_index=True)

@@ -14,11 +14,11 @@ FLAGS = ["--group", "country", "--time", "year", "--crisis", "crisis", "--lags",
 
 
 def plain():
-    luck = np.random.default_rng(1)
+    streams = np.random.default_rng(1)
     panel = pd.DataFrame(
         {"country": np.repeat(["Norland", "Sud"], 24), "year": [*range(1980, 2004)] * 2}
     )
-    x = luck.normal(3, 2, 48).round(1)
+    x = streams.normal(3, 2, 48).round(1)
     return panel.assign(x=x, credit=100 + x.cumsum(), crisis=(panel.index % 7 == 4).astype(int))
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from desim.findings.lab import Lab
+from desim.findings.experiments import Lab
 
 SCENARIOS = Path(__file__).parents[2] / "scenarios"
 

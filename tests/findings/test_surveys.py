@@ -7,7 +7,7 @@ import pytest
 
 import desim
 from desim.findings import interbank, regions
-from desim.findings.surveyor import Surveyor
+from desim.findings.interbank_statistics import Surveyor
 from desim.running import engine
 from tests.economies import SMALL
 

@@ -15,7 +15,7 @@ import desim
 from desim.inputs import cells
 from desim.inputs.columns import Column
 from desim.inputs.notices import Notice, collected, notify
-from desim.inputs.tables import read_table
+from desim.inputs.reader import read_table
 
 pytestmark = pytest.mark.filterwarnings("error::desim.inputs.notices.Notice")
 

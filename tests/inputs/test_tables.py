@@ -11,7 +11,7 @@ import desim
 from desim.inputs import cells
 from desim.inputs.columns import Column
 from desim.inputs.numbers import parse
-from desim.inputs.tables import read_table
+from desim.inputs.reader import read_table
 
 WANTED = [Column("bank"), Column("total_assets", numeric=True)]
 NAMES, AMOUNTS = ["Crédit", "NA", "007", "7"], [1234.5, 20.0, 0.25, 1500000.0]

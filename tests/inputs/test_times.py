@@ -4,7 +4,7 @@ import pytest
 import desim
 from desim.inputs.columns import Column
 from desim.inputs.notices import Notice
-from desim.inputs.tables import read_table
+from desim.inputs.reader import read_table
 from desim.inputs.times import read_times
 
 pytestmark = pytest.mark.filterwarnings("ignore::desim.inputs.notices.Notice")

@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 import desim
 from desim.debugger.timeline import Timeline
 from desim.kernel.interventions import Change
+from desim.kernel.simulation import branch
 from desim.models import accelerator, staggered
-from desim.running.branching import branch
 from tests.economies import STORMY, records, stormy
 
 SIZE = {"firms": 6, "banks": 2, "periods": 14}
@@ -153,7 +153,7 @@ def test_a_replay_keeps_another_seed_and_a_longer_plan():
         scenario.simulation().run(until=3).snapshot(), [Change("markup", 0.1, at=4)], 14
     )
     assert (future.period, future.rows) == (3, [])
-    future.run(until=5).economy.luck.seed = 77
+    future.run(until=5).economy.random_streams.seed = 77
     with warnings.catch_warnings(action="error"):
         fork = future.run(until=8).fork()
     assert records(fork) == records(future)

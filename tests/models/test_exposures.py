@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 import desim
-from desim.inputs.estimates import balanced, maximum_entropy
+from desim.inputs.network_estimation import balanced, maximum_entropy
 from desim.models.exposures.methods import IN_DEFAULT
 from tests.checks import shared
 

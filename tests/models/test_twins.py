@@ -148,7 +148,7 @@ def test_a_fork_goes_its_own_way(model, data):
     scenario = data.draw(lively(model))
     dearer = scenario.copy().set(policy_rate=0.05, at=25)
     past = engine.twin(scenario).run(until=25)
-    forked = past.fork(dearer._plan[len(scenario._plan) :]).run().rows
+    forked = past.fork(dearer.spec.plan[len(scenario.spec.plan) :]).run().rows
     assert forked == engine.twin(dearer).run().rows
     assert past.run().rows == engine.twin(scenario).run().rows != forked
 

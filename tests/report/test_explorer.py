@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import desim
-from desim.report import page as report_page
+from desim.report import explorer_page as report_page
 from tests.economies import SMALL, by_hand, scripted, stormy
 
 NASTY = "</script><b>x"

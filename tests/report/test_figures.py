@@ -5,7 +5,6 @@ from pytest import approx
 
 import desim
 from desim.report import overview
-from desim.tracing.run import evidence
 from tests.economies import by_hand, scripted
 
 
@@ -59,7 +58,7 @@ def test_runs_and_cascades_display_themselves_and_names_stay_text():
 
 def test_changes_of_policy_are_those_of_the_parameters_as_they_then_stand():
     def changes(scenario):
-        return overview.policy_changes(evidence(scenario.run()).manifest)
+        return overview.policy_changes(scenario.run().analysis.manifest)
 
     planned = desim.Scenario("macroprudential", periods=6, firms=10, banks=2)
     planned.set(policy="permanent", policy_start=3, rate_schedule="1:0.03 3:0.01")

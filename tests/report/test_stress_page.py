@@ -9,10 +9,9 @@ from pytest import approx
 
 import desim
 from desim.report import stress_charts
-from desim.report.page import stress_report
+from desim.report.explorer_page import stress_report
 from desim.report.style import panels
-from desim.stress_tests.reading import results_of
-from desim.tracing.run import evidence
+from desim.stress_tests.read_results import results_of
 from tests.checks import shared
 from tests.systems import CASES, EXAMPLE, case
 
@@ -124,7 +123,7 @@ def test_only_a_stress_test_has_a_workbook(cli, storm):
 
 @pytest.mark.parametrize("shock", ["0%", "0%:0.2%", "1%:9%"])
 def test_no_chart_is_empty(shock):
-    results = results_of(evidence(example(shock=shock, assets=None).run))
+    results = results_of(example(shock=shock, assets=None).run.analysis)
     kinds = (stress_charts.of_losses, stress_charts.of_curve, stress_charts.of_prices)
     charts = [chart for kind in kinds for chart in kind(results).values()]
     assert len(charts) == {"0%": 0, "0%:0.2%": 3, "1%:9%": 5}[shock]
@@ -136,7 +135,7 @@ def test_no_chart_is_empty(shock):
 
 def test_a_folder_of_the_release_gets_its_split_from_the_log():
     run = desim.Run(shutil.copytree(CASES.parent / "whatif-format-1", "old"))
-    results, row = results_of(evidence(run)), run.series.iloc[0]
+    results, row = results_of(run.analysis), run.series.iloc[0]
     assert (results.losses["shock"], results.losses["write_downs"]) == (row.shock, row.write_downs)
     assert "Where the equity went" in desim.write_report(run).read_text("utf-8")
 
@@ -154,9 +153,9 @@ def test_a_what_if_keeps_the_notices_and_shows_the_rescue():
 
 def test_tables_that_a_spreadsheet_saved_again_are_read_and_damaged_ones_left_out():
     test = example(fail_sector="property")
-    path, expected = test.run.path / "equity.csv", results_of(evidence(test.run)).losses
+    path, expected = test.run.path / "equity.csv", results_of(test.run.analysis).losses
     pd.read_csv(path)[::-1].to_csv(path, sep=";", decimal=",", index=False)
-    assert results_of(evidence(test.run)).losses == approx(expected)
+    assert results_of(test.run.analysis).losses == approx(expected)
     path.write_text(path.read_text().replace("Quay", "Key"))
     with pytest.warns(UserWarning, match="no longer has the banks"):
         assert "Who brought down whom" in desim.write_report(test.run).read_text("utf-8")

@@ -134,7 +134,7 @@ def test_what_a_twin_lacks_goes_to_processes_or_is_refused(scenario, words):
 
 def test_a_folder_that_was_added_up_in_the_other_way_stays_on_processes():
     scenario = stormy()
-    scenario._summation = "compensated"
+    scenario.spec = scenario.spec.replace(summation="compensated")
     assert engine.choose(scenario, "auto") == "processes"
 
 

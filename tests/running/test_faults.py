@@ -12,7 +12,7 @@ import pytest
 
 import desim
 from desim.models import accelerator
-from desim.running import capacity
+from desim.running import resource_limits
 from tests.economies import stormy
 
 POSIX = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
@@ -181,7 +181,7 @@ def test_resuming_with_changed_code_is_refused_and_changes_nothing(monkeypatch, 
 def test_a_run_too_large_for_the_machine_is_refused_before_it_starts(
     monkeypatch, cli, command, words
 ):
-    usage = capacity.shutil.disk_usage(".")._replace(free=2**36)
-    monkeypatch.setattr(capacity.shutil, "disk_usage", lambda _: usage)
+    usage = resource_limits.shutil.disk_usage(".")._replace(free=2**36)
+    monkeypatch.setattr(resource_limits.shutil, "disk_usage", lambda _: usage)
     assert cli(*command.split()).refuses(words)
     assert not list(Path().iterdir())

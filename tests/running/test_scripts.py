@@ -7,7 +7,7 @@ import pytest
 
 import desim
 from desim.models import accelerator
-from desim.running.progress import progress_bar
+from desim.running.progress_bar import progress_bar
 from tests.economies import stormy
 
 SCENARIOS = Path(__file__).parents[2] / "scenarios"

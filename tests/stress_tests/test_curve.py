@@ -4,8 +4,8 @@ import pytest
 from pytest import approx
 
 import desim
-from desim.models.exposures.tables import LOSSES
-from desim.stress_tests.shares import read_shares
+from desim.models.exposures.result_tables import LOSSES
+from desim.stress_tests.percentages import read_shares
 from tests.systems import EXAMPLE, case, case_flags, random_tables
 
 pytestmark = pytest.mark.filterwarnings("ignore::desim.inputs.notices.Notice")

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import desim
-from desim.inputs.estimates import _draw_pair, balanced, minimum_density
 from desim.inputs.links import totals
+from desim.inputs.network_estimation import _draw_pair, balanced, minimum_density
 from tests.checks import shared
 from tests.systems import CASES, EXAMPLE
 

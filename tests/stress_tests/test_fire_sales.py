@@ -14,9 +14,9 @@ from desim.debugger.commands import Commands
 from desim.debugger.timeline import Timeline
 from desim.models.exposures import Parameters
 from desim.models.exposures.methods import IN_DEFAULT
-from desim.models.exposures.tables import LOSSES
+from desim.models.exposures.result_tables import LOSSES
 from desim.running.scripts import find_scenario
-from desim.stress_tests.equations import Equations
+from desim.stress_tests.array_solver import Equations
 from tests.checks import assert_same_books, shared
 from tests.economies import records
 from tests.systems import CASES, case, case_flags, random_tables, random_test

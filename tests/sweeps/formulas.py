@@ -19,7 +19,7 @@ class Knobs(accelerator.Parameters):
     n: int = desim.parameter(1, "n")
 
 
-def luck(seed, *key):
+def streams(seed, *key):
     return np.random.default_rng([seed, *(abs(hash(x)) for x in key)]).normal()
 
 

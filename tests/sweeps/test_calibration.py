@@ -6,7 +6,7 @@ from pytest import approx
 
 import desim
 from tests.economies import STORMY_FLAGS, stormy
-from tests.sweeps.formulas import luck
+from tests.sweeps.formulas import streams
 
 pytestmark = pytest.mark.filterwarnings("ignore:the fitted script needs")
 QUICK = {"seeds": 2, "fresh_seeds": 8, "generations": 12}
@@ -31,7 +31,7 @@ def test_a_fit_to_the_luck_of_the_search_is_not_met(formula):
 
 
 def test_a_target_out_of_reach_and_a_parameter_without_effect_are_named(formula):
-    scenario = formula(x=lambda seed, a, b, c, n: a + luck(seed, a, b) / 100)
+    scenario = formula(x=lambda seed, a, b, c, n: a + streams(seed, a, b) / 100)
     fit = desim.calibrate(scenario, dict.fromkeys("abc", (0, 1)), {"x": 2}, **QUICK)
     said = " ".join(fit.notes)
     assert "x is not met" in said
@@ -42,9 +42,9 @@ def test_a_target_out_of_reach_and_a_parameter_without_effect_are_named(formula)
 
 def test_parameters_that_can_make_up_for_each_other_are_not_pinned_down(formula):
     scenario = formula(
-        x=lambda seed, a, b, c, n: a + b + luck(seed, a, b) / 100,
-        y=lambda seed, a, b, c, n: 2 * (a + b) + luck(seed, b, a) / 100,
-        z=lambda seed, a, b, c, n: c + luck(seed, c) / 100,
+        x=lambda seed, a, b, c, n: a + b + streams(seed, a, b) / 100,
+        y=lambda seed, a, b, c, n: 2 * (a + b) + streams(seed, b, a) / 100,
+        z=lambda seed, a, b, c, n: c + streams(seed, c) / 100,
     )
     targets = {"x": 1, "y": 2, "z": 0.5}
     fit = desim.calibrate(scenario, dict.fromkeys("abc", (0, 1)), targets, **QUICK)
@@ -65,7 +65,7 @@ def test_it_resumes_without_repeating_a_run_and_overwrites_nothing(formula):
     def stops_once(seed, a, **_):
         if len(formula.calls) == 45:
             raise KeyboardInterrupt
-        return a + luck(seed, a) / 50
+        return a + streams(seed, a) / 50
 
     def fit(out, target=0.4):
         return desim.calibrate(scenario, {"a": (0, 1)}, {"x": target}, out=out, **options)
@@ -116,7 +116,7 @@ def test_the_command_fits_a_users_own_class_and_measure(cli):
     assert found["parameters"] == {"new_firm_every": 7}
     assert found["targets"][0].items() >= {"name": "first", "target": 7, "met": True}.items()
     written = desim.load_script(found["script"])
-    assert [step.value for step in written._plan] == [0.03, 0.04]
+    assert [step.value for step in written.spec.plan] == [0.03, 0.04]
     assert written.simulation().run().rows[0]["leverage"] == approx(7)
     assert cli("report", "fit").status == 0
     assert "--row 1 --script own.py" in Path("fit/report.html").read_text("utf-8")

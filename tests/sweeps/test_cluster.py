@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import desim
-from desim.running import cluster as dask
+from desim.running import dask_cluster as dask
 from tests.economies import stormy
 
 

@@ -7,7 +7,7 @@ from pytest import approx
 from scipy import stats
 
 import desim
-from desim.sweeps.growth import observe, of_run
+from desim.sweeps.growth_moments import observe, of_run
 
 RATES = np.random.default_rng(0).normal(0.7, 1, 24).round(4)
 LEVELS = 100 * np.exp(np.cumsum([0, *RATES]) / 100)

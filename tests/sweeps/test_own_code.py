@@ -10,7 +10,7 @@ import pytest
 
 import desim
 from desim.models import accelerator
-from desim.running.packing import pack
+from desim.running.serialize import pack
 from tests.economies import stormy
 
 
@@ -37,7 +37,7 @@ def test_a_users_events_arrive_whole():
         def of(cls, amount):
             return cls("a", "b", amount, law="x")
 
-    theirs = pickle.loads(pack(stormy().measure(fine=Fine)))._measures["fine"]
+    theirs = pickle.loads(pack(stormy().measure(fine=Fine))).spec.measures["fine"]
     assert theirs is not Fine
     assert (str(theirs.of(1)), repr(theirs.of(1))) == ("Fee of 2.5", repr(Fine.of(1)))
     assert theirs.of(1) < theirs.of(2)

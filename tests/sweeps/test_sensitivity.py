@@ -9,7 +9,7 @@ import desim
 from desim.sweeps import sensitivity
 from desim.sweeps.ranges import Range
 from tests.economies import stormy
-from tests.sweeps.formulas import luck
+from tests.sweeps.formulas import streams
 
 UNIT = dict.fromkeys("abc", (0, 1))
 
@@ -56,7 +56,7 @@ def test_morris_gives_the_change_over_the_range_and_luck_that_all_share_cancels(
 
 @pytest.mark.parametrize("method", ["morris", "sobol"])
 def test_a_parameter_that_only_stirs_the_luck_is_not_clear_of_the_noise(formula, method):
-    scenario = formula(y=lambda seed, a, b, c, n: 10 * a + luck(seed, a, b))
+    scenario = formula(y=lambda seed, a, b, c, n: 10 * a + streams(seed, a, b))
     result = desim.sensitivity(scenario, UNIT, "y", method=method, samples=32)
     assert result.notes[1:] == ["No effect at any point tried: c.", "Not clear of the noise: b."]
 

@@ -11,7 +11,7 @@ import pytest
 from scipy import stats
 
 import desim
-from desim.running.workers import keeping_workers
+from desim.running.local_workers import keeping_workers
 from tests.economies import STORMY_FLAGS, stormy
 
 GRID = {"markup": [0.01, 0.05], "loss_rule": ["full", "shortfall"]}

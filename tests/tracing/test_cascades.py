@@ -6,7 +6,7 @@ import desim
 from desim.kernel.events import Cause
 from desim.kernel.model import Traits
 from desim.log.cascade_log import Record
-from desim.tracing.cascades import Forest
+from desim.tracing.cascades import CascadeForest
 from tests.economies import by_hand, scripted
 
 
@@ -18,7 +18,7 @@ def forest(*events):
         records[number] = Record(
             number, 0, 0, kind, sender, "", amount, causes, induced=bool(causes)
         )
-    return Forest(records, Traits())
+    return CascadeForest(records, Traits())
 
 
 def test_shares_add_up_over_all_the_paths_to_a_default():

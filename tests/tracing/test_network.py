@@ -15,7 +15,6 @@ from pytest import approx
 import desim
 from desim.log import writer
 from desim.tracing.network import loans_of, structure
-from desim.tracing.run import evidence
 from tests.economies import SMALL, by_hand
 from tests.systems import system
 
@@ -43,7 +42,7 @@ def test_they_equal_state_at_the_same_moments(run_of, model, share):
     run, panel = run_of(model)
     period = int(share * len(run.series))
     with warnings.catch_warnings(action="ignore"):
-        struck = run.state(period + evidence(run).manifest.phases["shocks"])
+        struck = run.state(period + run.analysis.manifest.phases["shocks"])
         closing = run.state(period + 1).balance_sheets.query("role in ['firm', 'bank']")
     graph, sheets = run.network(period), struck.balance_sheets
     loans = {(x.lender, x.borrower): x.amount for x in struck.loans.itertuples()}
@@ -61,7 +60,7 @@ def test_they_equal_state_at_the_same_moments(run_of, model, share):
     expected |= {name: run.equity(name).iloc[-1] for name in fallen.index}
     assert rows.equity[list(expected)].to_dict() == approx(expected, **CLOSE)
 
-    theirs = loans_of(evidence(run), {(name, period) for name in graph})
+    theirs = loans_of(run.analysis, {(name, period) for name in graph})
     assert dict(theirs.set_index(["lender", "borrower"]).amount.items()) == approx(loans, **CLOSE)
 
 
@@ -101,8 +100,8 @@ def test_books_between_periods_say_where_the_loans_are():
 
 def test_density_and_concentration():
     run = system(dict.fromkeys("abc", 5), [("a", "b", 30), ("b", "c", 10)], {}).run()
-    assert structure(evidence(run)).values.tolist() == [approx([2, 2 / 6, 0.75**2 + 0.25**2])]
-    assert structure(evidence(by_hand().run())).values.tolist() == [[3, 1, 1]] * 2
+    assert structure(run.analysis).values.tolist() == [approx([2, 2 / 6, 0.75**2 + 0.25**2])]
+    assert structure(by_hand().run().analysis).values.tolist() == [[3, 1, 1]] * 2
 
 
 def test_state_exports_and_draws_the_network(cli):

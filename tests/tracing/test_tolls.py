@@ -16,8 +16,7 @@ import desim
 from desim.cli.main import main
 from desim.models import exposures
 from desim.models.exposures.methods import IN_DEFAULT
-from desim.tracing import survey
-from desim.tracing.run import evidence
+from desim.tracing import attribution
 from tests.economies import SMALL, by_hand, scripted, stormy
 from tests.systems import random_system, system
 
@@ -55,7 +54,7 @@ def test_a_folder_that_records_no_traits_has_its_models(method):
     manifest = json.loads((run.path / "run.json").read_text())
     recorded = manifest.pop("traits")
     (run.path / "run.json").write_text(json.dumps(manifest))
-    assert list(evidence(desim.Run(run.path)).traits.shared) == recorded["shared"]
+    assert list(desim.Run(run.path).analysis.traits.shared) == recorded["shared"]
     assert ("write_down" in recorded["shared"]) == (method == "linear_debtrank")
 
 
@@ -160,9 +159,9 @@ def test_a_link_is_decisive_if_the_child_is_in_the_parents_toll(storm):
 
 def test_a_log_whose_causes_are_older_than_the_survey_remembers_gives_the_same(monkeypatch):
     run = stormy(window=30).run(log="cascades")
-    monkeypatch.setattr(survey, "REACH", 1000)
+    monkeypatch.setattr(attribution, "REACH", 1000)
     expected = desim.Run(run.path).culprits()
-    monkeypatch.setattr(survey, "REACH", 1)
+    monkeypatch.setattr(attribution, "REACH", 1)
     assert desim.Run(run.path).culprits().equals(expected)
     assert len(expected)
 

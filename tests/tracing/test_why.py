@@ -3,7 +3,7 @@
 import pytest
 
 from desim.kernel.interventions import Change, Protect
-from desim.whatif.histories import trial
+from desim.whatif.baseline import trial
 from tests.economies import SMALL, by_hand, scripted, stormy
 from tests.systems import system
 

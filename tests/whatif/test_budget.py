@@ -8,8 +8,8 @@ from pytest import approx
 import desim
 from desim.kernel.interventions import Protect
 from desim.models.exposures.methods import IN_DEFAULT
-from desim.whatif import budget
-from desim.whatif.histories import trial
+from desim.whatif import rescue_budget
+from desim.whatif.baseline import trial
 from tests.economies import by_hand, scripted, stormy
 from tests.systems import random_system, system
 
@@ -35,7 +35,7 @@ def three_shocks():
 def test_the_most_defaults_are_avoided_and_of_equals_the_cheapest(
     cli, monkeypatch, exact, money, rescued, avoided, cost
 ):
-    monkeypatch.setattr(budget, "MOST_CANDIDATES", 10 * exact)
+    monkeypatch.setattr(rescue_budget, "MOST_CANDIDATES", 10 * exact)
     three_shocks().run()
     best = cli("whatif", "--budget", money, "--json").json
     assert sorted(x["agent"].replace("c", "b") for x in best["rescues"]) == list(rescued)

@@ -17,7 +17,7 @@ def test_futures_of_an_intervention_that_changes_nothing_are_exactly_zero(cli, s
 def test_they_are_pairs_under_fresh_luck_from_the_next_period_and_may_outlast_the_run(storm):
     def output(future, scenario):
         simulation = scenario.simulation().run(until=36)
-        simulation.economy.luck.seed += future * 2**32
+        simulation.economy.random_streams.seed += future * 2**32
         return sum(row["output"] for row in simulation.run().rows[35:])
 
     changes = [

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from desim.kernel.amounts import in_words
 from desim.kernel.business import Business
 from desim.kernel.clock import Waiting
 from desim.kernel.events import MARKET, OUTSIDE, LoanRefused
+from desim.kernel.formatting import format_amount
 from desim.models.accelerator.events import (
     BankCosts,
     LoanGranted,
@@ -49,7 +49,7 @@ class Bank(Business):
             if (yield from self.goes_bankrupt(shortfall)):
                 self.default(
                     shortfall,
-                    detail=f"lent {in_words(self.loan_book)} at a posted rate of {self.rate:.1%}",
+                    detail=f"lent {format_amount(self.loan_book)} at a posted rate of {self.rate:.1%}",
                 )
                 return
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from desim.kernel.adding import add_up
 from desim.kernel.events import MARKET, Cause
+from desim.kernel.summation import add_up
 from desim.models.accelerator.events import Announcement
 from desim.models.central_bank import RateSetter
 

@@ -40,7 +40,7 @@ class Firm(Business):
             yield self.clock.production
             loan = self.take_loan(bank)
             self.rate = loan.rate
-            self.bear(self.market.announcement, loan.surcharge)
+            self.record_contagion_loss(self.market.announcement, loan.surcharge)
             self.sell(self.produce(self.account.equity + loan.amount))
 
             yield self.clock.settlement
@@ -87,7 +87,7 @@ class Firm(Business):
         self.price = self.market.prices[self.seat]
         self.send(Sales(self.name, OUTSIDE, self.price * output, output))
         if self.market.price_shocks:
-            self.suffer_price_shocks(output)
+            self.record_price_shock_losses(output)
 
     def fail(self, loan: LoanGranted, shortfall: float) -> None:
         """Step 7: pay no interest. The bank loses B, or min(−A, B) under `shortfall`."""

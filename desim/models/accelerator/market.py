@@ -6,10 +6,10 @@ from collections import defaultdict
 
 import numpy as np
 
-from desim.kernel.adding import add_up
 from desim.kernel.clock import Waiting
 from desim.kernel.events import Default, WriteOff
 from desim.kernel.market import ratio
+from desim.kernel.summation import add_up
 from desim.models.accelerator import draws
 from desim.models.accelerator.events import Announcement, LoanGranted, PostedRate, Sales, Timetable
 from desim.models.accelerator.parameters import Parameters
@@ -41,7 +41,9 @@ class Market(CreditMarket):
             self.post_announcement()
             yield self.clock.credit_market
             self.post_rates()
-            self.boldness: list[float] = draws.boldness(self.luck, len(self.firms)).tolist()
+            self.boldness: list[float] = draws.boldness(
+                self.random_streams, len(self.firms)
+            ).tolist()
             yield self.clock.production
             self.prices = self.draw_prices()
             yield self.clock.entry
@@ -59,7 +61,7 @@ class Market(CreditMarket):
         posted: list[PostedRate] = self.read_mail()
         self.posted_rates = [quote.rate for quote in posted]
         firms = len(self.firms)
-        seen = draws.banks_seen(self.luck, self.parameters, firms, len(self.banks))
+        seen = draws.banks_seen(self.random_streams, self.parameters, firms, len(self.banks))
         cheapest = np.array(self.posted_rates)[seen].argmin(axis=1)
         self.cheapest_seen: list[int] = seen[np.arange(firms), cheapest].tolist()
         net_worths = self.equities_of(self.firms)
@@ -67,11 +69,13 @@ class Market(CreditMarket):
 
     def draw_prices(self) -> list[float]:
         """Step 6: p ~ N(α, sd), which may be negative."""
-        prices = draws.prices(self.luck, self.parameters, len(self.firms), self.price_shift)
+        prices = draws.prices(
+            self.random_streams, self.parameters, len(self.firms), self.price_shift
+        )
         return list(prices.tolist())
 
     def first_bank(self, seat: int) -> int:
-        return draws.first_bank(self.luck, seat, self.bank_seats)
+        return draws.first_bank(self.random_streams, seat, self.bank_seats)
 
     def replace_failed(self) -> None:
         """Step 9: an entrant takes each failed agent's seat. A new bank keeps the loan book."""
@@ -91,7 +95,7 @@ class Market(CreditMarket):
             self.bank_seats += 1
 
     def entry_equity(self, role: str, seat: int) -> float:
-        return draws.entry_net_worth(self.luck, self.parameters, role, seat)
+        return draws.entry_net_worth(self.random_streams, self.parameters, role, seat)
 
     def measure(self) -> dict[str, float]:
         loans = self.events(LoanGranted)

@@ -48,8 +48,8 @@ class Parameters(MonetaryPolicy):
                 f"entry_low ({self.entry_low:g}) must not exceed entry_high ({self.entry_high:g})"
             )
 
-    def doubts(self, periods: int) -> list[str]:
-        return super().doubts(periods) + [
+    def warnings(self, periods: int) -> list[str]:
+        return super().warnings(periods) + [
             f"the run is shorter than new_{role}_every, {every}, so no {role} is ever added"
             for role, every in (("firm", self.new_firm_every), ("bank", self.new_bank_every))
             if every > periods

@@ -31,16 +31,16 @@ class Twin(base.Twin):
         np.add.at(self.banks["loan_book"], self.firms["bank"], setting.initial_net_worth)
 
     def step(self) -> None:
-        luck, setting, firms = self.luck, self.parameters, len(self.firms)
+        streams, setting, firms = self.random_streams, self.parameters, len(self.firms)
         self.losses = period(
             self.firms,
             self.banks,
             self.surcharges,
             self.losses,
             self.last("bad_debt_ratio"),
-            draws.banks_seen(luck, setting, firms, len(self.banks)),
-            draws.boldness(luck, firms),
-            draws.prices(luck, setting, firms, self.price_shift),
+            draws.banks_seen(streams, setting, firms, len(self.banks)),
+            draws.boldness(streams, firms),
+            draws.prices(streams, setting, firms, self.price_shift),
             self.rule,
             self.row,
         )
@@ -69,11 +69,14 @@ class Twin(base.Twin):
             self.banks["equity"][seat] = self.entry_equity("bank", seat)
 
     def admit_firm(self, seat: int, equity: float) -> None:
-        bank, price = draws.first_bank(self.luck, seat, len(self.banks)), self.parameters.price_mean
+        bank, price = (
+            draws.first_bank(self.random_streams, seat, len(self.banks)),
+            self.parameters.price_mean,
+        )
         self.firms[seat] = (equity, 1.0, bank, price, self.policy_rate, 0.0, False)
 
     def entry_equity(self, role: str, seat: int) -> float:
-        return draws.entry_net_worth(self.luck, self.parameters, role, seat)
+        return draws.entry_net_worth(self.random_streams, self.parameters, role, seat)
 
 
 @compiled

@@ -8,14 +8,14 @@ from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 
-from desim.kernel.adding import add_up
 from desim.kernel.clock import Clock
 from desim.kernel.interventions import Change, Intervention, ShockPrices
 from desim.kernel.market import ratio
-from desim.kernel.postbag import Period, Postbag
+from desim.kernel.period_events import Period, PeriodEvents
+from desim.kernel.summation import add_up
 from desim.models.central_bank import MonetaryPolicy
 from desim.models.compiled.jit import LARGEST, Array, Record, record
-from desim.models.compiled.luck import QuickLuck
+from desim.models.compiled.random_streams import CompiledRandomStreams
 
 Row = dict[str, float]
 
@@ -52,7 +52,9 @@ class Twin:
     ) -> None:
         self.parameters, self.periods, self.plan = parameters, periods, list(plan)
         self.period = 0
-        self.luck = QuickLuck(seed, cast(Clock, SimpleNamespace(period=0)))  # it asks no more
+        self.random_streams = CompiledRandomStreams(
+            seed, cast(Clock, SimpleNamespace(period=0))
+        )  # it asks no more
         self.rows: list[Row] = []
         """The series so far."""
         self.history: deque[Row] = deque(maxlen=2)
@@ -86,10 +88,10 @@ class Twin:
                 raise FloatingPointError
             self.rows.append(measured := self.measure())
             self.history.append(measured)
-            self.luck.end_period()
-            self.period = self.luck.clock.period = self.period + 1
+            self.random_streams.end_period()
+            self.period = self.random_streams.clock.period = self.period + 1
             for observer in self.observers:
-                observer(Period(measured, Postbag()))
+                observer(Period(measured, PeriodEvents()))
         return self
 
     def fork(self, steps: Sequence[Intervention] = ()) -> Self:

@@ -49,7 +49,7 @@ def take(taken: Array, count: int, number: int) -> None:
 
 
 @inner
-def take_another(taken: Array, count: int, among: int, draw: float) -> int:
+def sample_without_replacement(taken: Array, count: int, among: int, draw: float) -> int:
     """Draw without replacement: a number below `among` that is not yet taken."""
     number = int(draw * (among - count))
     for earlier in range(count):

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from desim.kernel.adding import add_up
-from desim.kernel.amounts import in_words
 from desim.kernel.business import Business
 from desim.kernel.clock import Waiting
 from desim.kernel.events import MARKET, NO_EVENT, OUTSIDE, Cause, DefaultNotice
+from desim.kernel.formatting import format_amount
+from desim.kernel.summation import add_up
 from desim.models.exposures.events import (
     CallForOffers,
     ClearingNotice,
@@ -172,7 +172,7 @@ class Bank(Business):
             max(self.worth - self.value_of_debt(equity, True), 0.0) if self.interbank_debt else 0.0
         )
         self.worth -= fall
-        story = f"an equity of {in_words(self.opening_equity)} before the shock"
+        story = f"an equity of {format_amount(self.opening_equity)} before the shock"
         if self.market.was_insolvent(self._sheet):
             story += ", so it was insolvent already"
         if ratio := self.parameters.default_ratio:
@@ -201,7 +201,7 @@ class Bank(Business):
     def _lose(self, loss: WriteDown | Markdown) -> None:
         event = self.send_as_cause(loss)
         if self._default == NO_EVENT:
-            self.bear(event, loss.amount)
+            self.record_contagion_loss(event, loss.amount)
             self._note(Cause(event, loss.amount))
 
     def _note(self, loss: Cause) -> None:

@@ -10,8 +10,8 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
-from desim.kernel.adding import add_up
 from desim.kernel.events import MARKET, Cause
+from desim.kernel.summation import add_up
 from desim.models.exposures.events import PriceFall, Sale
 from desim.models.exposures.parameters import Parameters
 

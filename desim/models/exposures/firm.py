@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from desim.kernel.adding import add_up
-from desim.kernel.amounts import in_words
 from desim.kernel.business import Business
 from desim.kernel.clock import Waiting
+from desim.kernel.formatting import format_amount
+from desim.kernel.summation import add_up
 from desim.models.exposures.events import Timetable
 from desim.models.exposures.parameters import Parameters
 
@@ -40,5 +40,5 @@ class Firm(Business):
             if self.doomed and not self.failed and not (yield from self.rescued(self.assets)):
                 self.failed = True
                 self.default(
-                    self.assets, self.bad_debts(), f"loans of {in_words(self.account.debt)}"
+                    self.assets, self.bad_debts(), f"loans of {format_amount(self.account.debt)}"
                 )

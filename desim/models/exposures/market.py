@@ -7,17 +7,17 @@ from typing import Any
 
 from desim.inputs.portfolios import Loan
 from desim.kernel import market
-from desim.kernel.adding import add_up
 from desim.kernel.clock import STEPS_PER_PERIOD, Waiting
 from desim.kernel.errors import SimulationError
 from desim.kernel.events import Default, LoanGranted, Rescue, Shock, WriteOff
 from desim.kernel.market import ratio
+from desim.kernel.summation import add_up
+from desim.models.exposures.balance_sheets import Sheet, opening_parts, opening_sheets
 from desim.models.exposures.events import CallForOffers, ClearingNotice, Paydown, Timetable
 from desim.models.exposures.fire_sales import Exchange
 from desim.models.exposures.methods import shortfall
 from desim.models.exposures.parameters import Parameters
-from desim.models.exposures.sheets import Sheet, opening_parts, opening_sheets
-from desim.models.exposures.tables import LOSSES, clean_copies
+from desim.models.exposures.result_tables import LOSSES, clean_copies
 
 
 class OpeningLoan(LoanGranted):

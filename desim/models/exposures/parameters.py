@@ -5,13 +5,13 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from desim.inputs.banks import Links, Losses, Sheets
+from desim.inputs.banking_system import Links, Losses, Sheets
 from desim.inputs.portfolios import Assets, Cash, Holdings, Loan, Loans
 from desim.kernel import parameters
 from desim.kernel.errors import InputError, unknown
 from desim.kernel.parameters import Declaration, parameter
+from desim.models.exposures.balance_sheets import opening_parts
 from desim.models.exposures.methods import IN_DEFAULT
-from desim.models.exposures.sheets import opening_parts
 
 UNLIMITED = 1_000_000
 """More clearings than `most_rounds` can ever allow."""
@@ -236,7 +236,7 @@ class Parameters(parameters.Parameters):
             if other != method
         } | {name: f"without --{table}" for name, table in _TABLE_OF.items() if table not in tables}
 
-    def doubts(self, periods: int) -> list[str]:
+    def warnings(self, periods: int) -> list[str]:
         tables = [table for table in _TABLE_OF.values() if getattr(self, table)]
         return [
             f"{name} has no effect {why}."

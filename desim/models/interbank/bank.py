@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from desim.kernel.adding import add_up
-from desim.kernel.amounts import in_words
 from desim.kernel.business import Business
 from desim.kernel.clock import Waiting
 from desim.kernel.events import (
@@ -17,6 +15,8 @@ from desim.kernel.events import (
     LoanSale,
     WriteOff,
 )
+from desim.kernel.formatting import format_amount
+from desim.kernel.summation import add_up
 from desim.models.interbank.events import (
     Arrears,
     FirmLoan,
@@ -25,8 +25,8 @@ from desim.models.interbank.events import (
     LoanRequest,
     Timetable,
 )
-from desim.models.interbank.forgone import Forgone
 from desim.models.interbank.loans import Loan, approval, pass_to_receiver, premium
+from desim.models.interbank.missed_instalments import Forgone
 from desim.models.interbank.parameters import Parameters
 
 if TYPE_CHECKING:
@@ -102,7 +102,7 @@ class Bank(Business):
                     shortfall, zero_survives=True, way_out=self.raise_cash
                 )
             ):
-                self.fail(shortfall, f"{in_words(self.written_off)} to write off")
+                self.fail(shortfall, f"{format_amount(self.written_off)} to write off")
                 return False
             if not (yield self.mail_until(self.clock.receivership)):
                 return True
@@ -132,7 +132,7 @@ class Bank(Business):
         self, shortfall: float, plight: str, losses: list[tuple[int, float]] | None = None
     ) -> None:
         """Eq. 12: its creditors recover nothing."""
-        story = f"{plight}, and {in_words(self.account.cash)} in cash"
+        story = f"{plight}, and {format_amount(self.account.cash)} in cash"
         debts = {lender: owed for lender, owed in self.account.debts.items() if owed > 0}
         self.default(shortfall, debts, story, zero_survives=True, losses=losses)
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections import defaultdict
 from typing import TYPE_CHECKING
 
-from desim.kernel.adding import add_up
-from desim.kernel.amounts import in_words
 from desim.kernel.business import Business
 from desim.kernel.clock import Waiting
 from desim.kernel.events import MARKET, OUTSIDE, LoanGranted, Repayment
+from desim.kernel.formatting import format_amount
+from desim.kernel.summation import add_up
 from desim.models.interbank.events import Arrears, Departure, LoanRequest, Sales, Timetable
 from desim.models.interbank.loans import Loan, pass_to_receiver
 from desim.models.interbank.parameters import Parameters
@@ -72,7 +72,7 @@ class Firm(Business):
         revenue = sold = output if output < self.demand else self.demand
         if self.market.price_shocks:
             revenue += self.market.price_shift * sold
-            self.suffer_price_shocks(sold)
+            self.record_price_shock_losses(sold)
         self.send(Sales(self.name, OUTSIDE, revenue, output))
         return revenue
 
@@ -128,5 +128,5 @@ class Firm(Business):
         bad_debts = {
             x: owed for x, owed in lost.items() if owed > 1e-9 * self.account.debts.get(x, 0.0)
         }
-        story = f"a revenue of {in_words(revenue)}, and {in_words(self.due)} to pay"
+        story = f"a revenue of {format_amount(revenue)}, and {format_amount(self.due)} to pay"
         self.default(self.due - revenue, bad_debts, story)

@@ -8,14 +8,14 @@ from statistics import fmean, median
 
 import numpy as np
 
-from desim.kernel.adding import add_up
 from desim.kernel.clock import Waiting
 from desim.kernel.events import CENTRAL_BANK, OUTSIDE, Default, LoanGranted, WriteOff
 from desim.kernel.market import ratio
+from desim.kernel.summation import add_up
 from desim.models.credit_market import CreditMarket
 from desim.models.interbank import draws, network
-from desim.models.interbank.clusters import Link, largest_cluster
 from desim.models.interbank.events import Departure, LoanRequest, Sales, Timetable
+from desim.models.interbank.failure_clusters import Link, largest_cluster
 from desim.models.interbank.parameters import Parameters
 
 
@@ -27,7 +27,7 @@ class Market(CreditMarket):
         super().set_up()
         setting = self.parameters
         self.mean_rate = setting.policy_rate
-        self.slot_names, self.partners = network.build(setting, self.luck)
+        self.slot_names, self.partners = network.build(setting, self.random_streams)
         self.slots: list[str | None] = [
             self.admit("bank", slot, setting.bank_cash, stem=name)
             for slot, name in enumerate(self.slot_names)
@@ -65,12 +65,12 @@ class Market(CreditMarket):
     def draw_demand(self) -> list[float]:
         """Step 1, eq. 1: each firm's demand grows by 1 + g0 + ε, and keeps at least a hundredth."""
         seats = list(self.firms.values())
-        return list(draws.demand_factors(self.luck, self.parameters, seats).tolist())
+        return list(draws.demand_factors(self.random_streams, self.parameters, seats).tolist())
 
     def draw_for_credit(self) -> None:
         """For each firm: its place in the queue, then for each attempt a bank and its verdict."""
         self.attempts = min(self.parameters.banks_contacted, len(self.banks))
-        self._credit = draws.credit(self.luck, list(self.firms.values()), self.attempts)
+        self._credit = draws.credit(self.random_streams, list(self.firms.values()), self.attempts)
         self._row = dict(zip(self.firms, count(), strict=False))
 
     def place_in_queue(self, firm: str) -> float:
@@ -93,9 +93,11 @@ class Market(CreditMarket):
         firm, attempt, slots = self.firms[behind.sender], behind.attempt, len(self.slots)
         chosen = self.partners[slot]
         if self.parameters.partners == "redrawn":
-            chosen = draws.redrawn_partners(self.luck, firm, attempt, slot, slots)[: len(chosen)]
+            chosen = draws.redrawn_partners(self.random_streams, firm, attempt, slot, slots)[
+                : len(chosen)
+            ]
         if alive := [name for other in chosen if (name := self.slots[other])]:
-            chances = draws.partner_chances(self.luck, firm, attempt, slots)
+            chances = draws.partner_chances(self.random_streams, firm, attempt, slots)
             self.partner_chances: list[float] = chances.tolist()
         return alive
 
@@ -132,19 +134,19 @@ class Market(CreditMarket):
         appeal = (
             1 - tanh(setting.entry_sensitivity * (self.mean_rate - setting.entry_rate) / 2)
         ) / 2
-        for_firms, for_banks = draws.entry_rounding(self.luck)
+        for_firms, for_banks = draws.entry_rounding(self.random_streams)
         typical = setting.firm_capital
         if setting.entrant_size == "mode" and self.firms:
             typical = max(half_sample_mode(list(map(self.cash_of, self.firms))), 0.0) or typical
         for order in range(int(most * appeal + for_firms)):
             seat = setting.firms + most * self.clock.period + order
-            self.let_firm_in(seat, typical * draws.firm_size(self.luck, seat))
+            self.let_firm_in(seat, typical * draws.firm_size(self.random_streams, seat))
 
         if setting.bank_entry and 0 < len(self.banks) < len(self.slots):
             typical = median(map(self.cash_of, self.banks))
             empty = [slot for slot, name in enumerate(self.slots) if name is None]
             for slot in empty[: int(most * (1 - appeal) + for_banks)]:
-                cash = typical * draws.bank_size(self.luck, slot)
+                cash = typical * draws.bank_size(self.random_streams, slot)
                 self.slots[slot] = self.admit("bank", slot, cash, stem=self.slot_names[slot])
             self.banks = [name for name in self.slots if name]
 

@@ -83,8 +83,8 @@ class Parameters(MonetaryPolicy):
         if self.edges and self.network != "random":
             raise InputError("edges gives the whole network: leave out network")
 
-    def doubts(self, periods: int) -> list[str]:
-        found = super().doubts(periods)
+    def warnings(self, periods: int) -> list[str]:
+        found = super().warnings(periods)
         if self.penalty != Parameters.penalty and not self.lender_of_last_resort:
             found.append("penalty has no effect while lender_of_last_resort is off")
         return found

@@ -24,9 +24,9 @@ from desim.models.compiled.debts import (
 )
 from desim.models.compiled.failures import is_induced
 from desim.models.compiled.jit import Array, Record, compiled, finite, inner, power, ratio, record
-from desim.models.compiled.ordering import queue, take_another
+from desim.models.compiled.ordering import queue, sample_without_replacement
 from desim.models.interbank import draws, network
-from desim.models.interbank.clusters import Link, largest_cluster
+from desim.models.interbank.failure_clusters import Link, largest_cluster
 from desim.models.interbank.market import half_sample_mode
 from desim.models.interbank.parameters import Parameters
 
@@ -105,7 +105,7 @@ class Twin(base.Twin):
     def set_up(self) -> None:
         setting = self.parameters
         self.mean_rate = setting.policy_rate
-        _, partners = network.build(setting, self.luck)
+        _, partners = network.build(setting, self.random_streams)
         self.slots = slots = len(partners)
         self.degrees = list(map(len, partners))
         self.partners = np.full((slots, max(self.degrees)), NOBODY)
@@ -132,7 +132,7 @@ class Twin(base.Twin):
 
     def step(self) -> None:
         self.make_room()
-        factors = draws.demand_factors(self.luck, self.parameters, self.of_firms("seat"))
+        factors = draws.demand_factors(self.random_streams, self.parameters, self.of_firms("seat"))
         owed_before = self.last("credit")
         settle(self.books, factors, self.price_shift, owed_before, self.rule, self.row)
         self.count_clusters()
@@ -189,9 +189,9 @@ class Twin(base.Twin):
 
     def hold_credit_market(self) -> None:
         """Step 5. The compiled code comes back whenever a bank needs its partners' draws."""
-        luck, books, live = self.luck, self.books, self.live_banks()
+        streams, books, live = self.random_streams, self.books, self.live_banks()
         seats, attempts = self.of_firms("seat"), min(self.parameters.banks_contacted, len(live))
-        places, picks, verdicts = map(np.ascontiguousarray, draws.credit(luck, seats, attempts))
+        places, picks, verdicts = map(np.ascontiguousarray, draws.credit(streams, seats, attempts))
         turns, grants = queue(places), np.empty(len(seats), GRANT)
         partners, chances = np.zeros(0, int), np.zeros(0)
         fixed = (books, self.partners, live, turns, picks, verdicts, grants, self.rule, self.row)
@@ -199,9 +199,9 @@ class Twin(base.Twin):
             *_, attempt, slot = books.used.item()
             partners = self.partners[slot]
             if self.parameters.partners == "redrawn":
-                drawn = draws.redrawn_partners(luck, seat, attempt, slot, self.slots)
+                drawn = draws.redrawn_partners(streams, seat, attempt, slot, self.slots)
                 partners = np.array(drawn[: self.degrees[slot]], int)
-            chances = draws.partner_chances(luck, seat, attempt, self.slots)
+            chances = draws.partner_chances(streams, seat, attempt, self.slots)
         self.grants = grants[: self.row["grants"]]
 
     def take_stock(self) -> None:
@@ -213,22 +213,22 @@ class Twin(base.Twin):
 
     def let_entrants_in(self) -> None:
         """Step 7, eq. 13: low rates draw firms in, and high rates banks."""
-        luck, setting, most = self.luck, self.parameters, self.parameters.most_entrants
+        streams, setting, most = self.random_streams, self.parameters, self.parameters.most_entrants
         excess = self.mean_rate - setting.entry_rate
         appeal = (1 - tanh(setting.entry_sensitivity * excess / 2)) / 2
-        for_firms, for_banks = draws.entry_rounding(luck)
+        for_firms, for_banks = draws.entry_rounding(streams)
         typical = setting.firm_capital
         if setting.entrant_size == "mode" and self.books.used["firms"]:
             typical = max(half_sample_mode(self.of_firms("cash")), 0.0) or typical
         first = setting.firms + most * self.period
         seats = range(first, first + int(most * appeal + for_firms))
-        self.admit_firms(first, [typical * draws.firm_size(luck, seat) for seat in seats])
+        self.admit_firms(first, [typical * draws.firm_size(streams, seat) for seat in seats])
 
         if setting.bank_entry and 0 < len(live := self.live_banks()) < self.slots:
             typical = median(self.books.banks["cash"][live].tolist())
             empty = np.flatnonzero(~self.books.banks["alive"][: self.slots]).tolist()
             for slot in empty[: int(most * (1 - appeal) + for_banks)]:
-                self.admit_bank(slot, typical * draws.bank_size(luck, slot), self.period + 1)
+                self.admit_bank(slot, typical * draws.bank_size(streams, slot), self.period + 1)
 
     def admit_firms(self, first_seat: int, capitals: list[float]) -> None:
         books, before = self.books, int(self.books.used["firms"])
@@ -644,7 +644,7 @@ def credit_demand(firm: Record, rule: Record) -> float:
 def banks_to_try(banks: Array, live: Array, picks: Array, taken: Array, chosen: Array) -> None:
     """m distinct live banks, in order of falling cash."""
     for count, pick in enumerate(picks):
-        slot = live[take_another(taken, count, len(live), pick)]
+        slot = live[sample_without_replacement(taken, count, len(live), pick)]
         while count and banks[chosen[count - 1]].cash < banks[slot].cash:
             chosen[count] = chosen[count - 1]
             count -= 1

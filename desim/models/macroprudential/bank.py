@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from desim.kernel.adding import add_up
 from desim.kernel.business import Business
 from desim.kernel.clock import Waiting
 from desim.kernel.events import OUTSIDE, LoanGranted
+from desim.kernel.summation import add_up
 from desim.models.macroprudential.events import (
     NOTHING,
     Earnings,

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from desim.kernel.adding import add_up
 from desim.kernel.market import ratio
+from desim.kernel.summation import add_up
 from desim.models.central_bank import RateSetter
 from desim.models.macroprudential.events import Order
 from desim.models.macroprudential.parameters import Parameters

@@ -6,7 +6,7 @@ lender", a bank's "explore" and "pick", and the central bank's "policy".
 
 from typing import NamedTuple
 
-from desim.kernel.luck import Draws, Luck
+from desim.kernel.random_streams import Draws, RandomStreams
 from desim.models.macroprudential.parameters import Parameters
 
 
@@ -23,31 +23,31 @@ class Choices(NamedTuple):
     """Its place in the queue of those who search."""
 
 
-def choices(luck: Luck, firms: int) -> Draws:
+def choices(streams: RandomStreams, firms: int) -> Draws:
     """A row of `Choices` for each firm."""
-    return luck.uniform("choices", firms, len(Choices._fields))
+    return streams.uniform("choices", firms, len(Choices._fields))
 
 
-def firm_marks(luck: Luck, firms: int) -> Draws:
+def firm_marks(streams: RandomStreams, firms: int) -> Draws:
     """Step 3: each firm's part of the draw by which a bank screens it."""
-    return luck.uniform("screened", firms)
+    return streams.uniform("screened", firms)
 
 
-def bank_marks(luck: Luck, banks: int) -> Draws:
+def bank_marks(streams: RandomStreams, banks: int) -> Draws:
     """Step 3: each bank's part of that draw."""
-    return luck.uniform("screening", banks)
+    return streams.uniform("screening", banks)
 
 
-def visits(luck: Luck, setting: Parameters, firms: int) -> Draws:
+def visits(streams: RandomStreams, setting: Parameters, firms: int) -> Draws:
     """Step 4: for each visit of each firm, a pick among the banks that are left."""
-    return luck.uniform("visits", firms, setting.banks_visited)
+    return streams.uniform("visits", firms, setting.banks_visited)
 
 
-def margins(luck: Luck, setting: Parameters, firms: int, shift: float) -> Draws:
+def margins(streams: RandomStreams, setting: Parameters, firms: int, shift: float) -> Draws:
     """Step 5: m + ε, moved by the `shift` of any shocks."""
-    return (setting.margin + shift) + setting.margin_sd * luck.normal("margins", firms)
+    return (setting.margin + shift) + setting.margin_sd * streams.normal("margins", firms)
 
 
-def entrant_size(luck: Luck, role: str, seat: int) -> float:
+def entrant_size(streams: RandomStreams, role: str, seat: int) -> float:
     """Step 7: an entrant's equity over the survivors' mean, U(0.9, 1.1)."""
-    return 0.9 + 0.2 * luck.of_seat(f"{role} entry", seat)
+    return 0.9 + 0.2 * streams.of_seat(f"{role} entry", seat)

@@ -128,7 +128,7 @@ class Firm(Business):
         gain = retained(profit, p)
         self.send(Earnings(self.name, OUTSIDE, gain + interest, output))
         if market.price_shocks:
-            self.suffer_price_shocks(output)
+            self.record_price_shock_losses(output)
         return gain
 
     def pay_what_is_due(self, old: Borrowing) -> None:

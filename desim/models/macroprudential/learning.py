@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from math import exp
 
-from desim.kernel.adding import add_up
+from desim.kernel.summation import add_up
 from desim.models.macroprudential.parameters import Parameters
 
 

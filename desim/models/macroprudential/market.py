@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from statistics import fmean
 
-from desim.kernel.adding import add_up
 from desim.kernel.clock import Waiting
 from desim.kernel.events import Default, LoanGranted, WriteOff
 from desim.kernel.market import ratio
+from desim.kernel.summation import add_up
 from desim.models.credit_market import CreditMarket
 from desim.models.macroprudential import draws
 from desim.models.macroprudential.draws import Choices
@@ -57,13 +57,13 @@ class Market(CreditMarket):
             self.replace_failed("bank", self.banks, self.parameters.bank_equity)
 
     def draw_for_credit(self) -> None:
-        luck, firms = self.luck, len(self.firms)
-        self.draws: list[list[float]] = draws.choices(luck, firms).tolist()
-        self._visits = draws.visits(luck, self.parameters, firms)
+        streams, firms = self.random_streams, len(self.firms)
+        self.draws: list[list[float]] = draws.choices(streams, firms).tolist()
+        self._visits = draws.visits(streams, self.parameters, firms)
         self._firm_marks = dict(
-            zip(self.firms, draws.firm_marks(luck, firms).tolist(), strict=True)
+            zip(self.firms, draws.firm_marks(streams, firms).tolist(), strict=True)
         )
-        self._bank_marks: list[float] = draws.bank_marks(luck, len(self.banks)).tolist()
+        self._bank_marks: list[float] = draws.bank_marks(streams, len(self.banks)).tolist()
 
     def choices_of(self, seat: int) -> Choices:
         return Choices._make(self.draws[seat])
@@ -97,7 +97,9 @@ class Market(CreditMarket):
 
     def draw_margins(self) -> list[float]:
         """Step 5: m + ε."""
-        margins = draws.margins(self.luck, self.parameters, len(self.firms), self.price_shift)
+        margins = draws.margins(
+            self.random_streams, self.parameters, len(self.firms), self.price_shift
+        )
         return list(margins.tolist())
 
     def replace_failed(self, role: str, seats: list[str], initial_equity: float) -> None:
@@ -110,7 +112,7 @@ class Market(CreditMarket):
             self.fill_seat(default, seats)
 
     def entry_equity(self, role: str, seat: int) -> float:
-        return self._typical_equity * draws.entrant_size(self.luck, role, seat)
+        return self._typical_equity * draws.entrant_size(self.random_streams, role, seat)
 
     def measure(self) -> dict[str, float]:
         loans = self.events(LoanGranted)

@@ -86,16 +86,16 @@ class Parameters(MonetaryPolicy):
     def size(self, periods: int) -> Size:
         return Size(self.firms + self.banks, 5 * self.firms, self.firms * self.banks_visited)
 
-    def doubts(self, periods: int) -> list[str]:
-        found = super().doubts(periods)
+    def warnings(self, periods: int) -> list[str]:
+        found = super().warnings(periods)
         if self.policy != "none" and self.policy_start >= periods:
             found.append(
                 f"the run ends before policy_start, {self.policy_start}, so the policy never acts"
             )
         return found
 
-    def doubts_of_change(self, name: str, at: int, periods: int) -> list[str]:
-        found = super().doubts_of_change(name, at, periods)
+    def warnings_about_change(self, name: str, at: int, periods: int) -> list[str]:
+        found = super().warnings_about_change(name, at, periods)
         if name == "policy_start" and self.policy != "none" and self.policy_start >= periods:
             found.append(
                 f"the run ends before policy_start, {self.policy_start}, "

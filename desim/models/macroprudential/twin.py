@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from desim.kernel import market
-from desim.kernel.adding import add_up
+from desim.kernel.summation import add_up
 from desim.models.compiled import base
 from desim.models.compiled.debts import (
     NOBODY,
@@ -23,7 +23,7 @@ from desim.models.compiled.debts import (
 )
 from desim.models.compiled.failures import BANK_FIELDS, LOSS, close_banks, notify, write_off
 from desim.models.compiled.jit import Array, Record, compiled, finite, inner, power, ratio, record
-from desim.models.compiled.ordering import by_seat, queue, take, take_another
+from desim.models.compiled.ordering import by_seat, queue, sample_without_replacement, take
 from desim.models.macroprudential import draws, learning
 from desim.models.macroprudential.events import NOTHING
 from desim.models.macroprudential.learning import POINTS
@@ -67,7 +67,7 @@ GRANT = record(firm=int, bank=int, amount=float)
 EXPLORE, PICK, CUT_LINK, TURN = range(len(draws.Choices._fields))
 
 
-class Luck(NamedTuple):
+class RandomStreams(NamedTuple):
     choices: Array
     dropped_lender: Array
     bank_explores: Array
@@ -111,17 +111,22 @@ class Twin(base.Twin):
         self.replace_failed("firm", self.firms, setting.firm_equity)
         self.replace_failed("bank", self.banks, setting.bank_equity)
 
-    def draw(self) -> Luck:
-        luck, setting, firms, banks = self.luck, self.parameters, len(self.firms), len(self.banks)
-        return Luck(
-            draws.choices(luck, firms),
-            luck.uniform("firm dropped lender", firms),
-            luck.uniform("bank explore", banks),
-            luck.uniform("bank pick", banks),
-            draws.firm_marks(luck, firms),
-            draws.bank_marks(luck, banks),
-            draws.visits(luck, setting, firms),
-            draws.margins(luck, setting, firms, self.price_shift),
+    def draw(self) -> RandomStreams:
+        streams, setting, firms, banks = (
+            self.random_streams,
+            self.parameters,
+            len(self.firms),
+            len(self.banks),
+        )
+        return RandomStreams(
+            draws.choices(streams, firms),
+            streams.uniform("firm dropped lender", firms),
+            streams.uniform("bank explore", banks),
+            streams.uniform("bank pick", banks),
+            draws.firm_marks(streams, firms),
+            draws.bank_marks(streams, banks),
+            draws.visits(streams, setting, firms),
+            draws.margins(streams, setting, firms, self.price_shift),
         )
 
     def give_orders(self) -> None:
@@ -136,7 +141,10 @@ class Twin(base.Twin):
             whole = add_up(sizes) if policy == "large" else setting.firms
             return [market.ratio(size, whole) > setting.trigger for size in sizes]
         if policy == "random":
-            return self.luck.of_seat("central-bank policy", 0) < setting.intervention_probability
+            return (
+                self.random_streams.of_seat("central-bank policy", 0)
+                < setting.intervention_probability
+            )
         signals = [x for x in ("credit", "degree") if policy in (x, "either") and self.period >= 2]
         return policy == "permanent" or any(self.growth(x) > setting.trigger for x in signals)
 
@@ -145,11 +153,13 @@ class Twin(base.Twin):
         seats = agents["failed"].nonzero()[0]
         if len(seats):
             typical = fmean(agents["equity"][~agents["failed"]].tolist() or [initial_equity])
-            sizes = [typical * draws.entrant_size(self.luck, role, x) for x in seats.tolist()]
+            sizes = [
+                typical * draws.entrant_size(self.random_streams, role, x) for x in seats.tolist()
+            ]
             self.admit(role, agents, seats, sizes)
 
     def admit(self, role: str, agents: Array, seats: Array, equity: float | list[float]) -> None:
-        starts = self.luck.uniform(f"{role} first leverage", len(agents))[seats]
+        starts = self.random_streams.uniform(f"{role} first leverage", len(agents))[seats]
         agents["position"][seats], agents["equity"][seats] = starts * POINTS, equity
         agents["scores"][seats], agents["fade"][seats] = 0.0, 1.0
 
@@ -162,32 +172,32 @@ def quarter(
     loans: Array,
     old_loans: Array,
     losses: Array,
-    luck: Luck,
+    streams: RandomStreams,
     rule: Record,
     row: Record,
 ) -> Array:
     """Steps 2 to 7, but for entry. Returns the banks' losses that still count."""
     weights = np.empty(max(loans.shape[1], 3))
     for seat, bank in enumerate(banks):
-        choose_supply(bank, luck.bank_explores[seat], luck.bank_picks[seat], weights, rule)
+        choose_supply(bank, streams.bank_explores[seat], streams.bank_picks[seat], weights, rule)
         row.intervention += bank.targeted
     requests, asked, opening_equity = np.empty(loans.size, REQUEST), 0, 0.0
     for seat, firm in enumerate(firms):
-        old, choices = old_loans[seat], luck.choices[seat]
+        old, choices = old_loans[seat], streams.choices[seat]
         begin_quarter(firm, loans[seat], old, rule)
         choose_target(firm, choices[EXPLORE], choices[PICK], weights, rule)
         if firm.demand > NOTHING and firm.served and choices[CUT_LINK] < rule.link_cutting:
-            drop_lender(firm, old, luck.dropped_lender[seat], weights)
+            drop_lender(firm, old, streams.dropped_lender[seat], weights)
         asked = ask_to_renew(firm, seat, old, banks, requests, asked)
         opening_equity += firm.equity
 
-    grants = gather_loans(firms, banks, debts, loans, requests[:asked], luck, rule, row)
+    grants = gather_loans(firms, banks, debts, loans, requests[:asked], streams, rule, row)
     for bank in banks:
         count_costs(bank, rule)
     notices, count = np.empty(debts.size, LOSS), 0
     for seat, firm in enumerate(firms):
         row.credit = add_debts(row.credit, debts[seat])
-        produce(firm, loans[seat], old_loans[seat], luck.margins[seat], rule, row)
+        produce(firm, loans[seat], old_loans[seat], streams.margins[seat], rule, row)
         if firm.failed:
             count = fail(firm, debts[seat], loans[seat], notices, count, row)
         else:
@@ -367,14 +377,14 @@ def gather_loans(
     debts: Array,
     loans: Array,
     requests: Array,
-    luck: Luck,
+    streams: RandomStreams,
     rule: Record,
     row: Record,
 ) -> Array:
     """Banks renew loans, and then those still short search. Returns the grants in order."""
     grants, count = np.empty(loans.size, GRANT), 0
     for request in requests:
-        draw = luck.firm_marks[request.firm] + luck.bank_marks[request.bank]
+        draw = streams.firm_marks[request.firm] + streams.bank_marks[request.bank]
         consider(request, firms[request.firm], banks[request.bank], draw, rule)
     for place in by_seat(requests.bank, len(banks)):
         request = requests[place]
@@ -388,10 +398,10 @@ def gather_loans(
             bank.spare = 0.0
 
     closed = np.empty(len(banks) + 1, np.int64)
-    for seat in queue(luck.choices[:, TURN]):
+    for seat in queue(streams.choices[:, TURN]):
         firm = firms[seat]
         if firm.demand - firm.borrowed > NOTHING:
-            count = search(firm, seat, banks, requests, closed, grants, count, luck, rule)
+            count = search(firm, seat, banks, requests, closed, grants, count, streams, rule)
         firm.served = firm.demand - firm.borrowed <= NOTHING
 
     granted = interest = 0.0
@@ -438,7 +448,7 @@ def search(
     closed: Array,
     grants: Array,
     count: int,
-    luck: Luck,
+    streams: RandomStreams,
     rule: Record,
 ) -> int:
     """Step 4: visit banks that have not answered yet, until the demand is met."""
@@ -448,10 +458,12 @@ def search(
             take(closed, known, request.bank)
             known += 1
     for visit in range(min(rule.banks_visited, len(banks) - known)):
-        which = take_another(closed, known + visit, len(banks), luck.visits[seat, visit])
+        which = sample_without_replacement(
+            closed, known + visit, len(banks), streams.visits[seat, visit]
+        )
         bank = banks[which]
         amount = min(firm.demand - firm.borrowed, bank.spare, rule.exposure_limit * bank.supply)
-        marks = luck.firm_marks[seat] + luck.bank_marks[which]
+        marks = streams.firm_marks[seat] + streams.bank_marks[which]
         if amount > NOTHING and not refuses(bank, firm, marks, rule):
             count = grant(grants, count, seat, firm, which, bank, amount)
             if firm.demand - firm.borrowed <= NOTHING:

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from desim.kernel.adding import add_up
 from desim.kernel.business import Business
 from desim.kernel.clock import Waiting
 from desim.kernel.events import MARKET, LoanGranted
 from desim.kernel.market import ratio
+from desim.kernel.summation import add_up
 from desim.models.regions.events import Quote, Timetable
 from desim.models.regions.parameters import Parameters
 

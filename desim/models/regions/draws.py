@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from desim.kernel.luck import Draws, Luck
+from desim.kernel.random_streams import Draws, RandomStreams
 
 
-def prices(luck: Luck, markets: NDArray[np.int_], shift: float) -> Draws:
+def prices(streams: RandomStreams, markets: NDArray[np.int_], shift: float) -> Draws:
     """Step 4: each firm's mean price over its `markets`, each uniform on [0, 2], plus `shift`."""
-    everywhere = luck.uniform("prices", len(markets), markets.max())
+    everywhere = streams.uniform("prices", len(markets), markets.max())
     sells_there = np.arange(markets.max()) < markets[:, None]
     means: Draws = 2 * everywhere.sum(axis=1, where=sells_there) / markets
     return means + shift

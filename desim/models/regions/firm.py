@@ -6,11 +6,11 @@ from collections import deque
 from math import sqrt
 from typing import TYPE_CHECKING
 
-from desim.kernel.adding import add_up
-from desim.kernel.amounts import in_words
 from desim.kernel.business import Business
 from desim.kernel.clock import Waiting
 from desim.kernel.events import MARKET, OUTSIDE, Repayment
+from desim.kernel.formatting import format_amount
+from desim.kernel.summation import add_up
 from desim.models.regions.events import (
     Distress,
     Earnings,
@@ -127,7 +127,7 @@ class Firm(Business):
         margin = (self.price - self.parameters.variable_cost) * output
         self.send(Earnings(self.name, OUTSIDE, margin - self.rate * equity, output))
         if self.market.price_shocks:
-            self.suffer_price_shocks(output)
+            self.record_price_shock_losses(output)
 
     def be_rated(self) -> None:
         """Step 5, eq. 22: a jump of leverage beyond θσ/√k is a flag, and raises the premium."""
@@ -153,7 +153,7 @@ class Firm(Business):
         self.count_surcharges()
         debts, debt = self.account.debts, self.account.debt
         lost = min(max(shortfall, 0.0) / debt, 1.0) if debt else 0.0
-        story = f"borrowed {in_words(debt)} at {self.rate:.1%}, and sold at {self.price:.2f}"
+        story = f"borrowed {format_amount(debt)} at {self.rate:.1%}, and sold at {self.price:.2f}"
         default = self.default(shortfall, {bank: lost * x for bank, x in debts.items()}, story)
         for bank, owed in debts.items() if lost < 1 else ():
             self.send(Repayment(self.name, bank, owed - lost * owed, 0.0, cause=default))
@@ -165,6 +165,6 @@ class Firm(Business):
             for quote in quotes:
                 if quote.amount > own_flag:
                     surcharge = quote.rate * (quote.amount - own_flag) / quote.amount
-                    self.bear(
+                    self.record_contagion_loss(
                         quote.id, surcharge * (owed.get(quote.id, 0.0) + equity / len(quotes))
                     )

@@ -6,10 +6,10 @@ from collections import defaultdict
 from operator import attrgetter
 from typing import NamedTuple
 
-from desim.kernel.adding import add_up
 from desim.kernel.clock import Waiting
 from desim.kernel.events import MARKET, Cause, Default, WriteOff
 from desim.kernel.market import ratio
+from desim.kernel.summation import add_up
 from desim.models.credit_market import CreditMarket
 from desim.models.regions import draws
 from desim.models.regions.events import Distress, Earnings, Interest, Quote, Tally, Timetable
@@ -33,7 +33,7 @@ class Market(CreditMarket):
     def set_up(self) -> None:
         super().set_up()
         setting = self.parameters
-        self.network = network = Network(setting, self.luck)
+        self.network = network = Network(setting, self.random_streams)
         self.flags: dict[int, int] = {}
         """The seats flagged last period, each with the event that flagged it."""
         self.portfolio_sizes = network.portfolio_sums([1.0] * len(network.firm_names))
@@ -95,7 +95,9 @@ class Market(CreditMarket):
 
     def draw_prices(self) -> list[float]:
         """Step 4: each firm's mean price over its markets, each uniform on [0, 2]."""
-        return list(draws.prices(self.luck, self.network.markets, self.price_shift).tolist())
+        return list(
+            draws.prices(self.random_streams, self.network.markets, self.price_shift).tolist()
+        )
 
     def replace_failed(self) -> None:
         """Steps 6 and 7: an entrant takes the seat, and any loans. A default is a flag."""

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from desim.kernel.adding import add_up
-from desim.kernel.luck import Luck
+from desim.kernel.random_streams import RandomStreams
+from desim.kernel.summation import add_up
 from desim.models.regions.parameters import Parameters
 
 
 class Network:
     """Firms and banks are known by their seats."""
 
-    def __init__(self, setting: Parameters, luck: Luck) -> None:
+    def __init__(self, setting: Parameters, streams: RandomStreams) -> None:
         if setting.edges:
             self.firm_names = list(dict.fromkeys(firm for firm, _ in setting.edges))
             self.bank_names = list(dict.fromkeys(bank for _, bank in setting.edges))
@@ -20,10 +20,10 @@ class Network:
                 banks_of[firm].append(seats[bank])
             lists = list(banks_of.values())
         else:
-            lists = uneven(setting, luck) if setting.network == "uneven" else ring(setting)
+            lists = uneven(setting, streams) if setting.network == "uneven" else ring(setting)
             self.firm_names = [f"firm-{seat}" for seat in range(len(lists))]
             self.bank_names = [f"bank-{seat}" for seat in range(setting.regions)]
-        add_links(lists, len(self.bank_names), setting.added_links, luck)
+        add_links(lists, len(self.bank_names), setting.added_links, streams)
 
         apart = setting.trade_links or (setting.connectivity if setting.credit_links else 0)
         self.markets = np.array([apart or len(banks) for banks in lists])
@@ -60,21 +60,21 @@ def ring(setting: Parameters) -> list[list[int]]:
     ]
 
 
-def uneven(setting: Parameters, luck: Luck) -> list[list[int]]:
+def uneven(setting: Parameters, streams: RandomStreams) -> list[list[int]]:
     """Degrees are geometric with mean k, and a bank's appeal falls with its rank as 1/rank."""
     firms, banks = setting.regions * setting.firms_per_region, setting.regions
     mean = setting.credit_links or setting.connectivity
-    waits = -np.log1p(-luck.uniform("degree", firms))
+    waits = -np.log1p(-streams.uniform("degree", firms))
     degrees = 1 + (waits / -np.log1p(-1 / mean) if mean > 1 else 0 * waits).astype(int)
     # Exponential races draw without replacement, in proportion to the weights.
-    races = -np.log1p(-luck.uniform("banks", firms, banks)) * np.arange(1, banks + 1)
+    races = -np.log1p(-streams.uniform("banks", firms, banks)) * np.arange(1, banks + 1)
     return [order[:k].tolist() for order, k in zip(races.argsort(axis=1), degrees, strict=True)]
 
 
-def add_links(lists: list[list[int]], banks: int, count: int, luck: Luck) -> None:
+def add_links(lists: list[list[int]], banks: int, count: int, streams: RandomStreams) -> None:
     """Append absent pairs, drawn uniformly without replacement."""
     if count:
-        draws = luck.uniform("added links", len(lists), banks)
+        draws = streams.uniform("added links", len(lists), banks)
         for firm, own in enumerate(lists):
             draws[firm, own] = np.inf
         room = draws.size - add_up(map(len, lists))

@@ -74,7 +74,7 @@ class Twin(base.Twin):
 
     def set_up(self) -> None:
         setting = self.parameters
-        network = Network(setting, self.luck)
+        network = Network(setting, self.random_streams)
         firms, banks = len(network.firm_names), len(network.bank_names)
         self.lists, self.groups = Lists.of(network.lists), Lists.of(network.groups)
         self.markets = network.markets
@@ -105,7 +105,7 @@ class Twin(base.Twin):
             self.lists,
             self.past,
             np.sort(surcharges).searchsorted(surcharges),
-            draws.prices(self.luck, self.markets, self.price_shift),
+            draws.prices(self.random_streams, self.markets, self.price_shift),
             self.rule,
             self.row,
         )

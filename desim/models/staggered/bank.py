@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from desim.kernel.amounts import in_words
 from desim.kernel.clock import Waiting
 from desim.kernel.events import MARKET, DefaultNotice
+from desim.kernel.formatting import format_amount
 from desim.models import accelerator
 from desim.models.accelerator.events import LoanRequest
 from desim.models.staggered.events import Vacancy
@@ -42,6 +42,8 @@ class Bank(accelerator.Bank):
 
             shortfall = -self.net_worth
             if (yield from self.goes_bankrupt(shortfall)):
-                self.default(shortfall, detail=f"loans of {in_words(self.loan_book)} outstanding")
+                self.default(
+                    shortfall, detail=f"loans of {format_amount(self.loan_book)} outstanding"
+                )
                 self.send(Vacancy(self.name, MARKET, 0.0))
                 return

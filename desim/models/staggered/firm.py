@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
-from desim.kernel.amounts import in_words
 from desim.kernel.clock import Waiting
 from desim.kernel.events import MARKET, NO_EVENT, Repayment
+from desim.kernel.formatting import format_amount
 from desim.models import accelerator
 from desim.models.accelerator.events import LoanGranted, LoanRequest
 from desim.models.staggered import draws
@@ -27,7 +27,7 @@ class Firm(accelerator.Firm):
     def set_up(self) -> None:
         super().set_up()
         self.loan: LoanGranted | None = None
-        self.due = self.env.now or draws.start(self.market.luck, self.seat)
+        self.due = self.env.now or draws.start(self.market.random_streams, self.seat)
         """When it acts next. An entrant does so at once."""
 
     def live(self) -> Waiting[None]:
@@ -68,7 +68,7 @@ class Firm(accelerator.Firm):
 
     def choose_term(self) -> float:
         """Step 3: how long its loan runs."""
-        return draws.term(self.market.luck, self.parameters, self.seat)
+        return draws.term(self.market.random_streams, self.parameters, self.seat)
 
     def settle(self, loan: LoanGranted) -> Waiting[bool]:
         """Steps 4 and 5: A ← A + pY − RBd, with Y = φ(A + B)^β·d. False if it fails."""
@@ -81,10 +81,10 @@ class Firm(accelerator.Firm):
         if (yield from self.goes_bankrupt(shortfall)):
             if surcharge:
                 event = Surcharge(self.name, self.bank, surcharge, cause=self._announcement)
-                self.bear(self.send_as_cause(event), surcharge)
+                self.record_contagion_loss(self.send_as_cause(event), surcharge)
             self.fail(replace(loan, sender=self.bank), shortfall)
             return False
-        self.bear(self._announcement, surcharge)
+        self.record_contagion_loss(self._announcement, surcharge)
         if loan.id != NO_EVENT:
             self.send(Repayment(self.name, self.bank, loan.amount, interest, cause=loan.id))
         self.loan = None
@@ -92,5 +92,5 @@ class Firm(accelerator.Firm):
         return True
 
     def fail_when_struck(self) -> None:
-        story = f"a loan of {in_words(self.loan.amount)} still running" if self.loan else ""
+        story = f"a loan of {format_amount(self.loan.amount)} still running" if self.loan else ""
         self.default(-self.net_worth, self.account.debts, story)

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from desim.kernel.adding import add_up
 from desim.kernel.clock import Waiting
 from desim.kernel.events import NO_EVENT, Default, Repayment, WriteOff
 from desim.kernel.market import ratio
+from desim.kernel.summation import add_up
 from desim.models import accelerator
 from desim.models.accelerator.events import Announcement
 from desim.models.staggered import draws
@@ -41,16 +41,18 @@ class Market(accelerator.Market):
 
     def post_rates_for(self, seat: int, own_bank: int) -> None:
         """Steps 1 and 2: what a firm that is about to borrow sees, and how bold it is."""
-        seen = draws.banks_seen(self.luck, self.parameters, seat)
+        seen = draws.banks_seen(self.random_streams, self.parameters, seat)
         for bank in (own_bank, *seen):
             self.posted_rates[bank] = self.figure_of(self.banks[bank], "posted_rate")
         self.cheapest_seen[seat] = min(seen, key=self.posted_rates.__getitem__)
-        self.boldness[seat] = draws.boldness(self.luck, seat)
+        self.boldness[seat] = draws.boldness(self.random_streams, seat)
         self.total_net_worth += self.equity_of(self.firms[seat])
 
     def post_price_for(self, seat: int) -> None:
         """Step 4."""
-        self.prices[seat] = draws.price(self.luck, self.parameters, seat, self.price_shift)
+        self.prices[seat] = draws.price(
+            self.random_streams, self.parameters, seat, self.price_shift
+        )
 
     def replace(self, failed: str) -> None:
         """Step 5: an entrant takes the seat at once, and a bank's loans with it."""
@@ -59,10 +61,10 @@ class Market(accelerator.Market):
         self.fill_seat(default, seats, with_loans=True)
 
     def first_bank(self, seat: int) -> int:
-        return draws.first_bank(self.luck, self.parameters, seat)
+        return draws.first_bank(self.random_streams, self.parameters, seat)
 
     def entry_equity(self, role: str, seat: int) -> float:
-        return draws.entry_net_worth(self.luck, self.parameters, role, seat)
+        return draws.entry_net_worth(self.random_streams, self.parameters, role, seat)
 
     def strike(self, name: str, loss: float, *, fatal: bool = False) -> None:
         super().strike(name, loss, fatal=fatal)

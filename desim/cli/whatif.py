@@ -1,0 +1,116 @@
+"""The command `desim whatif`."""
+
+from argparse import Namespace
+
+from desim.cli.arguments import (
+    Commands,
+    add_command,
+    add_run,
+    add_script,
+    apply_setting,
+    open_run,
+    positive,
+    split_period,
+)
+from desim.cli.output import print_json, print_json_list, print_result, print_table, rows_of
+from desim.kernel.errors import InputError
+from desim.kernel.formatting import printable
+
+
+def register(commands: Commands) -> None:
+    parser = add_run(add_command(commands, "whatif", whatif))
+    for flag, form, meaning in (
+        ("--rescue", "AGENT@T", "the central bank stands behind it in period T"),
+        ("--fail", "AGENT@T", "it fails in period T"),
+        ("--set", "NAME=VALUE@T", "a parameter changes at the start of period T"),
+    ):
+        parser.add_argument(flag, action="append", default=[], metavar=form, help=meaning)
+    parser.add_argument(
+        "--for",
+        dest="length",
+        type=positive,
+        default=1,
+        metavar="N",
+        help="periods that a rescue lasts (default: 1)",
+    )
+    parser.add_argument(
+        "--horizon", type=positive, metavar="N", help="periods to compare (default: the model's)"
+    )
+    parser.add_argument("--out", metavar="DIR", help="also write the new history as a run folder")
+    parser.add_argument(
+        "--futures", type=positive, metavar="N", help="also compare under N fresh draws of luck"
+    )
+    parser.add_argument(
+        "--workers", type=positive, metavar="N", help="for --futures (default: one a core)"
+    )
+    parser.add_argument(
+        "--budget", type=float, metavar="B", help="find the rescues that avoid most defaults for B"
+    )
+    parser.add_argument(
+        "--crisis", type=int, metavar="T", help="for --budget: one of its periods (default: worst)"
+    )
+    parser.add_argument(
+        "--rank", action="store_true", help="try rescuing each likely member of a cascade"
+    )
+    parser.add_argument(
+        "--cascade", type=int, metavar="ID", help="for --rank (default: the largest)"
+    )
+    parser.add_argument(
+        "--top", type=positive, default=20, metavar="N", help="members to try (default: 20)"
+    )
+    add_script(parser)
+
+
+def whatif(options: Namespace) -> None:
+    """Replay a run under the same luck with an intervention, or find the best rescue."""
+    from desim.whatif.whatif import WhatIf
+
+    _check_whatif_flags(options)
+    scenario = WhatIf(open_run(options.run), options.script)
+    if options.budget is not None:
+        best = scenario.best_rescue(options.budget, options.crisis)
+        print_result(best, options.json)
+        return
+    if options.rank:
+        ranking = scenario.rank(options.cascade, options.horizon, options.top)
+        rows = rows_of(ranking)
+        if options.json:
+            print_json_list(rows)
+        else:
+            print_table(rows)
+            print("per_cost is (avoided - new) / cost, over `horizon` periods from each rescue.")
+        return
+
+    for agent, at in map(split_period, options.rescue):
+        scenario.rescue(agent, at=at, periods=options.length)
+    for agent, at in map(split_period, options.fail):
+        scenario.fail(agent, at=at)
+    for text in options.set:
+        apply_setting(scenario, text)
+    comparison = scenario.compare(
+        options.horizon, options.out, futures=options.futures, workers=options.workers
+    )
+    if options.json:
+        print_json(comparison.to_dict())
+    else:
+        print(comparison)
+        if options.out:
+            print(printable(f"The whole new history is in {options.out}"))
+
+
+def _check_whatif_flags(options: Namespace) -> None:
+    intervenes = bool(options.rescue or options.fail or options.set)
+    budget = options.budget is not None
+    if intervenes + budget + options.rank != 1:
+        raise InputError("give --rescue, --fail or --set; or else --budget B; or else --rank")
+    for flag, given, partner, allowed in (
+        ("--for", options.length > 1, "--rescue", options.rescue),
+        ("--out", options.out, "--rescue, --fail or --set", intervenes),
+        ("--futures", options.futures, "--rescue, --fail or --set", intervenes),
+        ("--workers", options.workers, "--futures", options.futures),
+        ("--horizon", options.horizon, "an intervention or --rank", not budget),
+        ("--cascade", options.cascade is not None, "--rank", options.rank),
+        ("--crisis", options.crisis is not None, "--budget", budget),
+    ):
+        if given and not allowed:
+            raise InputError(f"{flag} goes with {partner}")

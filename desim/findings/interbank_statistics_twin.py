@@ -1,0 +1,40 @@
+"""The `Surveyor` on the compiled engine."""
+
+from typing import Any
+
+import numpy as np
+
+from desim.findings.interbank_statistics import survey
+from desim.models.interbank import twin
+
+
+class Twin(twin.Twin):
+    def step(self) -> None:
+        self.opening_cash = self.bank_cash()
+        super().step()
+
+    def take_stock(self) -> None:
+        super().take_stock()
+        self.survey = survey(self, self.period, self.slots)
+
+    def measure(self) -> dict[str, float]:
+        return super().measure() | self.survey
+
+    def failed_slots(self) -> list[int]:
+        return list(self.books.failures[: self.books.used["failures"]].tolist())
+
+    def firms_equity_and_capital(self) -> tuple[Any, Any]:
+        return self.of_firms("equity"), self.of_firms("cash")
+
+    def firm_sizes(self) -> dict[int, float]:
+        capacity = self.parameters.productivity * self.of_firms("cash")
+        expected = self.of_firms("demand") * (1 + self.parameters.demand_growth)
+        sizes = np.minimum(expected, capacity.clip(0))
+        return dict(zip(self.of_firms("seat").tolist(), sizes.tolist(), strict=True))
+
+    def bank_cash(self) -> dict[int, float]:
+        live = self.live_banks()
+        return dict(zip(live.tolist(), self.books.banks["cash"][live].tolist(), strict=True))
+
+    def amounts_and_rates(self) -> tuple[Any, Any]:
+        return self.grants["amount"].copy(), self.grants["rate"]
