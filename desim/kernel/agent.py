@@ -44,6 +44,7 @@ class Agent(HasFormerNames):
         """Its name without its period of entry, which all who have this seat share."""
         self.clock = economy.clock
         self.parameters = economy.parameters
+        self.rules = economy.rules
         self.market = getattr(economy, "market", self)  # type: ignore[arg-type]
         self.account = economy.ledger.open(name)
         self._mailbox = economy.post.mailboxes[name] = Mailbox(economy.env)

@@ -20,6 +20,7 @@ from desim.kernel.parameters import Parameters
 from desim.kernel.period_events import Period
 from desim.kernel.post_office import PostOffice
 from desim.kernel.random_streams import RandomStreams
+from desim.kernel.rules import RuleBook
 from desim.kernel.summation import PLAIN, SUMMATION
 
 A = TypeVar("A", bound=Agent)
@@ -64,6 +65,7 @@ class Economy:
         self.origin = ReplaySpec(
             model, copy(parameters), summation, SeedAndPlan(seed, tuple(plan)), {}
         )
+        self.rules = RuleBook(model.rules)
         self.env = Environment()
         self.clock = model.clock()
         self.clock.attach(self.env)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from importlib import import_module
 from typing import Any, Self
 
 from msgspec import Struct
@@ -11,6 +12,7 @@ from desim.kernel.clock import Clock
 from desim.kernel.errors import InputError
 from desim.kernel.events import KINDS, Event
 from desim.kernel.parameters import Parameters
+from desim.kernel.rules import Rule, rules_in
 from desim.kernel.user_classes import is_user_class
 
 
@@ -39,6 +41,16 @@ class Model:
     """Its own kinds of event, so that every segment of the journal has their columns."""
     cash_test: bool = False
     """Whether its agents fail for want of cash, and not of equity."""
+    rule_modules: tuple[str, ...] = ()
+    """The names of the modules whose public functions are its rules, which a user may replace."""
+
+    @property
+    def rules(self) -> dict[str, Rule]:
+        """The rules as they are shipped, by name."""
+        found: dict[str, Rule] = {}
+        for name in self.rule_modules:
+            found |= rules_in(import_module(name))
+        return found
 
     def traits(self, parameters: Parameters) -> Traits:
         return Traits(tuple(parameters.shared_losses()), self.cash_test)

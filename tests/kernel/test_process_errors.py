@@ -16,7 +16,7 @@ LINES = Path(__file__).read_text("utf-8").splitlines()
 
 def line_named_in(message):
     assert "\n" not in message
-    return LINES[int(re.search(r"test_slips\.py, line (\d+)\)", message)[1]) - 1].strip()
+    return LINES[int(re.search(r"test_process_errors\.py, line (\d+)\)", message)[1]) - 1].strip()
 
 
 def refusal(*classes, stepping=False):
