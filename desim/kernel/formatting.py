@@ -5,76 +5,123 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+LINE_WIDTH = 96
 
-def format_amount(value: float) -> str:
-    """At least three significant digits, and no exponent for everyday sizes."""
+_IRREGULAR_PLURALS = {"crisis": "crises", "loss": "losses"}
+
+
+def format_amount(value: float, *, signed: bool = False) -> str:
+    """Write an amount with at least three significant digits, and no exponent for everyday sizes.
+
+    With `signed`, a positive amount gets a plus sign, as a change should.
+    """
+    sign = "+" if signed and value > 0 else ""
     if 100 <= abs(value) < 1e12:
-        return f"{value:,.0f}"
-    return f"{value + 0.0:.3g}"
+        return f"{sign}{value:,.0f}"
+    return f"{sign}{value + 0.0:.3g}"  # adding zero turns -0.0 into 0.0
 
 
-def percent(share: float) -> str:
-    """Never 0% or 100% for a share that is neither."""
+def format_percent(share: float, decimals: int | None = None) -> str:
+    """Write a measured share as a percentage: 0.356 is `36%`, or `35.6%` with one decimal.
+
+    Unless `decimals` is given, a share that is neither nothing nor all never reads 0% or 100%.
+    """
+    if decimals is not None:
+        return f"{share:,.{decimals}%}"
+    if 0 < share < 0.0005:
+        return "under 0.1%"
     if 0 < share < 0.0095:
-        return f"{share:.1%}" if share >= 0.0005 else "under 0.1%"
-    return "over 99%" if 0.995 <= share < 1 - 1e-9 else f"{share:.0%}"
+        return f"{share:.1%}"
+    if 0.995 <= share < 1 - 1e-9:
+        return "over 99%"
+    return f"{share:.0%}"
 
 
-def counted(number: int, noun: str) -> str:
-    plural = "crises" if noun == "crisis" else f"{noun}s"
-    return f"{number:,} {noun if number == 1 else plural}"
+def format_exact_percent(share: float) -> str:
+    """Write a share that a user chose with all its digits: 0.0425 is `4.25%`."""
+    return f"{share * 100:.10f}".rstrip("0").rstrip(".") + "%"
 
 
-def firms_and_banks(firms: int, banks: int) -> str:
-    counts = [counted(*each) for each in ((firms, "firm"), (banks, "bank")) if each[0]]
-    return " and ".join(counts) or "nobody"
+def format_list(items: Sequence[str], limit: int | None = None, *, last: str = "and") -> str:
+    """Write `a, b and c`, or with a `limit` of two, `a, b and 5 others`.
+
+    One item beyond the limit is still named, since "1 other" would be no shorter.
+    `last` is the word before the last item, such as "or".
+    """
+    if limit is not None and len(items) > limit + 1:
+        items = [*items[:limit], counted(len(items) - limit, "other")]
+    if len(items) < 2:
+        return "".join(items)
+    return f"{', '.join(items[:-1])} {last} {items[-1]}"
 
 
-def some_of(names: Sequence[str], most: int) -> str:
-    """`a, b and c`, or `a, b and 5 others`."""
-    if len(names) > most + 1:
-        names = [*names[:most], counted(len(names) - most, "other")]
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
-
-
-def first_of(names: Sequence[str], most: int) -> str:
-    """`a, b, c`, or `a, b and 5 more`."""
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more
-
-
-def paragraph(text: str) -> str:
-    return textwrap.fill(printable(text), 96, break_on_hyphens=False)
-
-
-def periods(first: int, last: int) -> str:
+def format_periods(first: int, last: int) -> str:
+    """Write `period 3`, or `periods 3 to 7`."""
     return f"period {first}" if first == last else f"periods {first} to {last}"
 
 
+def counted(number: int, noun: str) -> str:
+    """Write a number with its noun: `1 bank`, or `1,200 banks`."""
+    return f"{number:,} {noun if number == 1 else plural(noun)}"
+
+
+def plural(noun: str) -> str:
+    """Return the plural of one of the nouns that desim counts."""
+    return _IRREGULAR_PLURALS.get(noun, f"{noun}s")
+
+
+def format_counts(counts: Mapping[str, int]) -> str:
+    """Write agents counted by role: `3 firms and 1 bank`, or `nobody`. Zeros are left out."""
+    parts = [counted(number, role) for role, number in counts.items() if number]
+    return format_list(parts) or "nobody"
+
+
+def paragraph(text: str) -> str:
+    """Wrap text to the width of a terminal, and make it safe to print."""
+    return textwrap.fill(printable(text), LINE_WIDTH, break_on_hyphens=False)
+
+
 def printable(text: str) -> str:
-    """A user's text, with what a terminal would obey spelled out instead."""
+    """Spell out the control characters in a user's text, which a terminal would obey."""
     if text.isprintable():
         return text
     return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
 
 
-def table(rows: Sequence[Mapping[str, Any]]) -> str:
-    """Numbers to the right, text to the left."""
+def format_table(rows: Sequence[Mapping[str, Any]]) -> str:
+    """Lay out rows under their keys, with numbers aligned to the right and text to the left."""
     columns = []
     for name in rows[0]:
         values = [row[name] for row in rows]
-        cells = [name, *map(cell, values)]
-        numbers = all(x in (None, "") or type(x) in (int, float) or _is_percent(x) for x in values)
+        cells = [name, *map(format_cell, values)]
         width = max(map(len, cells))
-        columns.append([text.rjust(width) if numbers else text.ljust(width) for text in cells])
+        align = str.rjust if all(map(_is_number_or_blank, values)) else str.ljust
+        columns.append([align(text, width) for text in cells])
     return "\n".join("  ".join(line).rstrip() for line in zip(*columns, strict=True))
 
 
-def _is_percent(value: Any) -> bool:
-    return isinstance(value, str) and bool(re.fullmatch(r"-?[\d,.]+%", value))
-
-
-def cell(value: Any) -> str:
+def format_cell(value: Any) -> str:
+    """Write one value of a table. A missing value is left blank."""
     if isinstance(value, float):
         return format_amount(value)
     return "" if value is None else printable(str(value))
+
+
+def _is_number_or_blank(value: Any) -> bool:
+    if isinstance(value, str):
+        return value == "" or bool(re.fullmatch(r"-?[\d,.]+%", value))
+    return value is None or type(value) in (int, float)
+
+
+# Former names, which go once their last users have moved.
+some_of, percent, periods = format_list, format_percent, format_periods
+table, cell = format_table, format_cell
+
+
+def firms_and_banks(firms: int, banks: int) -> str:
+    return format_counts({"firm": firms, "bank": banks})
+
+
+def first_of(names: Sequence[str], most: int) -> str:
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
