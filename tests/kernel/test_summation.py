@@ -30,7 +30,7 @@ def test_neither_the_kernel_nor_a_model_uses_the_bare_sum():
         for node in ast.walk(ast.parse(file.read_text("utf-8")))
         if isinstance(node, ast.Name) and node.id == "sum"
     }
-    assert users == {"adding.py"}
+    assert users == {"summation.py"}
 
 
 class Adder(accelerator.Market):
