@@ -9,14 +9,15 @@ import desim
 
 
 def worst_crisis(series):
-    """The most defaults in any twenty periods running."""
+    """The most defaults in any twenty consecutive periods."""
     return (series.firm_defaults + series.bank_defaults).rolling(20).sum().max()
 
 
 scenario = desim.Scenario("accelerator", periods=400).measure(worst_crisis=worst_crisis)
 
 if __name__ == "__main__":
-    search = desim.sweep(scenario, seeds=int(sys.argv[1]) if sys.argv[1:] else 1000)
+    seeds = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
+    search = desim.sweep(scenario, seeds=seeds)
     sizes = search.runs.worst_crisis
     print(
         f"In its worst twenty periods, the median run has {sizes.median():,.0f} defaults. "

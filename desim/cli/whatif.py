@@ -1,6 +1,6 @@
 """The command `desim whatif`."""
 
-from argparse import Namespace
+from argparse import SUPPRESS, Namespace
 
 from desim.cli.arguments import (
     Commands,
@@ -38,10 +38,14 @@ def register(commands: Commands) -> None:
     )
     parser.add_argument("--out", metavar="DIR", help="also write the new history as a run folder")
     parser.add_argument(
-        "--futures", type=positive, metavar="N", help="also compare under N fresh draws of luck"
+        "--replications",
+        type=positive,
+        metavar="N",
+        help="also compare in N Monte Carlo replications, with independent draws",
     )
+    parser.add_argument("--futures", dest="replications", type=positive, help=SUPPRESS)
     parser.add_argument(
-        "--workers", type=positive, metavar="N", help="for --futures (default: one a core)"
+        "--workers", type=positive, metavar="N", help="for --replications (default: one a core)"
     )
     parser.add_argument(
         "--budget", type=float, metavar="B", help="find the rescues that avoid most defaults for B"
@@ -62,7 +66,7 @@ def register(commands: Commands) -> None:
 
 
 def whatif(options: Namespace) -> None:
-    """Replay a run under the same luck with an intervention, or find the best rescue."""
+    """Replay a run with the same random draws and an intervention, or find the best rescue."""
     from desim.whatif.whatif import WhatIf
 
     _check_whatif_flags(options)
@@ -88,7 +92,7 @@ def whatif(options: Namespace) -> None:
     for text in options.set:
         apply_setting(scenario, text)
     comparison = scenario.compare(
-        options.horizon, options.out, futures=options.futures, workers=options.workers
+        options.horizon, options.out, replications=options.replications, workers=options.workers
     )
     if options.json:
         print_json(comparison.to_dict())
@@ -99,18 +103,19 @@ def whatif(options: Namespace) -> None:
 
 
 def _check_whatif_flags(options: Namespace) -> None:
+    """Refuse flags that ask for two tasks at once, or that belong to another task."""
     intervenes = bool(options.rescue or options.fail or options.set)
-    budget = options.budget is not None
-    if intervenes + budget + options.rank != 1:
+    has_budget = options.budget is not None
+    if [intervenes, has_budget, options.rank].count(True) != 1:
         raise InputError("give --rescue, --fail or --set; or else --budget B; or else --rank")
-    for flag, given, partner, allowed in (
+    for flag, is_given, partner, has_partner in (
         ("--for", options.length > 1, "--rescue", options.rescue),
         ("--out", options.out, "--rescue, --fail or --set", intervenes),
-        ("--futures", options.futures, "--rescue, --fail or --set", intervenes),
-        ("--workers", options.workers, "--futures", options.futures),
-        ("--horizon", options.horizon, "an intervention or --rank", not budget),
+        ("--replications", options.replications, "--rescue, --fail or --set", intervenes),
+        ("--workers", options.workers, "--replications", options.replications),
+        ("--horizon", options.horizon, "an intervention or --rank", not has_budget),
         ("--cascade", options.cascade is not None, "--rank", options.rank),
-        ("--crisis", options.crisis is not None, "--budget", budget),
+        ("--crisis", options.crisis is not None, "--budget", has_budget),
     ):
-        if given and not allowed:
+        if is_given and not has_partner:
             raise InputError(f"{flag} goes with {partner}")

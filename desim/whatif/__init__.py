@@ -1,1 +1,1 @@
-"""Other histories of a run."""
+"""Counterfactuals of a recorded run: what an intervention would have changed."""

@@ -1,4 +1,4 @@
-"""Both histories under fresh luck, many times over, to tell an effect from chance."""
+"""Monte Carlo replications of a run and its counterfactual, to tell an effect from chance."""
 
 import pickle
 import warnings
@@ -15,8 +15,10 @@ from desim.running.progress_bar import progress_bar
 from desim.running.scenario import SEED, Scenario
 from desim.running.serialize import pack
 from desim.tracing.statistics import Estimate
-from desim.whatif.baseline import watch
-from desim.whatif.comparison import FIGURES, Futures, Interval, total
+from desim.whatif.comparison import Interval, ReplicatedChanges
+from desim.whatif.outcome import collect_outcomes, total
+
+FIGURES = ("defaults", "losses", "output")
 
 
 class _Pair(NamedTuple):
@@ -28,15 +30,15 @@ class _Pair(NamedTuple):
     end: int
 
 
-def futures_of(
+def replicate_changes(
     original: Scenario, steps: list[Intervention], end: int, count: int, workers: int | None
-) -> Futures:
+) -> ReplicatedChanges:
     """Luck is fresh once the last intervention has begun, so that each finds its agent."""
     start, fresh = min(step.at for step in steps), max(step.at for step in steps) + 1
     if fresh >= end:
         warnings.warn(
             f"the comparison ends with period {end - 1}, before any luck is drawn afresh, "
-            "so all the futures are the same",
+            "so all the replications are the same",
             stacklevel=3,
         )
     packed = pack(original)
@@ -56,7 +58,7 @@ def futures_of(
         Interval(x.mean, x.mean - x.margin(), x.mean + x.margin())
         for x in map(Estimate.of, columns)
     ]
-    return Futures(count, fresh, end - 1, dict(zip(FIGURES, intervals, strict=True)))
+    return ReplicatedChanges(count, fresh, end - 1, dict(zip(FIGURES, intervals, strict=True)))
 
 
 def _changes(pair: _Pair) -> list[float] | str:
@@ -66,12 +68,13 @@ def _changes(pair: _Pair) -> list[float] | str:
         with warnings.catch_warnings(action="ignore"):
             for steps in ([], pair.steps):
                 simulation = branch(_past(pair.scenario, pair.start), steps, pair.end)
-                outcomes = watch(simulation)
+                outcomes = collect_outcomes(simulation)
                 # Beyond the seeds that a scenario can have, so that no future is another run.
                 streams = simulation.run(until=pair.fresh).economy.random_streams
                 streams.seed += (pair.number + 1) * (int(SEED.high or 0) + 1)
                 simulation.run()
-                histories.append(total(outcomes).figures)
+                outcome = total(outcomes)
+                histories.append((len(outcome.defaults), outcome.losses, outcome.output))
     except SimulationError as error:
         return str(error)
     return [after - before for before, after in zip(*histories, strict=True)]

@@ -1,4 +1,4 @@
-"""The set of rescues that avoids most defaults for a budget. Every figure comes from a replay."""
+"""The search for the set of rescues that avoids most defaults within a budget."""
 
 from __future__ import annotations
 
@@ -13,50 +13,56 @@ from desim.kernel.errors import InputError
 from desim.kernel.events import Default
 from desim.kernel.formatting import counted, format_amount, paragraph, periods, some_of
 from desim.kernel.interventions import Protect
+from desim.kernel.period_events import Period
 from desim.kernel.simulation import branch
 from desim.kernel.snapshot import Snapshot
 from desim.tracing.analysis import RunAnalysis
 from desim.tracing.cascades import CascadeForest
-from desim.whatif.baseline import watch
-from desim.whatif.comparison import Comparison, Outcome, total
+from desim.whatif.comparison import Comparison
+from desim.whatif.outcome import Outcome, collect_outcomes, total
 
 MOST_CANDIDATES = 10
-MOST_EVENTS = 20_000_000
+MAX_EVENTS = 20_000_000
 """Every set is tried if there are no more candidates, and their replays have no more events."""
 
 SHORTLIST = 12
 """A greedy search weighs so many of the largest tolls, and so many of the best for their cost."""
 
 Rescues = frozenset[str]
+"""The names of the agents that are rescued."""
 
 
 class Candidate(NamedTuple):
+    """A default that the search may prevent by a rescue."""
+
     period: int
     shortfall: float
     victims: int
+    """How many of its victims fell in the periods that are searched."""
 
 
 def candidates_in(forest: CascadeForest, first: int, last: int) -> dict[str, Candidate]:
-    """The defaults of these periods, and earlier ones with victims in them."""
-    victims = {
-        number: sum(first <= each.event.period <= last for each in toll.victims)
-        for number, toll in forest.attribution.tolls.by_id.items()
-    }
-    return {
-        x.agent: Candidate(x.event.period, x.event.shortfall, victims.get(number, 0))
-        for number, x in forest.failures.items()
-        if first <= x.event.period <= last or victims.get(number)
-    }
+    """The defaults of the periods `first` to `last`, and earlier ones with victims in them."""
+    tolls = forest.attribution.tolls.by_id
+    candidates = {}
+    for event_id, failure in forest.failures.items():
+        default = failure.event
+        victims = tolls[event_id].victims if event_id in tolls else []
+        in_span = [victim for victim in victims if first <= victim.event.period <= last]
+        if first <= default.period <= last or in_span:
+            candidates[failure.agent] = Candidate(default.period, default.shortfall, len(in_span))
+    return candidates
 
 
-def span_of(analysis: RunAnalysis, period: int | None) -> tuple[int, int]:
+def span_to_search(analysis: RunAnalysis, period: int | None) -> tuple[int, int]:
     """The first and the last period of the crisis that `period` is in, or else of the worst."""
     for crisis in analysis.crises:
         if period is None or crisis.start <= period <= crisis.end:
             return crisis.start, crisis.end
     if period is not None:
         raise InputError(f"there is no crisis in period {period}. `desim crises` lists them.")
-    if toll := analysis.attribution.tolls.largest:
+    toll = analysis.attribution.tolls.largest
+    if toll:
         span = toll.culprit.event.period, toll.end
         warnings.warn(
             f"this run has no crisis, so the search covers its largest toll, in {periods(*span)}",
@@ -69,19 +75,27 @@ def span_of(analysis: RunAnalysis, period: int | None) -> tuple[int, int]:
 
 
 class Trial(NamedTuple):
+    """One set of rescues, and what a replay with them came to."""
+
     rescues: Rescues
     outcome: Outcome
     shortfalls: dict[str, float]
-    """Of those who still default."""
+    """What each agent that still defaults was short of."""
     cost: float
 
     @property
-    def merit(self) -> tuple[int, float, int]:
-        """Defaults avoided less new ones is the fall in their number. Then cheaper, then fewer."""
-        return -len(self.outcome.defaults), -self.cost, -len(self.rescues)
+    def defaults(self) -> int:
+        return len(self.outcome.defaults)
+
+    @property
+    def rank(self) -> tuple[int, float, int]:
+        """A key to sort by, the best first: fewest defaults, then cheapest, then fewest rescues."""
+        return self.defaults, self.cost, len(self.rescues)
 
 
-class Search:
+class RescueSearch:
+    """Tries sets of rescues by replaying from a snapshot until the period `end`."""
+
     def __init__(
         self,
         snapshot: Snapshot,
@@ -90,127 +104,175 @@ class Search:
         budget: float,
         on_replay: Callable[[], object] = lambda: None,
     ) -> None:
-        self.snapshot, self.end, self.candidates, self.budget = snapshot, end, candidates, budget
-        self._on_replay, self._trials, self._events = on_replay, dict[Rescues, Trial](), 0
-        self._paid_anyway = 0.0
-        self.nothing = self._replay(frozenset())._replace(cost=0.0)
-        self._paid_anyway, self._trials[frozenset()] = self.nothing.outcome.rescues, self.nothing
+        self.snapshot = snapshot
+        self.end = end
+        self.candidates = candidates
+        self.budget = budget
+        self._on_replay = on_replay
+        outcome, shortfalls, self._events_per_replay = self._replay(frozenset())
+        self.no_rescue = Trial(frozenset(), outcome, shortfalls, cost=0.0)
+        self._trials = {self.no_rescue.rescues: self.no_rescue}
 
     @property
     def can_try_all(self) -> bool:
+        """Whether there are few enough sets of candidates to replay every one."""
         count = len(self.candidates)
-        return count <= MOST_CANDIDATES and 2**count * self._events <= MOST_EVENTS
+        return count <= MOST_CANDIDATES and 2**count * self._events_per_replay <= MAX_EVENTS
 
-    def steps(self, rescues: Iterable[str]) -> list[Protect]:
-        """Each lasts from the period of its default to the end."""
-        starts = {name: x.period for name, x in self.candidates.items() if name in rescues}
-        return [Protect(name, self.end - at, at=at, optional=True) for name, at in starts.items()]
+    def steps(self, rescues: Rescues) -> list[Protect]:
+        """The rescues as interventions. Each lasts from the period of its default to the end."""
+        return [
+            Protect(name, self.end - candidate.period, at=candidate.period, optional=True)
+            for name, candidate in self.candidates.items()
+            if name in rescues
+        ]
 
     def best_of_all(self) -> Trial:
-        """A rescue of someone who is safe already changes nothing, and needs no replay."""
-        known = {frozenset[str](): self.nothing}
+        """The best of all sets of candidates."""
+        known = {self.no_rescue.rescues: self.no_rescue}
         for size in range(1, len(self.candidates) + 1):
             for names in combinations(self.candidates, size):
                 rescues = frozenset(names)
-                fewer = ((name, known[rescues - {name}]) for name in names)
-                same = next((x for name, x in fewer if name not in x.shortfalls), None)
-                known[rescues] = same or self._replay(rescues)
+                for name in names:
+                    # To rescue an agent that is safe already changes nothing, and needs no replay.
+                    without = known[rescues - {name}]
+                    if name not in without.shortfalls:
+                        known[rescues] = without
+                        break
+                else:
+                    known[rescues] = self._try(rescues)
         return self._best(known.values())
 
     def best_by_greed(self) -> Trial:
-        """From three starts, since the best buy for its cost can crowd out a better, larger one."""
+        """The best of three greedy searches.
+
+        One search is too few, since the best rescue for its cost can crowd out a larger one.
+        """
         found = [
-            self._fill(self._climb(self.nothing, per_cost=True)),
-            self._fill(self._climb(self.nothing, per_cost=False)),
-            self._climb(self._fill(self.nothing), per_cost=True),
+            self._add_cheapest(self._add_best(self.no_rescue, per_cost=True)),
+            self._add_cheapest(self._add_best(self.no_rescue, per_cost=False)),
+            self._add_best(self._add_cheapest(self.no_rescue), per_cost=True),
         ]
-        return self._trimmed(self._best(found))
+        return self._without_needless(self._best(found))
 
-    def _climb(self, now: Trial, *, per_cost: bool) -> Trial:
-        """Add the best rescue, again and again. Its toll is the first guess at what each gains."""
+    def _add_best(self, current: Trial, *, per_cost: bool) -> Trial:
+        """Keep adding the rescue that avoids most defaults, in all or per unit of its cost.
 
-        def worth(gain: float, cost: float) -> float:
-            return gain / max(cost, 1e-12 * self.budget, 1e-300) if per_cost else gain
+        Candidates wait in a queue by their guessed value, which is at first that of their toll.
+        A candidate whose replay shows less than the next one's guess goes back into the queue.
+        """
 
+        def value_of(avoided: float, cost: float) -> float:
+            if not per_cost:
+                return avoided
+            return avoided / max(cost, 1e-12 * self.budget, 1e-300)  # a rescue may cost nothing
+
+        # Values are negated, since a heap gives its least item first.
         queue = [
-            (-worth(1 + self.candidates[x].victims, now.shortfalls[x]), x)
-            for x in self._shortlist(now)
+            (-value_of(1 + self.candidates[name].victims, current.shortfalls[name]), name)
+            for name in self._shortlist(current)
         ]
         heapq.heapify(queue)
         while queue:
             _, name = heapq.heappop(queue)
-            if name not in now.shortfalls:
+            if name not in current.shortfalls:
                 continue
-            trial = self._replay(now.rescues | {name})
-            if self._best([now, trial]) is now:
+            trial = self._try(current.rescues | {name})
+            if not self._improves(trial, current):
                 continue
-            value = worth(trial.merit[0] - now.merit[0], trial.cost - now.cost)
+            value = value_of(current.defaults - trial.defaults, trial.cost - current.cost)
             if queue and value < -queue[0][0]:
                 heapq.heappush(queue, (-value, name))
             else:
-                now = trial
-        return now
+                current = trial
+        return current
 
-    def _shortlist(self, now: Trial) -> set[str]:
-        need = {x: now.shortfalls[x] for x in self._within(now, self.budget)}
-        saves = {x: 1 + self.candidates[x].victims for x in need}
-        by_toll = sorted(need, key=lambda x: -saves[x])
-        by_value = sorted(need, key=lambda x: need[x] / saves[x])
+    def _shortlist(self, current: Trial) -> set[str]:
+        """The affordable candidates with the largest tolls, and those with most for their cost."""
+        names = self._affordable(current, self.budget)
+        saved = {name: 1 + self.candidates[name].victims for name in names}
+        by_toll = sorted(names, key=lambda name: -saved[name])
+        by_value = sorted(names, key=lambda name: current.shortfalls[name] / saved[name])
         return {*by_toll[:SHORTLIST], *by_value[:SHORTLIST]}
 
-    def _fill(self, now: Trial) -> Trial:
-        """Spend what is left on the cheapest, as many at a time as work."""
-        stride, useless = 1, set[str]()
-        while cheapest := [
-            x for x in self._within(now, self.budget - now.cost) if x not in useless
-        ]:
-            trial = self._replay(now.rescues.union(cheapest[:stride]))
-            if self._best([now, trial]) is not now:
-                now, stride = trial, 2 * stride
-            elif min(stride, len(cheapest)) > 1:
-                stride = min(stride, len(cheapest)) // 2
-            elif len(useless := useless | {cheapest[0]}) > SHORTLIST:
+    def _add_cheapest(self, current: Trial) -> Trial:
+        """Spend the rest of the budget on the cheapest rescues.
+
+        They are tried in batches, which double after a success and halve after a failure.
+        """
+        batch_size = 1
+        useless: set[str] = set()
+        while len(useless) <= SHORTLIST:
+            affordable = self._affordable(current, self.budget - current.cost)
+            batch = [name for name in affordable if name not in useless][:batch_size]
+            if not batch:
                 break
-        return now
+            trial = self._try(current.rescues.union(batch))
+            if self._improves(trial, current):
+                current = trial
+                batch_size *= 2
+            elif len(batch) > 1:
+                batch_size = len(batch) // 2
+            else:
+                useless.add(batch[0])
+        return current
 
-    def _trimmed(self, now: Trial) -> Trial:
-        """Without the rescues that later ones made needless."""
-        for name in sorted(now.rescues) if len(now.rescues) <= 2 * SHORTLIST else ():
-            now = self._best([now, self._replay(now.rescues - {name})])
-        return now
+    def _without_needless(self, current: Trial) -> Trial:
+        """Drop the rescues that later ones made needless, unless there are too many to try."""
+        if len(current.rescues) > 2 * SHORTLIST:
+            return current
+        for name in sorted(current.rescues):
+            current = self._best([current, self._try(current.rescues - {name})])
+        return current
 
-    def _within(self, now: Trial, money: float) -> list[str]:
-        """The candidates that still default, and lack no more than `money`, the least first."""
-        names = [x for x in self.candidates if x in now.shortfalls and x not in now.rescues]
-        return sorted(
-            [x for x in names if now.shortfalls[x] <= money], key=now.shortfalls.__getitem__
-        )
+    def _affordable(self, current: Trial, money: float) -> list[str]:
+        """The candidates that still default, and lack no more than `money`, the cheapest first."""
+        shortfalls = current.shortfalls
+        names = [
+            name
+            for name in self.candidates
+            if name in shortfalls and name not in current.rescues and shortfalls[name] <= money
+        ]
+        return sorted(names, key=lambda name: shortfalls[name])
+
+    def _improves(self, trial: Trial, current: Trial) -> bool:
+        """Whether `trial` is within the budget, and better than `current`."""
+        return trial.cost <= self.budget and trial.rank < current.rank
 
     def _best(self, trials: Iterable[Trial]) -> Trial:
-        return max((x for x in trials if x.cost <= self.budget), key=lambda x: x.merit)
+        """The best of the trials that are within the budget."""
+        affordable = [trial for trial in trials if trial.cost <= self.budget]
+        return min(affordable, key=lambda trial: trial.rank)
 
-    def _replay(self, rescues: Rescues) -> Trial:
+    def _try(self, rescues: Rescues) -> Trial:
+        """The trial of a set of rescues. Each set is replayed only once."""
         if rescues not in self._trials:
-            simulation = branch(self.snapshot, self.steps(rescues), self.end)
-            outcomes, shortfalls = watch(simulation), dict[str, float]()
-            simulation.observers.append(
-                lambda x: shortfalls.update(
-                    {y.sender: y.shortfall for y in x.events.of_kind(Default)}
-                )
-            )
-            with warnings.catch_warnings(action="ignore"):  # an entrant may never enter
-                simulation.run()
-            self._events = simulation.economy.post.delivered - self.snapshot.next_event
-            outcome = total(outcomes)
-            cost = outcome.rescues - self._paid_anyway
+            outcome, shortfalls, _ = self._replay(rescues)
+            cost = outcome.rescues - self.no_rescue.outcome.rescues
             self._trials[rescues] = Trial(rescues, outcome, shortfalls, cost)
-            self._on_replay()
         return self._trials[rescues]
+
+    def _replay(self, rescues: Rescues) -> tuple[Outcome, dict[str, float], int]:
+        """Replay with these rescues. Return the outcome, the shortfalls and the count of events."""
+        shortfalls: dict[str, float] = {}
+
+        def note_shortfalls(period: Period) -> None:
+            for default in period.events.of_kind(Default):
+                shortfalls[default.sender] = default.shortfall
+
+        simulation = branch(self.snapshot, self.steps(rescues), self.end)
+        outcomes = collect_outcomes(simulation)
+        simulation.observers.append(note_shortfalls)
+        with warnings.catch_warnings(action="ignore"):  # a rescued entrant may never enter
+            simulation.run()
+        self._on_replay()
+        events = simulation.economy.post.delivered - self.snapshot.next_event
+        return total(outcomes), shortfalls, events
 
 
 @dataclass(frozen=True, repr=False)
 class BestRescue:
-    """Print it for a report."""
+    """The best set of rescues that was found for a budget. Print it for a report."""
 
     budget: float
     rescues: list[dict[str, Any]]
@@ -233,6 +295,7 @@ class BestRescue:
         return self.comparison.cost
 
     def to_dict(self) -> dict[str, Any]:
+        """The result as plain data, as `whatif --budget --json` prints it."""
         facts = self.comparison.to_dict()
         shown = ("avoided", "new", "cost", "start", "end", "loss_change", "output_change")
         return {
@@ -243,22 +306,24 @@ class BestRescue:
         }
 
     def __str__(self) -> str:
-        among, span = counted(self._candidates, "candidate"), self.comparison
-        how = (
-            f"Every set of the {among} was tried."
-            if self.exact
-            else f"The search among {among} was greedy, so a better set may exist."
-        )
+        start, end = self.comparison.start, self.comparison.end
+        budget = format_amount(self.budget)
+        candidates = counted(self._candidates, "candidate")
+        if self.exact:
+            method = f"Every set of the {candidates} was tried."
+        else:
+            method = f"The search among {candidates} was greedy, so a better set may exist."
         if not self.rescues:
             return paragraph(
-                f"No rescue was found that avoids a default in {periods(span.start, span.end)} "
-                f"for {format_amount(self.budget)}. {how}"
+                f"No rescue was found that avoids a default in {periods(start, end)} "
+                f"for {budget}. {method}"
             )
-        names = [
-            x["agent"] + (f"@{x['period']}" if span.end > span.start else "") for x in self.rescues
-        ]
-        until = f", each until the end of period {span.end}" if span.end > span.start else ""
-        said = f"For a budget of {format_amount(self.budget)}, rescue {some_of(names, 20)}{until}. {how}"
-        return "\n".join([paragraph(said), *self.comparison.figures()])
+        if end > start:
+            names = [f"{rescue['agent']}@{rescue['period']}" for rescue in self.rescues]
+            whom = f"{some_of(names, 20)}, each until the end of period {end}"
+        else:
+            whom = some_of([rescue["agent"] for rescue in self.rescues], 20)
+        headline = paragraph(f"For a budget of {budget}, rescue {whom}. {method}")
+        return "\n".join([headline, *self.comparison.figures()])
 
     __repr__ = __str__

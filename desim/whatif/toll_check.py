@@ -1,4 +1,4 @@
-"""Putting a toll to the test: rescue the culprit, replay, and see who is spared."""
+"""The check of a toll: rescue the culprit, replay, and see who is spared."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -8,26 +8,33 @@ from desim.kernel.interventions import Protect
 from desim.running.progress_bar import progress_bar
 from desim.tracing.tolls import Toll
 from desim.whatif.baseline import Baseline, trial
-from desim.whatif.comparison import Comparison, Outcome
+from desim.whatif.comparison import Comparison
+from desim.whatif.outcome import Outcome
 
 
 class Check(NamedTuple):
+    """A culprit's toll, beside a replay in which the culprit is rescued."""
+
     toll: Toll
     comparison: Comparison
 
     @property
     def spared(self) -> list[str]:
         """The victims that outlive the period in which they failed."""
-        then = self.comparison.changed.defaults
-        victims = {each.agent: each.event.period for each in self.toll.victims}
-        return [name for name, period in victims.items() if then.get(name, period + 1) > period]
+        in_replay = self.comparison.changed.defaults
+        return [
+            victim.agent
+            for victim in self.toll.victims
+            if victim.agent not in in_replay or in_replay[victim.agent] > victim.event.period
+        ]
 
     @property
     def survived(self) -> list[str]:
-        """Those that have still not failed when the rescue ends."""
+        """The spared victims that have still not failed when the rescue ends."""
         return [name for name in self.spared if name not in self.comparison.changed.defaults]
 
     def row(self) -> dict[str, Any]:
+        """The culprit's row in `desim culprits --check`."""
         counts = {"spared": len(self.spared), "survived": len(self.survived)}
         return self.toll.row() | counts | {"cost": self.comparison.cost}
 
@@ -39,35 +46,36 @@ class Check(NamedTuple):
 
 
 def on_survival(spared: int, survived: int) -> str:
-    """The replay stops with the rescue, so nothing is known of the time after it."""
-    said = f" Of those, {survived:,} last until the rescue ends; they may still fail afterwards."
-    return said if spared else ""
+    """A sentence on how many of the spared victims last until the rescue ends, if any is spared."""
+    if not spared:
+        return ""
+    return f" Of those, {survived:,} last until the rescue ends; they may still fail afterwards."
 
 
-def check_tolls(original: Baseline, tolls: list[Toll]) -> list[Check]:
-    tried = {toll.culprit.event.id: (rescue, x) for toll, rescue, x in _rescues(original, tolls)}
+def check_tolls(baseline: Baseline, tolls: list[Toll]) -> list[Check]:
+    """Rescue each culprit in a replay of its own. The checks come in the order of `tolls`."""
+    outcomes = dict(_outcomes_with_rescues(baseline, tolls))
     checks = []
-    for toll in tolls:
-        rescue, changed = tried[toll.culprit.event.id]
-        before = original.outcome(rescue.at, rescue.last + 1)
-        checks.append(
-            Check(toll, Comparison([str(rescue)], rescue.at, rescue.last, before, changed))
-        )
+    for index, toll in enumerate(tolls):
+        rescue = rescue_of(toll)
+        before = baseline.outcome(rescue.at, rescue.last + 1)
+        comparison = Comparison([str(rescue)], rescue.at, rescue.last, before, outcomes[index])
+        checks.append(Check(toll, comparison))
     return checks
 
 
 def rescue_of(toll: Toll) -> Protect:
-    """From the culprit's period to that of its last victim."""
+    """A rescue of the culprit, from the period of its default to that of its last victim."""
     start = toll.culprit.event.period
     return Protect(toll.culprit.agent, toll.end - start + 1, at=start)
 
 
-def _rescues(original: Baseline, tolls: list[Toll]) -> Iterator[tuple[Toll, Protect, Outcome]]:
-    """In order of time, so that only one snapshot is kept."""
-    rescues = [(toll, rescue_of(toll)) for toll in tolls]
+def _outcomes_with_rescues(baseline: Baseline, tolls: list[Toll]) -> Iterator[tuple[int, Outcome]]:
+    """Each toll's index, and the outcome of its rescue. Going by time keeps only one snapshot."""
+    rescues = [rescue_of(toll) for toll in tolls]
     with progress_bar(len(tolls), "culprit") as advance:
-        for start, snapshot in original.snapshots(rescue.at for _, rescue in rescues):
-            for toll, rescue in rescues:
+        for start, snapshot in baseline.snapshots(rescue.at for rescue in rescues):
+            for index, rescue in enumerate(rescues):
                 if rescue.at == start:
-                    yield toll, rescue, trial(snapshot, [rescue], rescue.last + 1)
+                    yield index, trial(snapshot, [rescue], rescue.last + 1)
                     advance()

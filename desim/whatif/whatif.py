@@ -1,4 +1,4 @@
-"""The real counterfactual: a run again, under the same luck, with one thing done differently."""
+"""`WhatIf`: a recorded run executed again, with the same random draws and an intervention."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from desim.inputs.notices import INPUTS
 from desim.kernel.errors import InputError
-from desim.kernel.interventions import Protect, as_optional
+from desim.kernel.interventions import Intervention, Protect, as_optional
 from desim.kernel.parameters import Declaration
 from desim.log.folder import WHAT_IF, StrPath, require_empty
 from desim.log.manifest import FORMAT_VERSION, encode
@@ -17,15 +17,16 @@ from desim.running.scenario import Scenario
 from desim.running.scenario_from_folder import Script, scenario_of
 from desim.tracing.run import Run
 from desim.whatif.baseline import Baseline, history, trial
-from desim.whatif.comparison import Comparison, total
-from desim.whatif.rescue_budget import BestRescue, Search, candidates_in, span_of
+from desim.whatif.comparison import Comparison
+from desim.whatif.outcome import total
+from desim.whatif.rescue_budget import BestRescue, RescueSearch, candidates_in, span_to_search
 from desim.whatif.toll_check import Check, check_tolls
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _POSITIVE = Declaration(1, "", low=1)
-_FUTURES = Declaration(2, "", low=2, high=1_000_000)
+_REPLICATIONS = Declaration(2, "", low=2, high=1_000_000)
 _BUDGET = Declaration(0.0, "", low=0)
 
 
@@ -42,6 +43,7 @@ class WhatIf(Scenario):
         self.spec = self.spec.replace(plan=as_optional(self.spec.plan))
 
     def _set(self, name: str, given: Any, at: int | None) -> None:
+        """A parameter that is set without a period changes in period 0, as an intervention."""
         super()._set(name, given, at or 0)
 
     def compare(
@@ -49,43 +51,45 @@ class WhatIf(Scenario):
         horizon: int | None = None,
         out: StrPath | None = None,
         *,
-        futures: int | None = None,
+        replications: int | None = None,
         workers: int | None = None,
+        futures: int | None = None,  # the first release's name for `replications`
     ) -> Comparison:
-        """Compare from the first intervention, to `horizon` periods on from the last.
+        """Compare both histories, from the first intervention to `horizon` periods after the last.
 
-        With `out`, also write the new history there, as a whole run folder. With `futures`, also
-        run both histories under so many fresh draws of luck, if need be beyond the end of the run.
+        With `out`, also write the new history there, as a whole run folder. With `replications`,
+        also continue both histories so many times with independent draws, if need be beyond the
+        end of the run.
         """
-        steps = list(self.spec.plan[len(self._original.spec.plan) :])
+        steps = self._new_steps()
         if not steps:
             raise InputError("a what-if needs an intervention, such as a rescue")
-        if (self.seed, self.periods) != (self._original.seed, self._original.periods):
-            raise InputError("a what-if keeps the seed and the length of its run")
-        if self.spec.model != self._original.spec.model:
-            raise InputError(
-                "a what-if keeps the classes of its run. To try others, run a scenario with them."
-            )
-        for step in steps:
-            if step.at >= self.periods:
-                raise InputError(f"cannot {step}: the run ends after period {self.periods - 1}")
+        self._check_comparable(steps)
         if out is not None:
             require_empty(out)
-        count = None if futures is None else _FUTURES.read("futures", futures)
-        workers = None if workers is None else _POSITIVE.read("workers", workers)
+        if replications is None:
+            replications = futures
+        if replications is not None:
+            replications = _REPLICATIONS.read("replications", replications)
+        if workers is not None:
+            workers = _POSITIVE.read("workers", workers)
         self.simulation()  # refuses what can be refused before any replay
-        start, last = min(step.at for step in steps), max(step.last for step in steps)
-        end, original = self._end(last, horizon), self._replayed()
-        changed = total(history(original.snapshot(start), steps, end))
-        before, spread = original.outcome(start, end), None
-        if count:
-            from desim.whatif.replications import futures_of
 
-            far = last + self._length(horizon) if self.periods > 1 else end
-            spread = futures_of(self._original, steps, far, count, workers)
+        start = min(step.at for step in steps)
+        last = max(step.last for step in steps)
+        end = self._end(last, horizon)
+        baseline = self._replayed()
+        changed = total(history(baseline.snapshot(start), steps, end))
+        original = baseline.outcome(start, end)
+        replicated = None
+        if replications:
+            from desim.whatif.replications import replicate_changes
+
+            far_end = last + self._horizon(horizon) if self.periods > 1 else end
+            replicated = replicate_changes(self._original, steps, far_end, replications, workers)
         drifting = end - start > self.spec.model.horizon
         comparison = Comparison(
-            list(map(str, steps)), start, end - 1, before, changed, drifting, spread
+            [str(step) for step in steps], start, end - 1, original, changed, drifting, replicated
         )
         if out is not None:
             self._save(comparison, out)
@@ -108,22 +112,20 @@ class WhatIf(Scenario):
         `crisis` is any of its periods. By default it is the worst.
         """
         budget = _BUDGET.read("budget", budget)
-        first, last = span_of(self._run.analysis, crisis)
+        first, last = span_to_search(self._run.analysis, crisis)
         candidates = candidates_in(self._run.analysis.forest, first, last)
-        earliest, original = (
-            min([first, *(x.period for x in candidates.values())]),
-            self._as_it_was(),
-        )
-        snapshot = original.snapshot(earliest)
+        earliest = min([first, *(candidate.period for candidate in candidates.values())])
+        baseline = self._replayed_without_changes()
+        snapshot = baseline.snapshot(earliest)
         with progress_bar(None, "replay") as advance:
-            search = Search(snapshot, last + 1, candidates, budget, advance)
+            search = RescueSearch(snapshot, last + 1, candidates, budget, advance)
             exact = search.can_try_all
             best = search.best_of_all() if exact else search.best_by_greed()
         steps = search.steps(best.rescues)
         start = min([first, *(step.at for step in steps)])
         changed = total(history(snapshot, steps, last + 1)[start - earliest :])
-        before = original.outcome(start, last + 1)
-        comparison = Comparison(list(map(str, steps)), start, last, before, changed)
+        original = baseline.outcome(start, last + 1)
+        comparison = Comparison([str(step) for step in steps], start, last, original, changed)
         rescues = [{"agent": step.agent, "period": step.at} for step in steps]
         return BestRescue(budget, rescues, exact, comparison, len(candidates))
 
@@ -137,20 +139,20 @@ class WhatIf(Scenario):
         """
         import pandas as pd
 
-        members = sorted(
-            self._run.analysis.forest.root(cascade).descent(), key=lambda each: -each.size
-        )
-        names = {each.agent for each in members}
-        likely = [each for each in members if each.children or not each.parent]
+        root = self._run.analysis.forest.root(cascade)
+        members = sorted(root.descent(), key=lambda member: -member.size)
+        names = {member.agent for member in members}
+        likely = [member for member in members if member.children or not member.parent]
         likely = likely[: _POSITIVE.read("most", most)]
-        original, rows = self._as_it_was(), []
-        snapshots = dict(original.snapshots(each.event.period for each in likely))
+        baseline = self._replayed_without_changes()
+        snapshots = dict(baseline.snapshots(member.event.period for member in likely))
+        rows = []
         with progress_bar(len(likely), "rescue") as advance:
             for member in likely:
                 start = member.event.period
                 end = self._end(start, horizon)
                 changed = trial(snapshots[start], [Protect(member.agent, at=start)], end)
-                result = Comparison([], start, end - 1, original.outcome(start, end), changed)
+                result = Comparison([], start, end - 1, baseline.outcome(start, end), changed)
                 net = len(result.avoided) - len(result.new)
                 rows.append(
                     {
@@ -170,22 +172,39 @@ class WhatIf(Scenario):
         table = pd.DataFrame(rows).astype({"per_cost": float})
         return table.sort_values("per_cost", ascending=False, kind="stable", ignore_index=True)
 
-    def _length(self, horizon: int | None) -> int:
-        return (
-            self.spec.model.horizon if horizon is None else int(_POSITIVE.read("horizon", horizon))
-        )
+    def _new_steps(self) -> list[Intervention]:
+        """The interventions that have been added to those of the run."""
+        return list(self.spec.plan[len(self._original.spec.plan) :])
+
+    def _check_comparable(self, steps: list[Intervention]) -> None:
+        """Refuse a what-if that differs from its run by more than interventions within the run."""
+        if (self.seed, self.periods) != (self._original.seed, self._original.periods):
+            raise InputError("a what-if keeps the seed and the length of its run")
+        if self.spec.model != self._original.spec.model:
+            raise InputError(
+                "a what-if keeps the classes of its run. To try others, run a scenario with them."
+            )
+        for step in steps:
+            if step.at >= self.periods:
+                raise InputError(f"cannot {step}: the run ends after period {self.periods - 1}")
+
+    def _horizon(self, given: int | None) -> int:
+        """The number of periods to compare: as the user gave it, or else the model's default."""
+        if given is None:
+            return self.spec.model.horizon
+        return int(_POSITIVE.read("horizon", given))
 
     def _end(self, start: int, horizon: int | None) -> int:
-        return min(start + self._length(horizon), self.periods)
+        """The first period after a horizon that begins at `start`, or else the run's end."""
+        return min(start + self._horizon(horizon), self.periods)
 
     def _replayed(self) -> Baseline:
+        """A new replay of the original run."""
         return Baseline(self._original, self._run.analysis)
 
-    def _as_it_was(self) -> Baseline:
-        if (
-            len(self.spec.plan) > len(self._original.spec.plan)
-            or self.spec.model != self._original.spec.model
-        ):
+    def _replayed_without_changes(self) -> Baseline:
+        """A replay for a search of rescues, with a warning if that leaves out the user's steps."""
+        if self._new_steps() or self.spec.model != self._original.spec.model:
             warnings.warn(
                 "these rescues are tried on the run as it was, without your changes. To include "
                 "them, first save that history with compare(out=...), and open it.",
@@ -194,12 +213,14 @@ class WhatIf(Scenario):
         return self._replayed()
 
     def _checks(self, most: int | None) -> list[Check]:
-        most = None if most is None else _POSITIVE.read("most", most)
+        """Check the `most` largest tolls by replays. None means all."""
+        if most is not None:
+            most = _POSITIVE.read("most", most)
         tolls = list(self._run.analysis.attribution.tolls.by_id.values())[:most]
-        return check_tolls(self._as_it_was(), tolls) if tolls else []
+        return check_tolls(self._replayed_without_changes(), tolls) if tolls else []
 
     def _save(self, comparison: Comparison, out: StrPath) -> None:
-        """The folder keeps the original's series too, so that it can be shown without it."""
+        """Write the counterfactual as a run folder, which keeps the original's series too."""
         folder = self._run.analysis
         facts = {
             "format_version": FORMAT_VERSION,
@@ -208,6 +229,7 @@ class WhatIf(Scenario):
             "original_series": folder.rows,
         }
         extras = {WHAT_IF: encode(facts)}
-        if (inputs := folder.path / INPUTS).is_file():
+        inputs = folder.path / INPUTS
+        if inputs.is_file():
             extras[INPUTS] = inputs.read_bytes()
         record(self.simulation(), self.spec.record(), out, folder.manifest.log, True, extras)

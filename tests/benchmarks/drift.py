@@ -12,32 +12,38 @@ import numpy as np
 import desim
 from desim.kernel.interventions import Protect
 from desim.whatif.baseline import history
-from desim.whatif.comparison import Comparison, total
+from desim.whatif.comparison import Comparison
+from desim.whatif.outcome import total
 
 HORIZONS = (1, 2, 4, 8, 16, 32, 64)
 
 
 def trials(model, seed):
-    simulation, found = desim.Scenario(model, seed=seed, periods=600).simulation(), []
+    """For each rescue, the defaults avoided and the new ones at each horizon."""
+    simulation = desim.Scenario(model, seed=seed, periods=600).simulation()
+    found = []
     for start in range(200, 501, 20):
         snapshot = simulation.run(until=start).snapshot()
-        first = simulation.fork()
-        first.periods = start + 1
-        defaults = [event for event in first if event.kind == "default"]
-        if defaults:
-            rescue = Protect(max(defaults, key=lambda event: event.amount).sender, at=start)
-            histories = [history(snapshot, steps, start + HORIZONS[-1]) for steps in ([], [rescue])]
-            found.append([counts(*(total(each[:h]) for each in histories)) for h in HORIZONS])
+        one_period = simulation.fork()
+        one_period.periods = start + 1
+        defaults = [event for event in one_period if event.kind == "default"]
+        if not defaults:
+            continue
+        rescue = Protect(max(defaults, key=lambda event: event.amount).sender, at=start)
+        original = history(snapshot, [], start + HORIZONS[-1])
+        changed = history(snapshot, [rescue], start + HORIZONS[-1])
+        found.append([avoided_and_new(original[:n], changed[:n]) for n in HORIZONS])
     return found
 
 
-def counts(original, changed):
-    comparison = Comparison([], 0, 0, original, changed)
+def avoided_and_new(original, changed):
+    comparison = Comparison([], 0, 0, total(original), total(changed))
     return len(comparison.avoided), len(comparison.new)
 
 
 if __name__ == "__main__":
+    model = sys.argv[1]
     with ProcessPoolExecutor() as pool:
-        found = [x for each in pool.map(trials, [sys.argv[1]] * 4, range(4)) for x in each]
+        found = [trial for of_seed in pool.map(trials, [model] * 4, range(4)) for trial in of_seed]
     cells = " | ".join(f"{avoided:.1f} / {new:.1f}" for avoided, new in np.mean(found, axis=0))
-    print(f"| `{sys.argv[1]}` | {len(found)} | {cells} |")
+    print(f"| `{model}` | {len(found)} | {cells} |")

@@ -35,10 +35,10 @@ def three_shocks():
 def test_the_most_defaults_are_avoided_and_of_equals_the_cheapest(
     cli, monkeypatch, exact, money, rescued, avoided, cost
 ):
-    monkeypatch.setattr(rescue_budget, "MOST_CANDIDATES", 10 * exact)
+    monkeypatch.setattr(rescue_budget, "MOST_CANDIDATES", 10 if exact else 0)
     three_shocks().run()
     best = cli("whatif", "--budget", money, "--json").json
-    assert sorted(x["agent"].replace("c", "b") for x in best["rescues"]) == list(rescued)
+    assert sorted(each["agent"].replace("c", "b") for each in best["rescues"]) == list(rescued)
     assert (len(best["avoided"]), best["new"], best["exact"]) == (avoided, [], exact)
     assert best["cost"] == approx(cost)
     assert ("Every set" if exact else "greedy") in " ".join(
