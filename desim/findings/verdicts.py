@@ -1,56 +1,156 @@
-"""A finding, and the rules by which its verdict is computed. They are the same for every paper."""
+"""Findings, and the rules by which their verdicts are computed, the same for every paper.
 
+A finding that is given a `Claim` judges the paper: its claim is reproduced, or not. A finding
+without one is a check of our own, which holds or does not, and says nothing about the paper.
+"""
+
+import math
+from enum import Enum, auto
 from typing import NamedTuple
 
 from desim.tracing.statistics import Estimate
 
-CLOSE = 0.10
-"""A value within this share of the paper's reproduces it."""
+TOLERANCE = 0.10
+"""A value within this share of its target meets the target."""
 
-YES, NO, UNCLEAR = "reproduced", "not reproduced", "inconclusive"
+REPRODUCED = "reproduced"
+NOT_REPRODUCED = "not reproduced"
+WITHIN_SAMPLING_ERROR = "within sampling error"
+TREND_ONLY = "trend only"
+HOLDS = "holds"
+DOES_NOT_HOLD = "does not hold"
+INCONCLUSIVE = "inconclusive"
+MEASURED = "measured"
+
+
+class Claim(NamedTuple):
+    """Something that a paper says of its results."""
+
+    place: str
+    """Where the paper says it, such as "fig. 7" or "section 4.2"."""
+    text: str
+    """What it says, in a short sentence of our own words."""
 
 
 class Finding(NamedTuple):
+    """One row of findings.csv."""
+
     finding: str
+    """What was measured."""
     paper: str
+    """The target, as text: the paper's figure or direction, or ours for a check of our own."""
     ours: float
     se: float
     n: int
     verdict: str
+    place: str = ""
+    claim: str = ""
+    """The paper's claim that is tested. It is empty for a check of our own."""
 
 
-def value(finding: str, paper: float, ours: Estimate) -> Finding:
-    """The paper gives a number.
+class _Outcome(Enum):
+    MET = auto()
+    MISSED = auto()
+    UNCLEAR = auto()
 
-    Ours reproduces it if within a tenth. It does not if its whole 95% interval is further off.
+
+def value(
+    finding: str, paper: float, ours: Estimate, *, claim: Claim | None = None, paper_se: float = 0.0
+) -> Finding:
+    """Test a number: our mean must be within a tenth of it.
+
+    `paper_se` is the sampling error of the paper's own figure. If that figure comes from a single
+    run, give `sd_between_runs(ours)`. A figure that chance could then have put so far from our
+    mean is "within sampling error".
     """
-    beyond = abs(ours.mean - paper) - CLOSE * abs(paper)
-    verdict = YES if beyond <= 0 else NO if beyond > ours.margin() else UNCLEAR
-    return Finding(finding, f"{paper:g}", *ours, verdict)
+    distance = abs(ours.mean - paper)
+    both_errors = ours._replace(se=math.hypot(ours.se, paper_se))
+    outcome = _judge_excess(distance - TOLERANCE * abs(paper), both_errors)
+    found = _finding(finding, f"{paper:g}", ours, outcome, claim)
+    if paper_se and outcome is _Outcome.UNCLEAR and distance <= both_errors.margin():
+        return found._replace(verdict=WITHIN_SAMPLING_ERROR)
+    return found
 
 
-def positive(finding: str, ours: Estimate, paper: str = "> 0") -> Finding:
-    """The paper gives a direction. The 95% interval must lie on its side of zero."""
-    margin = ours.margin()
-    verdict = YES if ours.mean > margin else NO if ours.mean <= -margin else UNCLEAR
-    return Finding(finding, paper, *ours, verdict)
+def between(
+    finding: str, low: float, high: float, ours: Estimate, *, claim: Claim | None = None
+) -> Finding:
+    """Test a range: our mean must lie in it."""
+    outcome = _judge_excess(max(low - ours.mean, ours.mean - high), ours)
+    return _finding(finding, f"{low:g} to {high:g}", ours, outcome, claim)
 
 
-def negative(finding: str, ours: Estimate, paper: str = "< 0") -> Finding:
-    return positive(finding, ours._replace(mean=-ours.mean), paper)._replace(ours=ours.mean)
+def positive(
+    finding: str, ours: Estimate, paper: str = "> 0", *, claim: Claim | None = None
+) -> Finding:
+    """Test a direction: our whole 95% interval must lie above zero."""
+    return _finding(finding, paper, ours, _judge_sign(ours.mean, ours.margin()), claim)
 
 
-def none(finding: str, ours: Estimate, scale: float) -> Finding:
-    """The paper finds no change. Ours must be within a tenth of `scale`, the level that changes."""
-    shifted = value(finding, scale, ours._replace(mean=ours.mean + scale))
-    return shifted._replace(paper="no change", ours=ours.mean)
+def negative(
+    finding: str, ours: Estimate, paper: str = "< 0", *, claim: Claim | None = None
+) -> Finding:
+    """Test a direction: our whole 95% interval must lie below zero."""
+    return _finding(finding, paper, ours, _judge_sign(-ours.mean, ours.margin()), claim)
+
+
+def no_change(finding: str, ours: Estimate, scale: float, *, claim: Claim | None = None) -> Finding:
+    """Test that a level stays: its change `ours` must be within a tenth of the level `scale`."""
+    outcome = _judge_excess(abs(ours.mean) - TOLERANCE * abs(scale), ours)
+    return _finding(finding, "no change", ours, outcome, claim)
+
+
+none = no_change
+
+
+def no_fall(finding: str, ours: Estimate, scale: float, *, claim: Claim | None = None) -> Finding:
+    """Test that a level does not fall: as `no_change`, but a rise of any size passes."""
+    outcome = _judge_excess(-ours.mean - TOLERANCE * abs(scale), ours)
+    return _finding(finding, "no fall", ours, outcome, claim)
 
 
 def measured(finding: str, ours: Estimate) -> Finding:
-    """The paper says nothing of it."""
-    return Finding(finding, "", *ours, "measured")
+    """Report a figure that has no target, among the checks of our own."""
+    return Finding(finding, "", *ours, MEASURED)
 
 
 def unless_trend(raw: Finding, detrended: Finding) -> Finding:
-    """A finding that goes once the trend is taken out holds only through that trend."""
-    return raw._replace(verdict="trend only") if raw.verdict == YES != detrended.verdict else raw
+    """Mark a finding as "trend only" if it meets its target, but no longer once detrended."""
+    met = (REPRODUCED, HOLDS)
+    if raw.verdict in met and detrended.verdict not in met:
+        return raw._replace(verdict=TREND_ONLY)
+    return raw
+
+
+def sd_between_runs(ours: Estimate) -> float:
+    """The standard deviation of a figure from one run to the next."""
+    return ours.se * math.sqrt(ours.n)
+
+
+def _judge_excess(excess: float, estimate: Estimate) -> _Outcome:
+    """Judge a mean that lies `excess` beyond what is allowed. A miss needs the whole interval."""
+    if excess <= 0:
+        return _Outcome.MET
+    if excess > estimate.margin():
+        return _Outcome.MISSED
+    return _Outcome.UNCLEAR
+
+
+def _judge_sign(mean: float, margin: float) -> _Outcome:
+    """Judge a mean that should be positive. An effect of exactly zero is a miss."""
+    if mean > margin:
+        return _Outcome.MET
+    if mean <= -margin:
+        return _Outcome.MISSED
+    return _Outcome.UNCLEAR
+
+
+def _finding(
+    finding: str, target: str, ours: Estimate, outcome: _Outcome, claim: Claim | None
+) -> Finding:
+    """Put an outcome in the words for a paper's claim, or in those for a check of our own."""
+    if claim is None:
+        words = {_Outcome.MET: HOLDS, _Outcome.MISSED: DOES_NOT_HOLD}
+        return Finding(finding, target, *ours, words.get(outcome, INCONCLUSIVE))
+    words = {_Outcome.MET: REPRODUCED, _Outcome.MISSED: NOT_REPRODUCED}
+    return Finding(finding, target, *ours, words.get(outcome, INCONCLUSIVE), *claim)

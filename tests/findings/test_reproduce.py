@@ -40,9 +40,15 @@ def test_it_draws_every_figure_and_judges_every_finding(monkeypatch, cli, model)
     (folder,) = Path("logs").iterdir()
     assert {path.stem for path in folder.glob("*.png")} == FIGURES[model]
     findings = pd.read_csv(folder / "findings.csv")
-    assert list(findings) == ["finding", "paper", "ours", "se", "n", "verdict"]
-    if model == "staggered":  # its quick design has few verdicts, and so small a one settles none
+    assert list(findings)[:6] == ["finding", "paper", "ours", "se", "n", "verdict"]
+    claims = findings[findings.claim.notna()]
+    own_checks = findings[findings.claim.isna()]
+    assert claims.place.notna().all()
+    assert not {"reproduced", "not reproduced"} & set(own_checks.verdict)
+    if model == "staggered":  # its quick design has few targets, and so small a one settles none
         assert findings.ours.notna().all()
+    elif claims.empty:
+        assert {"holds", "does not hold"} <= set(own_checks.verdict)
     else:
-        assert {"reproduced", "not reproduced"} <= set(findings.verdict)
+        assert {"reproduced", "not reproduced"} <= set(claims.verdict)
     assert cli("reproduce", model, "--out", folder).refuses("already holds results")
