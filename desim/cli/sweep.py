@@ -134,10 +134,10 @@ def sweep(options: Namespace) -> int:
     elif against:
         what = f"Differences from {describe_setting(against)}, paired by seed"
         print(printable(f"{start} {what}, with 95% intervals:"))
-        _print_by_measure(differences, result._headings, "baseline", "difference")
+        _print_by_measure(differences, result.setting_columns, "baseline", "difference")
     else:
         print(printable(f"{start} Means, with 95% intervals:"))
-        _print_by_measure(summary, result._headings, "mean")
+        _print_by_measure(summary, result.setting_columns, "mean")
     if len(failed):
         note(f"{counted(len(failed), 'run')} failed; row {failed.index[0]}: {failed.error.iloc[0]}")
     return 1 if len(failed) else 0

@@ -44,6 +44,11 @@ class Design(Struct, kw_only=True):
     def size(self) -> int:
         return len(self.settings) * len(self.seeds)
 
+    @property
+    def varied(self) -> list[str]:
+        """The names of the parameters that the settings give values to."""
+        return list(self.labels[0])
+
 
 class Result(Struct):
     row: int

@@ -11,11 +11,11 @@ from desim.sweeps.calibration import Calibration
 
 
 def plot_calibration(result: Calibration, file: StrPath | None = None) -> Any:
-    targets, ranges, runs = result.targets, result._ranges, result._sweep("fit").runs
+    targets, ranges, runs = result.targets, result.ranges, result.sweep("fit").runs
     columns = min(max(len(targets), len(ranges)), 4)
     above, below = (math.ceil(len(each) / columns) for each in (targets, ranges))
     figure, axes = panels(
-        f"The fit of {result._study.scenario.model} on fresh seeds, and below it the search",
+        f"The fit of {result.study.scenario.model} on fresh seeds, and below it the search",
         columns,
         above + below,
         size=(max(3.2 * columns, 6.4), 2.5 * (above + below) + 0.9),

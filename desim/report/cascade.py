@@ -7,7 +7,7 @@ from matplotlib.lines import Line2D
 
 from desim.kernel.formatting import printable
 from desim.log.folder import StrPath
-from desim.report.style import GREY, panels, saved
+from desim.report.style import GREY, literal, panels, saved
 from desim.report.tree_layout import CONTRIBUTED, DECISIVE, ROLES, Layout, lay_out, link_style
 from desim.tracing.event_text import channel
 from desim.tracing.failures import Failure
@@ -83,13 +83,12 @@ def tree_figure(tree: Tree, most: int | None = None, estimated: bool = False) ->
     for member in members if roomy else _worth_naming(layout, rows):
         more = tree.link(member) if roomy else f"{member.size - 1:,} below it"
         axes.annotate(
-            f"{printable(member.agent)[:40]}  ({more})",
+            literal(f"{printable(member.agent)[:40]}  ({more})"),
             (xs[member], rows[member]),
             (8, 0),
             textcoords="offset points",
             va="center",
             fontsize=8,
-            parse_math=False,
             bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 1},
         )
     _frame(figure, axes, layout, root)

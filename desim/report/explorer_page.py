@@ -3,14 +3,13 @@
 The user's text reaches the page only inside JSON, and the script only ever sets it as text.
 """
 
-import json
 import shlex
 from collections.abc import Iterable
 from functools import partial
-from html import escape
 from pathlib import Path
-from string import Template
 from typing import Any
+
+from markupsafe import Markup
 
 from desim.kernel.formatting import counted, format_amount, percent, periods
 from desim.log.folder import unused, write_new
@@ -19,7 +18,7 @@ from desim.report.agent_directory import LIFE_POINTS, directory
 from desim.report.agent_directory import MOST_NAMES as MOST_AGENTS
 from desim.report.network import network_figure
 from desim.report.network_scene import scenes
-from desim.report.page_parts import asset, settings
+from desim.report.pages import changed_parameters, render
 from desim.report.stress_page import StressReport
 from desim.report.stress_workbook import workbook
 from desim.report.style import chart_svg, inline_svg
@@ -41,8 +40,6 @@ MOST_IN_ONE = 2500
 MOST_SCENES = 20
 MOST_NAMES = 300
 
-
-SCRIPTS = ("elements", "tables", "tree", "network", "agent", "stress", "main")
 
 Drawing = tuple[Tree, Layout]
 
@@ -71,25 +68,16 @@ def _page(run: Run, data: dict[str, Any], drawings: str = "") -> bytes:
         and not (data["culprits"] or data["cascades"])
     )
     network = run.network() if calm else None
-    page = Template(asset("page.html")).substitute(
-        css=asset("page.css"),
-        js="\n".join(asset(f"{part}.js") for part in SCRIPTS),
-        drawings=drawings,
-        overview_title="How it spread" if "parts" in data else "Overview",
-        overview="".join(_figure(*each) for each in overview.charts(run).items()),
-        what_if=_figure("Defaults since the intervention", partial(overview.what_if_chart, run))
-        if found.what_if
-        else "",
-        calm=f"<figure>{inline_svg(network_figure(network))}</figure>"
-        if network is not None and network.number_of_edges()
-        else "",
-        data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
+    has_loans = network is not None and network.number_of_edges()
+    page = render(
+        "explorer.html",
+        data=data,
+        drawings=Markup(drawings),
+        overview={title: chart_svg(chart) for title, chart in overview.charts(run).items()},
+        what_if=_what_if(run),
+        calm_network=inline_svg(network_figure(network)) if network and has_loans else None,
     )
     return page.encode()
-
-
-def _figure(title: str, chart: overview.Chart) -> str:
-    return f"<figure><figcaption>{escape(title)}</figcaption>{chart_svg(chart)}</figure>"
 
 
 def _data(run: Run) -> dict[str, Any]:
@@ -144,8 +132,7 @@ def _data(run: Run) -> dict[str, Any]:
         "cascades": trees[len(culprits) :],
         "agents": directory(found, names) if found.logged else [],
         "journal": manifest.log == "full",
-        "settings": settings(manifest),
-        "whatIf": _what_if(run),
+        "settings": list(changed_parameters(manifest).values()),
     }
 
 
@@ -233,6 +220,7 @@ def _what_if(run: Run) -> dict[str, Any] | None:
         "question": f"What if we {' and '.join(compared.interventions)}?",
         "horizon": f"Compared with {compared.of}, over {periods(compared.start, compared.end)}. "
         "The rest of this page shows the new history.",
+        "chart": chart_svg(partial(overview.what_if_chart, run)),
         "rows": [
             ["defaults", f"{len(before.defaults):,}", f"{len(after.defaults):,}"],
             ["losses", format_amount(before.losses), format_amount(after.losses)],

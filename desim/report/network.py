@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from desim.kernel.formatting import counted, printable
 from desim.log.folder import StrPath
 from desim.report import network_layout
-from desim.report.style import BLUE, GREY, ORANGE, label, panels, saved, share_at_least
+from desim.report.style import BLUE, GREY, ORANGE, label, literal, panels, saved, share_at_least
 from desim.report.tree_layout import ROLES
 from desim.tracing.network import structure
 from desim.tracing.run import Run
@@ -80,13 +80,12 @@ def network_figure(whole: nx.DiGraph[str]) -> Any:
             keys.append(Line2D([], [], color=colour, marker=marker, linestyle="", label=role))
     for name in [*banks, *firms] if roomy else banks[:MOST_NAMED]:
         axes.annotate(
-            printable(name)[:30],
+            literal(printable(name)[:30]),
             places[name],
             (0, 10),
             textcoords="offset points",
             ha="center",
             fontsize=8,
-            parse_math=False,
             bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.8},
         )
     if any(graph.nodes[borrower]["role"] == "bank" for _, borrower, _ in loans):

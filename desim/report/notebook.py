@@ -1,30 +1,31 @@
 """How runs and trees show themselves in a notebook."""
 
-from html import escape
-
 from desim.report.cascade import tree_figure
 from desim.report.overview import plot_overview
+from desim.report.pages import render
 from desim.report.style import inline_svg
 from desim.tracing.headlines import describe_defaults, verdict
 from desim.tracing.run import Run
 from desim.tracing.tree import Tree
 
-MOST_MEMBERS = 20
+MAX_MEMBERS = 20
+"""The most members that are drawn of the toll in a run's summary."""
 
 
 def run_html(run: Run) -> str:
-    found = run.analysis
-    said = [describe_defaults(found, run.summary()), *verdict(found)]
-    parts = [f"<p><b>{escape(str(run.path))}</b>: {run.status}</p>"]
-    parts += [f"<p>{escape(text)}</p>" for text in said]
-    if found.logged and (toll := found.attribution.tolls.largest):
-        parts.append(_fitted(tree_figure(found.tree(culprit=toll.culprit.agent), MOST_MEMBERS)))
-    return "".join([*parts, _fitted(plot_overview(run))])
+    """A run's headlines, its largest toll and its series."""
+    analysis = run.analysis
+    figures = []
+    if analysis.logged and (toll := analysis.attribution.tolls.largest):
+        figures.append(tree_figure(analysis.tree(culprit=toll.culprit.agent), MAX_MEMBERS))
+    figures.append(plot_overview(run))
+    sentences = [describe_defaults(analysis, run.summary()), *verdict(analysis)]
+    return str(
+        render("notebook.html", run=run, sentences=sentences, figures=map(inline_svg, figures))
+    )
 
 
 def tree_html(tree: Tree) -> str:
-    return _fitted(tree_figure(tree))
-
-
-def _fitted(figure: object) -> str:
-    return inline_svg(figure).replace("<svg", '<svg style="max-width: 100%; height: auto"', 1)
+    """The figure of a toll or a cascade."""
+    figure = inline_svg(tree_figure(tree))
+    return str(render("notebook.html", run=None, sentences=[], figures=[figure]))

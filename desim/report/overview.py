@@ -16,7 +16,7 @@ from desim.log.folder import StrPath
 from desim.log.manifest import Manifest
 from desim.models.central_bank import steps_of
 from desim.report import stress_charts
-from desim.report.style import BLUE, GREY, ORANGE, VERMILION, label, panels, saved
+from desim.report.style import BLUE, GREY, ORANGE, VERMILION, label, literal, panels, saved
 from desim.stress_tests.read_results import results_of
 from desim.tracing.run import Run
 
@@ -50,7 +50,7 @@ def plot_overview(run: Run, file: StrPath | None = None) -> Any:
     figure, axes = panels(title, columns, -(-len(drawn) // columns) or 1)
     for panel, (heading, chart) in zip(axes, drawn.items(), strict=False):
         chart(panel)
-        panel.set_title(printable(heading), fontsize=10, parse_math=False, pad=_above(panel))
+        panel.set_title(literal(heading), fontsize=10, pad=_above(panel))
     for panel in axes[len(drawn) :]:
         panel.set_axis_off()
     if manifest.periods > 1:

@@ -9,11 +9,13 @@ from desim.log.folder import CALIBRATION, SENSITIVITY, SWEEP, StrPath, as_path, 
 from desim.report.explorer_page import stress_report, write_explorer
 from desim.report.overview import plot_overview
 from desim.report.stress_workbook import workbook
-from desim.report.sweep_page import ManyRuns, page_of
+from desim.report.sweep_page import study_page, sweep_page
 from desim.sweeps.calibration import Calibration
 from desim.sweeps.sensitivity import Sensitivity
 from desim.sweeps.sweeps import Sweep
 from desim.tracing.run import Run
+
+ManyRuns = Sweep | Sensitivity | Calibration
 
 _OPENERS: dict[str, type[ManyRuns]] = {
     SWEEP: Sweep,
@@ -44,7 +46,8 @@ def write_report(
         return write_new(file, workbook(stress))
     if isinstance(run, Run):
         return write_explorer(run, file)
-    return write_new(file, page_of(run, against))
+    page = sweep_page(run, against) if isinstance(run, Sweep) else study_page(run)
+    return write_new(file, page.encode())
 
 
 def write_figure(run: Run | ManyRuns, file: StrPath, against: Mapping[str, Any] | None) -> None:

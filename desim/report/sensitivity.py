@@ -15,7 +15,7 @@ _EFFECTS = {
 
 def plot_sensitivity(result: Sensitivity, file: StrPath | None = None) -> Any:
     found, facts = result.parameters, result.to_dict()
-    title = f"What moves {facts['measure']} in {result._study.scenario.model}"
+    title = f"What moves {facts['measure']} in {result.study.scenario.model}"
     figure, (axes,) = panels(title, size=(7.2, 1.9 + 0.34 * len(found)))
     intervals(axes, list(found.index), found["effect"], found["low"], found["high"])
     axes.lines[-1].set_label("effect, with its 95% interval")

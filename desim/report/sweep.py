@@ -46,7 +46,7 @@ def plot_sweep(
             raise unknown("column of the series" if kind == "fan" else "measure", name, found)
     columns = min(len(names), 2 if len(names) == 4 else 3)
     rows, width = math.ceil(len(names) / columns), max(4.4 * columns, 6.4)
-    title = textwrap.fill(f"{result._design.scenario.model}. {meaning}", int(10 * width))
+    title = textwrap.fill(f"{result.design.scenario.model}. {meaning}", int(10 * width))
     figure, axes = panels(title, columns, rows, size=(width, height(result, kind) * rows + 0.7))
     for panel, name in zip(axes, names, strict=False):
         found[name](panel)
@@ -63,13 +63,13 @@ def charts(
     if not (result.runs["status"] == "ok").any():
         raise InputError(f"no run of {result.path} has finished")
     if x is not None:
-        matching(result._design.labels, {x: result._label(0).get(x)})
+        matching(result.design.labels, {x: result.design.labels[0].get(x)})
     kind = usual_kind(result) if kind == "auto" else kind
     if kind == "fan":
         return _fans(result)
     if kind == "differences":
         return _differences(result, against)
-    seeds, varied = counted(len(result._design.seeds), "seed"), axes_of(result)
+    seeds, varied = counted(len(result.design.seeds), "seed"), axes_of(result)
     varied.sort(key=lambda name: name != x)
     chart: Callable[..., None]
     if kind == "heat":
@@ -83,18 +83,18 @@ def charts(
         chart = partial(_curves, x=varied[0], others=varied[1:])
     else:
         return f"Means over {seeds}, with 95% intervals", _means(result)
-    return meaning, {x: partial(chart, runs=result.runs, measure=x) for x in result._measures}
+    return meaning, {x: partial(chart, runs=result.runs, measure=x) for x in result.measures}
 
 
 def axes_of(result: Sweep) -> list[str]:
     """The parameters that have more than one value: numbers first, and those with the most."""
-    table = pd.DataFrame(result._design.labels)
+    table = pd.DataFrame(result.design.labels)
     counts = table.nunique()
     return sorted(counts[counts > 1].index, key=lambda x: (not _is_numeric(table[x]), -counts[x]))
 
 
 def usual_kind(result: Sweep) -> str:
-    table = pd.DataFrame(result._design.labels)
+    table = pd.DataFrame(result.design.labels)
     counts = table[axes_of(result)].nunique().tolist()
     if len(counts) < 2 or math.prod(counts) > len(table):  # no grid
         return "means" if len(counts) > 1 and len(table) <= MOST_ROWS else "curve"
@@ -106,7 +106,7 @@ def usual_kind(result: Sweep) -> str:
 def height(result: Sweep, kind: str) -> float:
     """Of one chart, in inches. Some have a row for each setting."""
     listed = (usual_kind(result) if kind == "auto" else kind) in ("means", "differences")
-    return 1.3 + 0.2 * min(len(result._design.labels), MOST_ROWS) if listed else 2.9
+    return 1.3 + 0.2 * min(len(result.design.labels), MOST_ROWS) if listed else 2.9
 
 
 def curve(axes: Any, runs: Any, x: str, y: str, name: str | None = None) -> None:
@@ -151,7 +151,7 @@ def heat(axes: Any, runs: Any, measure: str, x: str, y: str) -> None:
     else:
         axes.figure.colorbar(cells, ax=axes).solids.set_rasterized(False)
     axes.grid(visible=False)
-    label(axes, x, y, literal(measure))
+    label(axes, x, y, measure)
 
 
 def fan(axes: Any, paths: Any, name: str | None = None) -> None:
@@ -179,12 +179,12 @@ def _curves(axes: Any, runs: Any, measure: str, x: str, others: list[str]) -> No
         axes.set_title("a dot for each setting, without its interval", fontsize=8, loc="right")
     if _is_numeric(runs[x]) and runs[x].nunique() <= 2:
         axes.set_xticks(runs[x].unique())
-    label(axes, x, literal(measure))
+    label(axes, x, measure)
 
 
 def _spread(axes: Any, runs: Any, measure: str) -> None:
     axes.hist(runs[measure].dropna(), bins="sturges", color=BLUE)
-    label(axes, literal(measure), "runs")
+    label(axes, measure, "runs")
 
 
 def _means(result: Sweep) -> dict[str, Chart]:
@@ -194,12 +194,12 @@ def _means(result: Sweep) -> dict[str, Chart]:
         _by_setting(axes, table, measure, "mean", result)
         axes.set_xlabel(literal(measure))
 
-    return {name: partial(chart, name) for name in result._measures}
+    return {name: partial(chart, name) for name in result.measures}
 
 
 def _by_setting(axes: Any, table: Any, measure: str, middle: str, result: Sweep) -> None:
     varied, rows = axes_of(result), table[table["measure"] == measure]
-    varied.sort(key=result._varied.index)
+    varied.sort(key=result.design.varied.index)
     title = ", ".join(varied)
     if len(rows) > MOST_ROWS:
         title += f"\n(the first {MOST_ROWS} of {len(rows):,})"
@@ -219,19 +219,19 @@ def _differences(result: Sweep, against: Mapping[str, Any] | None) -> Charts:
         level = f", from {format_amount(levels[0])}" if len(levels) == 1 else ""
         axes.set_xlabel(literal(f"change in {measure}{level}"))
 
-    baseline = describe_setting(against or result._label(0))
+    baseline = describe_setting(against or result.design.labels[0])
     meaning = f"Differences from {baseline}, paired by seed, with 95% intervals"
-    return meaning, {name: partial(chart, name) for name in result._measures}
+    return meaning, {name: partial(chart, name) for name in result.measures}
 
 
 def _fans(result: Sweep) -> Charts:
     """Of many settings, a few are taken at even steps, with the first and the last."""
-    done = {k: x.index[x["status"] == "ok"] for k, x in result._by_setting.items()}
+    done = {k: x.index[x["status"] == "ok"] for k, x in result.runs_by_setting.items()}
     settings = [number for number, rows in done.items() if len(rows)]
     places = np.linspace(0, len(settings) - 1, min(len(settings), 4)).round().astype(int)
-    varied, at = axes_of(result), result._design.at
+    varied, at = axes_of(result), result.design.at
     series = {
-        describe_setting({name: result._label(number)[name] for name in varied}): pd.concat(
+        describe_setting({name: result.design.labels[number][name] for name in varied}): pd.concat(
             {row: result.series(row) for row in done[number][:MOST_FANNED]}, axis=1
         )
         for number in (settings[place] for place in places)
@@ -242,7 +242,7 @@ def _fans(result: Sweep) -> Charts:
             fan(axes, runs.xs(column, axis=1, level=1), literal(name) or None)
         if at:
             axes.axvline(at, color=VERMILION, linewidth=0.8, linestyle=":")
-        label(axes, "period", literal(column))
+        label(axes, "period", column)
         if series.keys() != {""}:
             above = {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": 2}
             axes.legend(frameon=False, fontsize=5.5 if len(varied) > 1 else 8, **above)
@@ -250,9 +250,9 @@ def _fans(result: Sweep) -> Charts:
     meaning = "The median run, and the middle 50% and 90% of runs"
     if len(series) < len(settings):
         meaning += f", for {len(series)} of {len(settings):,} settings"
-    if len(result._design.seeds) > MOST_FANNED:
+    if len(result.design.seeds) > MOST_FANNED:
         meaning += f", over the first {MOST_FANNED} seeds"
-    if (step := math.ceil(result._design.scenario.periods / MOST_PERIODS)) > 1:
+    if (step := math.ceil(result.design.scenario.periods / MOST_PERIODS)) > 1:
         meaning += f", as means over {step} periods"
     columns = result.series(done[settings[0]][0]).select_dtypes("number").columns
     return meaning, {column: partial(chart, column) for column in columns}

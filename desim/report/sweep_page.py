@@ -1,165 +1,172 @@
-"""The page of a sweep, a sensitivity analysis or a calibration: one HTML file, with no script."""
+"""The HTML pages of a sweep, a sensitivity analysis and a calibration."""
 
 import math
 import shlex
-from collections.abc import Iterator, Mapping, Sequence
-from html import escape
-from pathlib import Path
-from typing import Any
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, NamedTuple
 
 from desim.kernel.formatting import cell, counted
 from desim.log.manifest import ScenarioRecord
-from desim.log.text_files import storable
-from desim.report.page_parts import asset, settings
-from desim.report.style import inline_svg, panels
-from desim.report.sweep import axes_of, charts, height, usual_kind
+from desim.report import sweep as figures
+from desim.report.pages import changed_parameters, render
+from desim.report.style import chart_svg, inline_svg
 from desim.sweeps.calibration import Calibration
 from desim.sweeps.sensitivity import Sensitivity
 from desim.sweeps.sweeps import Sweep
 
-ManyRuns = Sweep | Sensitivity | Calibration
-Rows = Sequence[Mapping[str, Any]]
+MAX_ROWS = 2000
+MAX_CURVE_GROUPS = 4
+"""When many parameters vary, so many of them get a group of curves of their own."""
 
-MOST_ROWS = 2000
-MOST_CURVES = 4
-"""Parameters that each get their own curves, where the settings are no grid."""
-
-_COMMAND = "to trace it"
-_STYLE = """
-.charts { grid-template-columns: repeat(auto-fill, minmax(min(340px, 100%), 1fr)); }
-.scroll { max-height: 420px; width: fit-content; max-width: 100%; margin: 12px 0; }
-.whole { max-width: 900px; margin-top: 16px; }
-code { font-size: 12px; user-select: all; }
-"""
+_COMMAND_COLUMN = "to trace it"
 
 
-def page_of(run: ManyRuns, against: Mapping[str, Any] | None) -> bytes:
-    body = "\n".join(_of_sweep(run, against) if isinstance(run, Sweep) else _of_study(run))
-    text = f"""<!doctype html>
-<html lang="en">
-<head>
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
-<title>{escape(run.path.resolve().name)}: desim</title>
-<style>{asset("page.css")}{_STYLE}</style>
-</head>
-<body>
-{body}
-</body>
-</html>
-"""
-    return storable(text).encode()
+class Column(NamedTuple):
+    name: str
+    kind: str
+    """`number`, `text` or `command`."""
 
 
-def _of_sweep(result: Sweep, against: Mapping[str, Any] | None) -> Iterator[str]:
-    design, runs, varied = result._design, result.runs, axes_of(result)
-    yield from _header("A sweep", result.path, design.scenario, result._varied)
-    yield _tag(
-        "p",
-        f"{counted(len(design.settings), 'setting')}"
-        f"{f' from period {design.at}' if design.at else ''}, "
-        f"each with the same {counted(len(design.seeds), 'seed')}.",
-    )
-    yield '<div id="warnings">'
-    if result.status != "complete":
-        yield _tag("p", f"It is incomplete: {len(runs):,} of {design.size:,} runs have ended.")
-    if failed := int((runs["status"] == "failed").sum()):
-        yield _tag("p", f"{counted(failed, 'run')} failed, and no figure counts them.")
-    yield "</div>"
-    if failed < len(runs):
-        yield "<h2>The measures</h2>"
-        kind = usual_kind(result)
-        if kind == "curve" and len(varied) > 2:
-            for name in varied[:MOST_CURVES]:
-                yield from _charts(result, kind, x=name)
-        else:
-            yield from _charts(result, kind)
-        if kind == "heat":
-            yield from _charts(result, "curve")
-        yield _table(result.summary().to_dict("records"), result._headings)
+class Table(NamedTuple):
+    columns: list[Column]
+    rows: list[list[str]]
+    total: int
+    """The number of rows before the table was cut to `MAX_ROWS`."""
+
+
+class ChartGroup(NamedTuple):
+    caption: str
+    figures: list[str]
+
+
+class Section(NamedTuple):
+    charts: list[ChartGroup]
+    table: Table
+
+
+def sweep_page(result: Sweep, against: Mapping[str, Any] | None) -> str:
+    """The page of a sweep. Its differences are from the setting `against`, or else the first."""
+    design = result.design
+    measures = differences = series = None
+    if (result.runs["status"] == "ok").any():
+        summary = _table(result.summary().to_dict("records"), result.setting_columns)
+        measures = Section(_charts_of_measures(result), summary)
         if against or len(design.settings) > 1:
-            yield "<h2>The differences</h2>"
-            yield from _charts(result, "differences", against=against)
-            yield _table(result.compare(against).to_dict("records"), result._headings)
-            yield _tag("p", "For another baseline, add --against NAME=VALUE.", "quiet")
-        yield "<h2>The series</h2>"
+            comparison = _table(result.compare(against).to_dict("records"), result.setting_columns)
+            differences = Section(
+                [_chart_group(result, "differences", against=against)], comparison
+            )
         if design.keep_series:
-            yield from _charts(result, "fan")
-        else:
-            yield _tag("p", "They were not kept. To see them as fans, sweep with --series.")
-    yield "<h2>The runs</h2>"
-    yield _runs(result)
+            series = _chart_group(result, "fan")
+    return render(
+        "sweep.html",
+        heading=f"A sweep of {design.scenario.model}",
+        path=result.path,
+        scenario_facts=_scenario_facts(design.scenario, design.varied),
+        design=design,
+        warnings=_warnings(result),
+        measures=measures,
+        differences=differences,
+        series=series,
+        runs=_table_of_runs(result),
+    )
 
 
-def _of_study(result: Sensitivity | Calibration) -> Iterator[str]:
-    study, fitted = result._study, isinstance(result, Calibration)
-    title = "A calibration" if fitted else "A sensitivity analysis"
-    yield from _header(title, result.path, study.scenario, list(study.ranges))
-    said = [result._headline(), *result.notes]
-    yield f'<div id="verdict">{"".join(_tag("p", each) for each in said)}</div>'
-    yield from map(_table, result._tables())
+def study_page(result: Sensitivity | Calibration) -> str:
+    """The page of a sensitivity analysis or a calibration."""
+    study = result.study
     if isinstance(result, Calibration):
-        command = _tag("code", shlex.join(["desim", "run", str(result.script)]))
-        yield f"<p>To run the fitted scenario: {command}</p>"
-    yield f'<figure class="whole">{inline_svg(result.plot())}</figure>'
-    yield f"<h2>The runs{' on fresh seeds' * fitted}</h2>"
-    yield _runs(result._sweep("fit" if fitted else "points"))
+        heading = f"A calibration of {study.scenario.model}"
+        run_command = shlex.join(["desim", "run", str(result.script)])
+        runs_heading = "The runs on the validation seeds"
+        runs = result.sweep("fit")
+    else:
+        heading = f"A sensitivity analysis of {study.scenario.model}"
+        run_command = None
+        runs_heading = "The runs"
+        runs = result.sweep("points")
+    return render(
+        "study.html",
+        heading=heading,
+        path=result.path,
+        scenario_facts=_scenario_facts(study.scenario, study.ranges),
+        verdict=[result.headline(), *result.notes],
+        tables=[_table(rows) for rows in result.report_tables()],
+        run_command=run_command,
+        figure=inline_svg(result.plot()),
+        runs_heading=runs_heading,
+        runs=_table_of_runs(runs),
+    )
 
 
-def _header(what: str, path: Path, recipe: ScenarioRecord, varied: list[str]) -> Iterator[str]:
-    facts = [counted(recipe.periods, "period")]
-    facts += [each for each in settings(recipe) if each.split()[0].rstrip(":") not in varied]
-    yield _tag("h1", f"{what} of {recipe.model}")
-    yield _tag("p", str(path), "quiet")
-    yield _tag("p", ", ".join([*facts, *map(str, recipe.interventions)]), "quiet")
+def _scenario_facts(scenario: ScenarioRecord, varied: Collection[str]) -> list[str]:
+    """What all the runs have in common: their length, changed parameters and interventions."""
+    fixed = [text for name, text in changed_parameters(scenario).items() if name not in varied]
+    return [counted(scenario.periods, "period"), *fixed, *map(str, scenario.interventions)]
 
 
-def _charts(result: Sweep, kind: str, **choices: Any) -> Iterator[str]:
-    meaning, found = charts(result, kind, **choices)
-    yield _tag("p", f"{meaning}.")
-    yield '<div class="charts">'
-    for chart in found.values():
-        drawing, (axes,) = panels("", size=(4.4, height(result, kind)))
-        chart(axes)
-        yield f"<figure>{inline_svg(drawing)}</figure>"
-    yield "</div>"
+def _warnings(result: Sweep) -> list[str]:
+    warnings = []
+    if result.status != "complete":
+        ended, planned = len(result.runs), result.design.size
+        warnings.append(f"It is incomplete: {ended:,} of {planned:,} runs have ended.")
+    failed = int((result.runs["status"] == "failed").sum())
+    if failed:
+        warnings.append(f"{counted(failed, 'run')} failed, and no figure counts them.")
+    return warnings
 
 
-def _runs(result: Sweep) -> str:
-    recipe, runs = result._design.scenario, result.runs.drop(columns="status")
+def _charts_of_measures(result: Sweep) -> list[ChartGroup]:
+    """The kind of chart that suits the sweep's design. A heat map is followed by curves."""
+    kind = figures.usual_kind(result)
+    varied = figures.axes_of(result)
+    if kind == "curve" and len(varied) > 2:
+        return [_chart_group(result, "curve", x=name) for name in varied[:MAX_CURVE_GROUPS]]
+    if kind == "heat":
+        return [_chart_group(result, "heat"), _chart_group(result, "curve")]
+    return [_chart_group(result, kind)]
+
+
+def _chart_group(result: Sweep, kind: str, **choices: Any) -> ChartGroup:
+    caption, charts = figures.charts(result, kind, **choices)
+    size = (4.4, figures.height(result, kind))
+    return ChartGroup(caption, [chart_svg(chart, size) for chart in charts.values()])
+
+
+def _table_of_runs(result: Sweep) -> Table:
+    """A row for each run, with the command that runs it again with a log."""
+    design = result.design
+    runs = result.runs.drop(columns="status")
+    if runs["error"].isna().all():
+        runs = runs.drop(columns="error")
+    script_flag = design.scenario.script_flag
     commands = [
-        shlex.join(["desim", "run", str(result.path), "--row", str(row), *recipe.script_flag])
+        shlex.join(["desim", "run", str(result.path), "--row", str(row), *script_flag])
         for row in runs.index
     ]
-    runs.insert(len(result._varied) + 1, _COMMAND, commands)
-    shown = runs if runs["error"].notna().any() else runs.drop(columns="error")
-    return _table(shown.reset_index().to_dict("records"), result._varied)
+    runs.insert(runs.columns.get_loc("seed") + 1, _COMMAND_COLUMN, commands)
+    return _table(runs.reset_index().to_dict("records"), design.varied)
 
 
-def _table(rows: Rows, exact: Sequence[str] = ()) -> str:
-    """The columns `exact` are settings, which are not rounded."""
+def _table(rows: Sequence[Mapping[str, Any]], unrounded: Collection[str] = ()) -> Table:
+    """Format rows for a page. The columns `unrounded` hold settings, which are shown in full."""
     if not rows:
-        return _tag("p", "There are none yet.")
-    sides = {x: "text" * any(isinstance(row[x], str) for row in rows) for x in rows[0]}
-
-    def data(name: str, value: Any) -> str:
-        blank = isinstance(value, float) and math.isnan(value)
-        text = "" if blank else cell(str(value) if name in exact else value)
-        if name == _COMMAND:
-            return f'<td class="text">{_tag("code", text)}</td>'
-        return _tag("td", text, sides[name])
-
-    head = "".join(_tag("th", name, side) for name, side in sides.items())
-    body = "".join(f"<tr>{''.join(map(data, x, x.values()))}</tr>\n" for x in rows[:MOST_ROWS])
-    cut = _tag("p", f"These are the first {MOST_ROWS:,} of {len(rows):,} rows.", "quiet")
-    return (
-        f'<div class="scroll"><table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>'
-        f"</div>{cut * (len(rows) > MOST_ROWS)}"
-    )
+        return Table([], [], 0)
+    columns = [Column(name, _column_kind(name, rows)) for name in rows[0]]
+    texts = [
+        [_cell_text(value, name in unrounded) for name, value in row.items()]
+        for row in rows[:MAX_ROWS]
+    ]
+    return Table(columns, texts, len(rows))
 
 
-def _tag(name: str, text: str, look: str = "") -> str:
-    """All text reaches the page through here, or through matplotlib."""
-    attribute = f' class="{look}"' if look else ""
-    return f"<{name}{attribute}>{escape(text)}</{name}>"
+def _column_kind(name: str, rows: Sequence[Mapping[str, Any]]) -> str:
+    if name == _COMMAND_COLUMN:
+        return "command"
+    return "text" if any(isinstance(row[name], str) for row in rows) else "number"
+
+
+def _cell_text(value: Any, unrounded: bool) -> str:
+    if isinstance(value, float) and math.isnan(value):
+        return ""
+    return cell(str(value) if unrounded else value)

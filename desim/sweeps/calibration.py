@@ -51,7 +51,7 @@ class Calibration(Answer):
 
     def scenario(self, script: Script = None) -> Scenario:
         """With the fitted values. `script` has your own classes, if any."""
-        return scenario_of(self._study.scenario, self.path, script).set(at=None, **self.parameters)
+        return scenario_of(self.study.scenario, self.path, script).set(at=None, **self.parameters)
 
     def plot(self, file: StrPath | None = None) -> Any:
         from desim.report.calibration import plot_calibration
@@ -61,17 +61,17 @@ class Calibration(Answer):
     def to_dict(self) -> dict[str, Any]:
         return super().to_dict() | {"script": str(self.script)}
 
-    def _headline(self) -> str:
+    def headline(self) -> str:
         targets, source = self._answer["targets"], self._answer["source"]
         met = sum(each["met"] for each in targets)
         return (
-            f"{self._study.scenario.model} meets {met} of {counted(len(targets), 'target')}"
+            f"{self.study.scenario.model} meets {met} of {counted(len(targets), 'target')}"
             f"{f', from {source}' if source else ''}. The search had "
-            f"{counted(len(self._study.seeds), 'seed')}, and the fit is judged on "
-            f"{self._study.question['fresh_seeds']} fresh ones."
+            f"{counted(len(self.study.seeds), 'seed')}, and the fit is judged on "
+            f"{self.study.question['fresh_seeds']} fresh ones."
         )
 
-    def _tables(self) -> list[list[dict[str, Any]]]:
+    def report_tables(self) -> list[list[dict[str, Any]]]:
         found = self._answer
         parameters = [
             {
@@ -83,7 +83,7 @@ class Calibration(Answer):
                     + ["not pinned down"] * (name in found["not_pinned_down"])
                 ),
             }
-            for name, low, high in self._ranges
+            for name, low, high in self.ranges
         ]
         targets = [
             {"measure": x["name"]}

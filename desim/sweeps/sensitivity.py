@@ -50,7 +50,7 @@ class Sensitivity(Answer):
 
         return plot_sensitivity(self, file)
 
-    def _headline(self) -> str:
+    def headline(self) -> str:
         found = self._answer
         return (
             f"{counted(found['runs'], 'run')} in {self.path}. An effect is "
@@ -58,11 +58,11 @@ class Sensitivity(Answer):
             "Its noise is what the luck of the seeds alone would give."
         )
 
-    def _tables(self) -> list[list[dict[str, Any]]]:
+    def report_tables(self) -> list[list[dict[str, Any]]]:
         shown = ("effect", "low", "high", "noise", "signed", "alone")
         return [
             [
-                {"parameter": x["name"], "range": "{}:{}".format(*self._study.ranges[x["name"]])}
+                {"parameter": x["name"], "range": "{}:{}".format(*self.study.ranges[x["name"]])}
                 | {key: x[key] for key in shown if key in x}
                 for x in self._answer["parameters"]
             ]
@@ -202,7 +202,8 @@ def _notes(
     measure: str, rows: list[dict[str, Any]], noise: float, spread: float, seeds: int
 ) -> list[str]:
     notes = [
-        f"The s.d. of {measure} is {format_amount(spread)} between points, and {format_amount(noise)} between "
+        f"The s.d. of {measure} is {format_amount(spread)} between points, and "
+        f"{format_amount(noise)} between "
         "the seeds of one point."
         if seeds > 1
         else "With one seed, the noise is unknown. Use --seeds 2 or more."

@@ -49,14 +49,14 @@ class Answer:
         self.path = as_path(path)
         if not (self.path / self._marker).is_file():
             raise InputError(f"{self.path} has no {self._marker}, so it is not such a folder")
-        self._study = read_state(self.path / self._marker, Study)
-        if self._study.status != "complete":
+        self.study = read_state(self.path / self._marker, Study)
+        if self.study.status != "complete":
             raise InputError(
-                f"{self.path} is not complete ({self._study.status}). "
+                f"{self.path} is not complete ({self.study.status}). "
                 f"To finish it: {to_resume(self.path)}"
             )
-        self._answer = self._study.answer
-        self._ranges = [Range(name, *ends) for name, ends in self._study.ranges.items()]
+        self._answer = self.study.answer
+        self.ranges = [Range(name, *ends) for name, ends in self.study.ranges.items()]
 
     @property
     def notes(self) -> list[str]:
@@ -66,18 +66,18 @@ class Answer:
     def to_dict(self) -> dict[str, Any]:
         return {"path": str(self.path), **self._answer}
 
-    def _sweep(self, name: str) -> Sweep:
+    def sweep(self, name: str) -> Sweep:
         return Sweep(self.path / "sweeps" / self._answer["sweeps"][name])
 
-    def _headline(self) -> str:
+    def headline(self) -> str:
         raise NotImplementedError
 
-    def _tables(self) -> list[list[dict[str, Any]]]:
+    def report_tables(self) -> list[list[dict[str, Any]]]:
         raise NotImplementedError
 
     def __str__(self) -> str:
         notes = ["\n".join(map(paragraph, self.notes))] if self.notes else []
-        return "\n\n".join([paragraph(self._headline()), *map(table, self._tables()), *notes])
+        return "\n\n".join([paragraph(self.headline()), *map(table, self.report_tables()), *notes])
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.path}>"
@@ -166,7 +166,7 @@ class Bench:
         for point in new:
             self._known[point, key] = np.full((len(seeds), len(self.measures)), math.nan)
         if possible := self._possible(new):
-            for number, same in self._sweep(name, possible, seeds)._by_setting.items():
+            for number, same in self._sweep(name, possible, seeds).runs_by_setting.items():
                 self.runs += len(same)
                 self._known[possible[number], key] = self._values(possible[number], same)
         self._skip((len(points) - len(possible)) * len(seeds))

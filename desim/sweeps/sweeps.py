@@ -61,21 +61,21 @@ class Sweep:
 
     def __init__(self, path: StrPath) -> None:
         self.path = as_path(path)
-        self._design = files.read_design(self.path)
+        self.design = files.read_design(self.path)
         self._results = files.read_results(self.path)
 
     @property
     def status(self) -> str:
-        return self._design.status
+        return self.design.status
 
     @cached_property
     def runs(self) -> pd.DataFrame:
         """A row for each run that has ended: setting, `seed`, measures, `status`, `error`."""
         import pandas as pd
 
-        columns = ["run", *self._varied, "seed", *self._measures, "status", "error"]
+        columns = ["run", *self.design.varied, "seed", *self.measures, "status", "error"]
         table = pd.DataFrame(self._rows(), columns=columns).set_index("run")
-        return table.astype(dict.fromkeys(self._measures, float))
+        return table.astype(dict.fromkeys(self.measures, float))
 
     def summary(self, confidence: float = 0.95) -> pd.DataFrame:
         """By setting and measure: `n`, `mean`, `se`, and Student's interval `low` to `high`."""
@@ -83,11 +83,11 @@ class Sweep:
 
         rows = [
             self._headed(setting) | {"measure": name} | Estimate.of(same[name]).row(confidence)
-            for setting, same in self._by_setting.items()
-            for name in self._measures
+            for setting, same in self.runs_by_setting.items()
+            for name in self.measures
         ]
         return pd.DataFrame(
-            rows, columns=[*self._headings, "measure", "n", "mean", "se", "low", "high"]
+            rows, columns=[*self.setting_columns, "measure", "n", "mean", "se", "low", "high"]
         )
 
     def compare(
@@ -100,16 +100,16 @@ class Sweep:
         """
         import pandas as pd
 
-        runs, rows = self._by_setting, []
-        for setting, base in paired_differences.baselines(self._design.labels, against).items():
-            for name in self._measures if setting in runs and base in runs else ():
+        runs, rows = self.runs_by_setting, []
+        for setting, base in paired_differences.baselines(self.design.labels, against).items():
+            for name in self.measures if setting in runs and base in runs else ():
                 before, after = runs[base], runs[setting]
                 row = paired_differences.paired(before, after, name).row(confidence)
                 shared = before.seed.isin(after.seed[after[name].notna()])
                 row |= {"baseline": before[name][shared].mean(), "difference": row["mean"]}
                 rows.append(self._headed(setting) | {"measure": name} | row)
         columns = ["measure", "n", "baseline", "difference", "se", "low", "high"]
-        return pd.DataFrame(rows, columns=[*self._headings, *columns])
+        return pd.DataFrame(rows, columns=[*self.setting_columns, *columns])
 
     def plot(
         self,
@@ -136,20 +136,20 @@ class Sweep:
         """
         import pandas as pd
 
-        if not self._design.keep_series:
+        if not self.design.keep_series:
             raise InputError(f"{self.path} has no series. Sweep again with --series.")
         if row is None:
             done = [number for number, result in self._results.items() if not result.error]
             if not done:
                 raise InputError(f"no run of {self.path} has finished")
             every = pd.concat(map(self.series, done), keys=done, names=["run"]).reset_index()
-            settings = self.runs[[*self._varied, "seed"]]
+            settings = self.runs[[*self.design.varied, "seed"]]
             return every.join(settings.rename(columns={x: f"{x}_setting" for x in every}), on="run")
-        return read_frame(files.series_path(self.path, row), self._design.scenario.periods - 1)
+        return read_frame(files.series_path(self.path, row), self.design.scenario.periods - 1)
 
     def scenario(self, row: int, script: Script = None) -> Scenario:
         """A row's scenario, to run again with a log. `script` has your own classes, if any."""
-        design = self._design
+        design = self.design
         if not 0 <= row < design.size:
             raise InputError(f"{self.path} has the rows 0 to {design.size - 1}, not {row}")
         setting, seed = divmod(row, len(design.seeds))
@@ -162,40 +162,33 @@ class Sweep:
         return jobs.vary(base, design.settings[setting], design.at, design.seeds[seed])
 
     @property
-    def _headings(self) -> list[str]:
+    def setting_columns(self) -> list[str]:
         """Of the varied parameters, in the tables by setting."""
-        return [heading(name) for name in self._varied]
+        return [heading(name) for name in self.design.varied]
 
     def _headed(self, setting: int) -> dict[str, Any]:
-        return {heading(name): value for name, value in self._label(setting).items()}
+        return {heading(name): value for name, value in self.design.labels[setting].items()}
 
     @cached_property
-    def _by_setting(self) -> dict[int, pd.DataFrame]:
+    def runs_by_setting(self) -> dict[int, pd.DataFrame]:
         """The runs of each setting that has any."""
-        return dict(list(self.runs.groupby(self.runs.index // len(self._design.seeds))))
+        return dict(list(self.runs.groupby(self.runs.index // len(self.design.seeds))))
 
     @property
-    def _varied(self) -> list[str]:
-        return list(self._design.labels[0])
-
-    @property
-    def _measures(self) -> list[str]:
+    def measures(self) -> list[str]:
         return next((list(each.measures) for each in self._results.values() if not each.error), [])
 
-    def _label(self, setting: int) -> dict[str, Any]:
-        return self._design.labels[setting]
-
     def _rows(self) -> list[dict[str, Any]]:
-        seeds, blank = self._design.seeds, dict.fromkeys(self._measures)
+        seeds, blank = self.design.seeds, dict.fromkeys(self.measures)
         return [
-            {"run": row, **self._label(row // len(seeds)), "seed": seeds[row % len(seeds)]}
+            {"run": row, **self.design.labels[row // len(seeds)], "seed": seeds[row % len(seeds)]}
             | (blank | result.measures)
             | {"status": "failed" if result.error else "ok", "error": result.error}
             for row, result in self._results.items()
         ]
 
     def __repr__(self) -> str:
-        return f"<Sweep {self.path}: {len(self._results)} of {self._design.size} runs>"
+        return f"<Sweep {self.path}: {len(self._results)} of {self.design.size} runs>"
 
 
 def sweep(
@@ -221,13 +214,13 @@ def sweep(
     workers, scenario = read_workers(workers, scheduler), read_scenario(scenario)
     begun = _begun(out)
     if begun:
-        scenario.spec = scenario.spec.replace(summation=summation_of(begun._design.scenario))
+        scenario.spec = scenario.spec.replace(summation=summation_of(begun.design.scenario))
     design, packed = design_of(scenario, vary, seeds, at, keep_series), pack(scenario)
     design.engine = engines.choose(scenario, engine)
     if begun:
         if not retry:
-            resuming.require_same_code(begun._design, design, scenario, begun.path)
-        resuming.require_same(begun._design, design, scenario, begun.path)
+            resuming.require_same_code(begun.design, design, scenario, begun.path)
+        resuming.require_same(begun.design, design, scenario, begun.path)
     voice_doubts(scenario, design)
     with ExitStack() as stack:
         client = None if scheduler is None else connect(scheduler, stack)
@@ -239,7 +232,7 @@ def sweep(
         done = {k: v for k, v in files.read_results(folder).items() if not (retry and v.error)}
         batches = _batches(design, packed, done)
         if batches or files.read_design(folder).status != "complete":
-            if begun and (why := other_python(begun._design.scenario)):
+            if begun and (why := other_python(begun.design.scenario)):
                 raise InputError(f"cannot resume {folder}. {why}")
             if engine == "auto":
                 engines.advise(scenario, design.size - len(done))

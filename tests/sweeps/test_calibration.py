@@ -19,8 +19,8 @@ def test_known_parameters_are_found_again_and_judged_on_other_seeds(formula):
     assert fit.parameters == {"a": approx(0.5, abs=0.02), "n": 3}
     assert fit.targets.met.all()
     assert fit.notes == []
-    assert list(fit._sweep("fit").runs.seed) == list(range(2, 10))
-    assert set(fit._sweep("generation-003").runs.seed) == {0, 1}
+    assert list(fit.sweep("fit").runs.seed) == list(range(2, 10))
+    assert set(fit.sweep("generation-003").runs.seed) == {0, 1}
 
 
 def test_a_fit_to_the_luck_of_the_search_is_not_met(formula):
@@ -96,7 +96,7 @@ def test_the_fit_does_not_depend_on_the_engine_or_the_workers_and_its_script_giv
         for where in ({"workers": 1}, {"workers": 2, "engine": "processes"})
     )
     assert one._answer == other._answer
-    written, judged = desim.load_script(one.script), one._sweep("fit").scenario(0)
+    written, judged = desim.load_script(one.script), one.sweep("fit").scenario(0)
     written.seed = judged.seed
     assert written.simulation().run().rows == judged.simulation().run().rows
 

@@ -1,29 +1,3 @@
-// The head of the page
-
-function showFacts() {
-  document.title = `desim: ${data.title}`;
-  for (const id of ["title", "path", "key"]) byId(id).textContent = data[id];
-  byId("warnings").append(...data.warnings.map((text) => html("p", {}, text)));
-  byId("interventions").append(...data.interventions.map((text) => html("li", {}, text)));
-  byId("omissions").append(...data.omissions.map((text) => html("li", {}, text)));
-  if (data.settings) byId("settings").textContent = data.settings.length ? `Not at their default values: ${data.settings.join("; ")}` : "All parameters are at their default values.";
-  byId("verdict").append(...data.verdict.map((text) => html("p", {}, text)));
-  for (const [value, name] of data.figures) {
-    byId("figures").append(html("div", {}, html("dt", {}, name), html("dd", {}, value)));
-  }
-}
-
-function showWhatIf(whatIf) {
-  byId("what-if").hidden = false;
-  for (const id of ["question", "horizon"]) byId(id).textContent = whatIf[id];
-  for (const row of whatIf.rows) {
-    byId("comparison").append(html("tr", {}, ...row.map((cell) => html("td", {}, cell))));
-  }
-  for (const { title, names } of whatIf.lists) {
-    byId("differences").append(html("h4", {}, title), html("p", {}, names.join(", ")));
-  }
-}
-
 // Choosing a tree
 
 function chooseTree(tree) {
@@ -79,11 +53,9 @@ function play() {
   }, Math.min(1100, Math.max(120, 11000 / slider.max)));
 }
 
-showFacts();
 if (data.parts) showStressTest();
 byId("overview").hidden = !byId("overview").querySelector("figure, li");
 showTables();
-if (data.whatIf) showWhatIf(data.whatIf);
 const first = data.culprits[0] ?? data.cascades[0];
 byId("explorer").hidden = !first;
 if (first) {
