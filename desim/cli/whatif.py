@@ -14,7 +14,7 @@ from desim.cli.arguments import (
 )
 from desim.cli.output import print_json, print_json_list, print_result, print_table, rows_of
 from desim.kernel.errors import InputError
-from desim.kernel.formatting import printable
+from desim.kernel.formatting import paragraph, printable
 
 
 def register(commands: Commands) -> None:
@@ -67,6 +67,7 @@ def register(commands: Commands) -> None:
 
 def whatif(options: Namespace) -> None:
     """Replay a run with the same random draws and an intervention, or find the best rescue."""
+    from desim.whatif.toll_check import on_lasting
     from desim.whatif.whatif import WhatIf
 
     _check_whatif_flags(options)
@@ -83,6 +84,9 @@ def whatif(options: Namespace) -> None:
         else:
             print_table(rows)
             print("per_cost is (avoided - new) / cost, over `horizon` periods from each rescue.")
+            lasting = on_lasting([row["net_later"] for row in rows])
+            if lasting:
+                print(paragraph(lasting))
         return
 
     for agent, at in map(split_period, options.rescue):

@@ -2,15 +2,30 @@
 
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
-from desim.kernel.interventions import Intervention
+from desim.kernel.interventions import Intervention, Protect
 from desim.kernel.simulation import branch
 from desim.kernel.snapshot import Snapshot
 from desim.log.reader import RunFolder
 from desim.running.progress_bar import progress_bar
 from desim.running.replay_verifier import ReplayVerifier
 from desim.running.scenario import Scenario
+from desim.whatif.comparison import PERIODS_LATER, Comparison, Later
 from desim.whatif.outcome import Outcome, collect_outcomes, total
+
+
+class Counterfactual(NamedTuple):
+    """A history with more interventions, which has yet to be set beside the original."""
+
+    steps: Sequence[Intervention]
+    start: int
+    end: int
+    """The first period that is not compared."""
+    outcome: Outcome
+    later_end: int | None
+    """The first period that is not counted, when a rescue's saving is counted again."""
+    later_defaults: int
 
 
 class Baseline:
@@ -21,6 +36,7 @@ class Baseline:
 
     def __init__(self, scenario: Scenario, folder: RunFolder) -> None:
         self._simulation = scenario.simulation()
+        self._has_chance = not is_stress_test(scenario)
         self._verifier = ReplayVerifier(folder)
         self._outcomes = collect_outcomes(self._simulation)
         self._simulation.observers.append(self._verifier)
@@ -40,12 +56,53 @@ class Baseline:
         self._run_until(end)
         return total(self._outcomes[start:end])
 
+    def counterfactual(
+        self, snapshot: Snapshot, steps: Sequence[Intervention], start: int, end: int
+    ) -> Counterfactual:
+        """Continue from a snapshot with `steps`, and total the periods from `start` until `end`.
+
+        The original is not replayed any further, so earlier snapshots can still be asked for.
+        """
+        later_end = self._later_end(steps)
+        outcomes = history(snapshot, steps, max(end, later_end or end))[start - snapshot.period :]
+        later_defaults = len(total(outcomes[: (later_end or end) - start]).defaults)
+        outcome = total(outcomes[: end - start])
+        return Counterfactual(steps, start, end, outcome, later_end, later_defaults)
+
+    def compare(self, changed: Counterfactual) -> Comparison:
+        """Set a counterfactual beside the same periods of the original."""
+        later = None
+        if changed.later_end is not None:
+            original_defaults = len(self.outcome(changed.start, changed.later_end).defaults)
+            later = Later(changed.later_end - 1, original_defaults, changed.later_defaults)
+        return Comparison(
+            interventions=[str(step) for step in changed.steps],
+            start=changed.start,
+            end=changed.end - 1,
+            original=self.outcome(changed.start, changed.end),
+            changed=changed.outcome,
+            later=later,
+        )
+
+    def _later_end(self, steps: Sequence[Intervention]) -> int | None:
+        """Where the second count of defaults stops, if there is a rescue and the run is so long."""
+        rescues = [step for step in steps if isinstance(step, Protect)]
+        if not (rescues and self._has_chance):
+            return None
+        end = max(rescue.last for rescue in rescues) + PERIODS_LATER + 1
+        return end if end <= self._simulation.periods else None
+
     def _run_until(self, end: int) -> None:
         with progress_bar(end, "period", done=self._simulation.period) as advance:
             for period in range(self._simulation.period, end):
                 self._simulation.run(until=period + 1)
                 self._verifier.raise_if_different()
                 advance()
+
+
+def is_stress_test(scenario: Scenario) -> bool:
+    """Whether the scenario is a stress test, in which nothing is left to chance."""
+    return scenario.spec.model.name == "exposures"
 
 
 def history(snapshot: Snapshot, steps: Sequence[Intervention], end: int) -> list[Outcome]:

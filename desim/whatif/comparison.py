@@ -5,7 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from desim.kernel.formatting import counted, first_of, format_amount, periods, printable
+from desim.kernel.formatting import (
+    counted,
+    format_amount,
+    format_list,
+    format_periods,
+    paragraph,
+    printable,
+)
 from desim.whatif.outcome import Outcome
 
 if TYPE_CHECKING:
@@ -13,6 +20,35 @@ if TYPE_CHECKING:
 
 MAX_NAMES = 8
 """The most agents that one line of the report names."""
+
+PERIODS_LATER = 20
+"""How long after a rescue ends the defaults are counted again, to see whether its saving lasts."""
+
+ONE_REPLAY = "One replay cannot separate this from chance; `desim risk` can."
+
+
+class Later(NamedTuple):
+    """The number of defaults in both histories, counted on until `PERIODS_LATER` after a rescue."""
+
+    end: int
+    """The last period that is counted."""
+    original: int
+    what_if: int
+
+    @property
+    def net(self) -> int:
+        """The change in defaults. It is negative while some of the rescue's saving is left."""
+        return self.what_if - self.original
+
+    def to_dict(self) -> dict[str, int]:
+        return self._asdict() | {"net": self.net}
+
+    def __str__(self) -> str:
+        return (
+            f"By period {self.end}, {PERIODS_LATER} periods after the rescue ends, the replay has "
+            f"{counted(self.what_if, 'default')} against the original's {self.original:,}, "
+            f"a net change of {_signed(self.net)}."
+        )
 
 
 class Interval(NamedTuple):
@@ -43,6 +79,8 @@ class Comparison:
     changed: Outcome
     drifting: bool = False
     """Whether the horizon is so long that chance accounts for much of the difference."""
+    later: Later | None = None
+    """What is left of a rescue's saving. None without a rescue, or if the run ends too soon."""
     _replicated: ReplicatedChanges | None = None
 
     @property
@@ -76,6 +114,11 @@ class Comparison:
         return self.changed.rescues - self.original.rescues
 
     @property
+    def net_later(self) -> int | None:
+        """The change in defaults up to 20 periods after the rescue ends, if that is known."""
+        return self.later.net if self.later else None
+
+    @property
     def loss_change(self) -> float:
         return self.changed.losses - self.original.losses
 
@@ -106,6 +149,8 @@ class Comparison:
             "original": self.original._asdict(),
             "what_if": self.changed._asdict(),
         }
+        if self.later:
+            facts["later"] = self.later.to_dict()
         if self._replicated:
             facts |= {"futures": self.replications, "futures_end": self._replicated.end}
         return facts
@@ -115,7 +160,7 @@ class Comparison:
         before, after = self.original, self.changed
         horizon = counted(self.end - self.start + 1, "period")
         lines = [
-            f"Over a horizon of {horizon} ({periods(self.start, self.end)}):",
+            f"Over a horizon of {horizon} ({format_periods(self.start, self.end)}):",
             _change_line("defaults", len(before.defaults), len(after.defaults)),
             _names_line("avoided", self.avoided),
             _names_line("new", self.new),
@@ -130,8 +175,18 @@ class Comparison:
             cost += f", and {format_amount(destroyed)} destroyed by shocks"
         return [printable(line) for line in [*lines, cost]]
 
+    def question(self) -> str:
+        """The first line of the report, which names the interventions."""
+        return printable(f"What if we {' and '.join(self.interventions)}?")
+
+    def lines_on_lasting(self) -> list[str]:
+        """The lines of the report on what is left of a rescue's saving, if that is known."""
+        if self.later is None:
+            return []
+        return paragraph(f"{self.later} {ONE_REPLAY}").splitlines()
+
     def __str__(self) -> str:
-        lines = [printable(f"What if we {' and '.join(self.interventions)}?"), *self.figures()]
+        lines = [self.question(), *self.figures(), *self.lines_on_lasting()]
         if self._replicated:
             lines += _replication_lines(self._replicated, self.start)
         elif self.drifting:
@@ -157,18 +212,18 @@ def _change_line(label: str, before: float, after: float) -> str:
 def _names_line(label: str, names: list[str]) -> str:
     """A line such as `avoided   2: firm-1, firm-2`."""
     line = f"  {label:<9} {len(names):,}"
-    return f"{line}: {first_of(names, MAX_NAMES)}" if names else line
+    return f"{line}: {format_list(names, MAX_NAMES)}" if names else line
 
 
 def _signed(change: float) -> str:
-    return ("+" if change > 0 else "") + format_amount(change)
+    return format_amount(change, signed=True)
 
 
 def _replication_lines(replicated: ReplicatedChanges, start: int) -> list[str]:
     lines = [
         f"In {replicated.replications:,} replications, with independent draws from period "
         f"{replicated.fresh} on",
-        f"(mean changes in {periods(start, replicated.end)}, with 95% intervals):",
+        f"(mean changes in {format_periods(start, replicated.end)}, with 95% intervals):",
     ]
     for name, (mean, low, high) in replicated.changes.items():
         doubt = ": may be chance" if low <= 0 <= high and low < high else ""

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from desim.kernel.errors import InputError
 from desim.kernel.events import Default
-from desim.kernel.formatting import counted, format_amount, paragraph, periods, some_of
+from desim.kernel.formatting import counted, format_amount, format_list, format_periods, paragraph
 from desim.kernel.interventions import Protect
 from desim.kernel.period_events import Period
 from desim.kernel.simulation import branch
@@ -65,7 +65,8 @@ def span_to_search(analysis: RunAnalysis, period: int | None) -> tuple[int, int]
     if toll:
         span = toll.culprit.event.period, toll.end
         warnings.warn(
-            f"this run has no crisis, so the search covers its largest toll, in {periods(*span)}",
+            f"this run has no crisis, so the search covers its largest toll, "
+            f"in {format_periods(*span)}",
             stacklevel=3,
         )
         return span
@@ -294,15 +295,19 @@ class BestRescue:
     def cost(self) -> float:
         return self.comparison.cost
 
+    @property
+    def net_later(self) -> int | None:
+        return self.comparison.net_later
+
     def to_dict(self) -> dict[str, Any]:
         """The result as plain data, as `whatif --budget --json` prints it."""
         facts = self.comparison.to_dict()
-        shown = ("avoided", "new", "cost", "start", "end", "loss_change", "output_change")
+        shown = ("avoided", "new", "cost", "start", "end", "loss_change", "output_change", "later")
         return {
             "budget": self.budget,
             "rescues": self.rescues,
             "exact": self.exact,
-            **{name: facts[name] for name in shown},
+            **{name: facts[name] for name in shown if name in facts},
         }
 
     def __str__(self) -> str:
@@ -315,15 +320,17 @@ class BestRescue:
             method = f"The search among {candidates} was greedy, so a better set may exist."
         if not self.rescues:
             return paragraph(
-                f"No rescue was found that avoids a default in {periods(start, end)} "
+                f"No rescue was found that avoids a default in {format_periods(start, end)} "
                 f"for {budget}. {method}"
             )
         if end > start:
             names = [f"{rescue['agent']}@{rescue['period']}" for rescue in self.rescues]
-            whom = f"{some_of(names, 20)}, each until the end of period {end}"
+            whom = f"{format_list(names, 20)}, each until the end of period {end}"
         else:
-            whom = some_of([rescue["agent"] for rescue in self.rescues], 20)
+            whom = format_list([rescue["agent"] for rescue in self.rescues], 20)
         headline = paragraph(f"For a budget of {budget}, rescue {whom}. {method}")
-        return "\n".join([headline, *self.comparison.figures()])
+        return "\n".join(
+            [headline, *self.comparison.figures(), *self.comparison.lines_on_lasting()]
+        )
 
     __repr__ = __str__

@@ -1,15 +1,15 @@
 """The check of a toll: rescue the culprit, replay, and see who is spared."""
 
-from collections.abc import Iterator
+import warnings
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from desim.kernel.formatting import counted, paragraph
+from desim.kernel.formatting import counted, format_amount, paragraph
 from desim.kernel.interventions import Protect
 from desim.running.progress_bar import progress_bar
 from desim.tracing.tolls import Toll
-from desim.whatif.baseline import Baseline, trial
-from desim.whatif.comparison import Comparison
-from desim.whatif.outcome import Outcome
+from desim.whatif.baseline import Baseline
+from desim.whatif.comparison import ONE_REPLAY, PERIODS_LATER, Comparison
 
 
 class Check(NamedTuple):
@@ -36,13 +36,19 @@ class Check(NamedTuple):
     def row(self) -> dict[str, Any]:
         """The culprit's row in `desim culprits --check`."""
         counts = {"spared": len(self.spared), "survived": len(self.survived)}
-        return self.toll.row() | counts | {"cost": self.comparison.cost}
+        return (
+            self.toll.row()
+            | counts
+            | {"cost": self.comparison.cost, "net_later": self.comparison.net_later}
+        )
 
     def __str__(self) -> str:
-        victims, spared = len(self.toll.victims), len(self.spared)
-        said = f"The replay spares {spared:,} of its {counted(victims, 'victim')}."
-        said += on_survival(spared, len(self.survived))
-        return f"{self.comparison}\n{paragraph(said)}"
+        comparison = self.comparison
+        spared = len(self.spared)
+        text = f"The replay spares {spared:,} of its {counted(len(self.toll.victims), 'victim')}."
+        text += on_survival(spared, len(self.survived))
+        lines = [comparison.question(), *comparison.figures(), paragraph(text)]
+        return "\n".join([*lines, *comparison.lines_on_lasting()])
 
 
 def on_survival(spared: int, survived: int) -> str:
@@ -52,30 +58,36 @@ def on_survival(spared: int, survived: int) -> str:
     return f" Of those, {survived:,} last until the rescue ends; they may still fail afterwards."
 
 
+def on_lasting(net_changes: Sequence[float | None]) -> str:
+    """Sentences on a column `net_later`, of one rescue a row. Empty if every value is missing."""
+    known = [change for change in net_changes if change is not None]
+    if not known:
+        return ""
+    return (
+        f"net_later is the change in all defaults up to {PERIODS_LATER} periods after a rescue "
+        f"ends: {format_amount(sum(known), signed=True)} in all. {ONE_REPLAY}"
+    )
+
+
 def check_tolls(baseline: Baseline, tolls: list[Toll]) -> list[Check]:
     """Rescue each culprit in a replay of its own. The checks come in the order of `tolls`."""
-    outcomes = dict(_outcomes_with_rescues(baseline, tolls))
-    checks = []
-    for index, toll in enumerate(tolls):
-        rescue = rescue_of(toll)
-        before = baseline.outcome(rescue.at, rescue.last + 1)
-        comparison = Comparison([str(rescue)], rescue.at, rescue.last, before, outcomes[index])
-        checks.append(Check(toll, comparison))
-    return checks
+    rescues = [rescue_of(toll) for toll in tolls]
+    replays = {}
+    with progress_bar(len(tolls), "culprit") as advance:
+        # Going by time keeps only one snapshot in memory.
+        for start, snapshot in baseline.snapshots(rescue.at for rescue in rescues):
+            for index, rescue in enumerate(rescues):
+                if rescue.at != start:
+                    continue
+                with warnings.catch_warnings(action="ignore"):
+                    replays[index] = baseline.counterfactual(
+                        snapshot, [rescue], start, rescue.last + 1
+                    )
+                advance()
+    return [Check(toll, baseline.compare(replays[index])) for index, toll in enumerate(tolls)]
 
 
 def rescue_of(toll: Toll) -> Protect:
     """A rescue of the culprit, from the period of its default to that of its last victim."""
     start = toll.culprit.event.period
     return Protect(toll.culprit.agent, toll.end - start + 1, at=start)
-
-
-def _outcomes_with_rescues(baseline: Baseline, tolls: list[Toll]) -> Iterator[tuple[int, Outcome]]:
-    """Each toll's index, and the outcome of its rescue. Going by time keeps only one snapshot."""
-    rescues = [rescue_of(toll) for toll in tolls]
-    with progress_bar(len(tolls), "culprit") as advance:
-        for start, snapshot in baseline.snapshots(rescue.at for rescue in rescues):
-            for index, rescue in enumerate(rescues):
-                if rescue.at == start:
-                    yield index, trial(snapshot, [rescue], rescue.last + 1)
-                    advance()

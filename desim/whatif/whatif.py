@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import warnings
 from typing import TYPE_CHECKING, Any
 
@@ -16,9 +17,9 @@ from desim.running.recording import record
 from desim.running.scenario import Scenario
 from desim.running.scenario_from_folder import Script, scenario_of
 from desim.tracing.run import Run
-from desim.whatif.baseline import Baseline, history, trial
+from desim.tracing.tolls import Toll
+from desim.whatif.baseline import Baseline
 from desim.whatif.comparison import Comparison
-from desim.whatif.outcome import total
 from desim.whatif.rescue_budget import BestRescue, RescueSearch, candidates_in, span_to_search
 from desim.whatif.toll_check import Check, check_tolls
 
@@ -79,8 +80,8 @@ class WhatIf(Scenario):
         last = max(step.last for step in steps)
         end = self._end(last, horizon)
         baseline = self._replayed()
-        changed = total(history(baseline.snapshot(start), steps, end))
-        original = baseline.outcome(start, end)
+        changed = baseline.counterfactual(baseline.snapshot(start), steps, start, end)
+        comparison = baseline.compare(changed)
         replicated = None
         if replications:
             from desim.whatif.replications import replicate_changes
@@ -88,9 +89,7 @@ class WhatIf(Scenario):
             far_end = last + self._horizon(horizon) if self.periods > 1 else end
             replicated = replicate_changes(self._original, steps, far_end, replications, workers)
         drifting = end - start > self.spec.model.horizon
-        comparison = Comparison(
-            [str(step) for step in steps], start, end - 1, original, changed, drifting, replicated
-        )
+        comparison = dataclasses.replace(comparison, drifting=drifting, _replicated=replicated)
         if out is not None:
             self._save(comparison, out)
         return comparison
@@ -99,12 +98,14 @@ class WhatIf(Scenario):
         """Rescue each of the `most` largest culprits in turn, until its last victim's period.
 
         To the culprit's row it adds the victims that are `spared` in the period in which they
-        failed, those that `survived` to the end of the rescue, and its `cost`.
+        failed, those that `survived` to the end of the rescue, its `cost`, and `net_later`: the
+        change in all defaults up to 20 periods after the rescue ends, if the run is so long.
         """
         import pandas as pd
 
-        columns = [*self._run.culprits().columns, "spared", "survived", "cost"]
-        return pd.DataFrame([each.row() for each in self._checks(most)], columns=columns)
+        columns = [*self._run.culprits().columns, "spared", "survived", "cost", "net_later"]
+        table = pd.DataFrame([check.row() for check in self._checks(most)], columns=columns)
+        return table.astype({"net_later": "Int64"})
 
     def best_rescue(self, budget: float, crisis: int | None = None) -> BestRescue:
         """The rescues that avoid most defaults, less new ones, in a stress test or in one crisis.
@@ -123,9 +124,7 @@ class WhatIf(Scenario):
             best = search.best_of_all() if exact else search.best_by_greed()
         steps = search.steps(best.rescues)
         start = min([first, *(step.at for step in steps)])
-        changed = total(history(snapshot, steps, last + 1)[start - earliest :])
-        original = baseline.outcome(start, last + 1)
-        comparison = Comparison([str(step) for step in steps], start, last, original, changed)
+        comparison = baseline.compare(baseline.counterfactual(snapshot, steps, start, last + 1))
         rescues = [{"agent": step.agent, "period": step.at} for step in steps]
         return BestRescue(budget, rescues, exact, comparison, len(candidates))
 
@@ -151,8 +150,10 @@ class WhatIf(Scenario):
             for member in likely:
                 start = member.event.period
                 end = self._end(start, horizon)
-                changed = trial(snapshots[start], [Protect(member.agent, at=start)], end)
-                result = Comparison([], start, end - 1, baseline.outcome(start, end), changed)
+                rescue = Protect(member.agent, at=start)
+                with warnings.catch_warnings(action="ignore"):
+                    changed = baseline.counterfactual(snapshots[start], [rescue], start, end)
+                result = baseline.compare(changed)
                 net = len(result.avoided) - len(result.new)
                 rows.append(
                     {
@@ -166,10 +167,11 @@ class WhatIf(Scenario):
                         "loss_change": result.loss_change,
                         "cost": result.cost,
                         "per_cost": net / result.cost if result.cost > 0 else None,
+                        "net_later": result.net_later,
                     }
                 )
                 advance()
-        table = pd.DataFrame(rows).astype({"per_cost": float})
+        table = pd.DataFrame(rows).astype({"per_cost": float, "net_later": "Int64"})
         return table.sort_values("per_cost", ascending=False, kind="stable", ignore_index=True)
 
     def _new_steps(self) -> list[Intervention]:
@@ -218,6 +220,10 @@ class WhatIf(Scenario):
             most = _POSITIVE.read("most", most)
         tolls = list(self._run.analysis.attribution.tolls.by_id.values())[:most]
         return check_tolls(self._replayed_without_changes(), tolls) if tolls else []
+
+    def _check(self, toll: Toll) -> Check:
+        """Check one toll by a replay."""
+        return check_tolls(self._replayed_without_changes(), [toll])[0]
 
     def _save(self, comparison: Comparison, out: StrPath) -> None:
         """Write the counterfactual as a run folder, which keeps the original's series too."""
