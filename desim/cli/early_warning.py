@@ -1,6 +1,6 @@
-"""`desim warn`."""
+"""The command `desim early-warning`."""
 
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from desim.cli.arguments import (
@@ -16,7 +16,11 @@ from desim.kernel.errors import InputError
 
 
 def register(commands: Commands) -> None:
-    parser = add_command(commands, "warn", warn)
+    for name in ("early-warning", "warn"):  # `warn` is the former name, which help does not list
+        _add_flags(add_command(commands, name, early_warning))
+
+
+def _add_flags(parser: ArgumentParser) -> None:
     parser.add_argument("panel", metavar="PANEL", help="a table, or a sweep's folder with series")
     for flag, meaning in (
         ("--group", "of countries, or other groups"),
@@ -49,23 +53,36 @@ def register(commands: Commands) -> None:
     add_reading_flags(parser, columns=False)
 
 
-def warn(options: Namespace) -> None:
+def early_warning(options: Namespace) -> None:
     """Fit an early-warning logit on a panel of countries and years, or on a sweep."""
-    from desim.early_warning.estimation import warn as fit
+    from desim.early_warning.estimation import fit_early_warning
 
     if options.fall is not None and not options.output:
         raise InputError("--fall goes with --output")
     if options.deflate and not (options.growth or options.output):
         raise InputError("--deflate goes with --growth: --rates are taken as they are")
-    options.fall = 0.05 if options.fall is None else options.fall
     deflators: dict[str, str] = {}
     for text in options.deflate:
-        deflators |= [split_setting(text)] if "=" in text else dict.fromkeys(options.growth, text)
-    plain = "group time crisis output growth rates exclude lags fall year start onsets"
-    result = fit(
+        if "=" in text:
+            column, deflator = split_setting(text)
+            deflators[column] = deflator
+        else:
+            deflators |= dict.fromkeys(options.growth, text)
+    result = fit_early_warning(
         options.panel if Path(options.panel).is_dir() else table_file(options.panel, options),
+        group=options.group,
+        time=options.time,
+        crisis=options.crisis,
+        growth=options.growth,
+        rates=options.rates,
+        lags=options.lags,
         deflate=deflators,
-        **{name: getattr(options, name) for name in plain.split()},
+        exclude=options.exclude,
+        output=options.output,
+        fall=0.05 if options.fall is None else options.fall,
+        year=options.year,
+        start=options.start,
+        onsets=options.onsets,
     )
     if options.plot:
         from desim.report.roc import roc_figure

@@ -1,1 +1,1 @@
-"""The early-warning logit."""
+"""The early-warning logit: does past growth of credit predict crises in a panel?"""

@@ -1,4 +1,4 @@
-"""Early warning: the logit of Schularick and Taylor (2012), with the checks that keep it honest."""
+"""Estimation of the early-warning logit of Schularick and Taylor (2012), in and out of sample."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -10,14 +10,20 @@ import pandas as pd
 from scipy import stats
 
 from desim.early_warning import logit
-from desim.early_warning import panel as panels
-from desim.early_warning.sample import Question, Sample, draw
+from desim.early_warning.panel import (
+    deflated,
+    in_years,
+    read_sweep_panel,
+    read_table_panel,
+    sweep_path,
+)
+from desim.early_warning.regression_sample import Sample, Specification, build_sample
 from desim.kernel.errors import InputError, unknown
-from desim.kernel.formatting import counted, printable, table
+from desim.kernel.formatting import counted, format_table, printable
 from desim.kernel.parameters import Declaration
 
-FORECASTS = 10
-"""The later half of the years is forecast in so many stretches, each from all the years before."""
+FORECAST_WINDOWS = 10
+"""The later half of the sample is forecast in so many windows, each from all earlier periods."""
 
 _COUNT = Declaration(1, "", low=1, high=1000)
 Names = str | Sequence[str]
@@ -25,7 +31,7 @@ Names = str | Sequence[str]
 
 @dataclass(frozen=True, repr=False)
 class EarlyWarning:
-    """Print it for a report."""
+    """An estimated early-warning logit. Print it for a report."""
 
     observations: int
     crises: int
@@ -35,60 +41,71 @@ class EarlyWarning:
     pseudo_r2: float
     auroc: float
     auroc_groups_only: float
+    """The baseline: the AUROC of the fixed effects alone."""
     auroc_out_of_sample: float
     auroc_out_of_sample_groups_only: float
     roc: pd.DataFrame
     notes: list[str]
 
     def to_dict(self) -> dict[str, Any]:
-        figures = {k: v for k, v in vars(self).items() if isinstance(v, int | float | list)}
-        return {k: None if v != v else v for k, v in figures.items()} | {
+        """Return the figures as plain data. An undefined figure is None."""
+        figures: dict[str, Any] = {}
+        for name, value in vars(self).items():
+            if isinstance(value, float) and math.isnan(value):
+                figures[name] = None
+            elif not isinstance(value, pd.DataFrame):
+                figures[name] = value
+        return figures | {
             "coefficients": self.coefficients["coefficient"].to_dict(),
             "standard_errors": self.coefficients["se"].to_dict(),
             "roc": self.roc.to_dict("list"),
         }
 
     def __str__(self) -> str:
-        terms = self.coefficients
-        sums = (
-            terms["coefficient"].groupby(lambda term: term.rpartition(" lag ")[0], sort=False).sum()
-        )
-        scores = [
-            {"AUROC": name, "with lags": _score(model), "group effects alone": _score(baseline)}
-            for name, model, baseline in (
-                ("in sample", self.auroc, self.auroc_groups_only),
-                ("out of sample", self.auroc_out_of_sample, self.auroc_out_of_sample_groups_only),
-            )
+        lines = [
+            f"{counted(self.observations, 'observation')} in {counted(self.groups, 'group')}, "
+            f"with {counted(self.crises, 'crisis')}. Pseudo-R² {self.pseudo_r2:.4f}.",
+            "",
+            self._coefficient_table(),
         ]
+        by_column = self.coefficients["coefficient"].groupby(
+            lambda term: term.rpartition(" lag ")[0], sort=False
+        )
+        for name, total in by_column.sum().items():
+            lines.append(printable(f"The lags of {name} sum to {total:.3f}."))
+        return "\n".join([*lines, "", self._auroc_table(), *map(printable, self.notes)])
+
+    def _coefficient_table(self) -> str:
         rows = [
             {
-                "term": x.Index,
-                "coefficient": f"{x.coefficient:11.3f}",
-                "robust s.e.": f"{x.se:11.3f}",
-                "p": f"{x.p:.3f}",
+                "term": term.Index,
+                "coefficient": f"{term.coefficient:11.3f}",
+                "robust s.e.": f"{term.se:11.3f}",
+                "p": f"{term.p:.3f}",
             }
-            for x in terms.itertuples()
+            for term in self.coefficients.itertuples()
         ]
-        return "\n".join(
-            [
-                f"{counted(self.observations, 'observation')} in {counted(self.groups, 'group')}, "
-                f"with {counted(self.crises, 'crisis')}. Pseudo-R² {self.pseudo_r2:.4f}.",
-                "",
-                table(rows),
-                *(
-                    printable(f"The lags of {name} sum to {value:.3f}.")
-                    for name, value in sums.items()
-                ),
-                "",
-                table(scores),
-                *map(printable, self.notes),
-            ]
-        )
+        return format_table(rows)
+
+    def _auroc_table(self) -> str:
+        scores = {
+            "in sample": (self.auroc, self.auroc_groups_only),
+            "out of sample": (self.auroc_out_of_sample, self.auroc_out_of_sample_groups_only),
+        }
+        rows = [
+            {
+                "AUROC": name,
+                "with lags": _format_auroc(model),
+                "fixed effects alone": _format_auroc(baseline),
+            }
+            for name, (model, baseline) in scores.items()
+        ]
+        return format_table(rows)
 
     __repr__ = __str__
 
 
-def warn(
+def fit_early_warning(
     panel: Any,
     *,
     group: str | None = None,
@@ -105,55 +122,61 @@ def warn(
     start: int | str | None = None,
     onsets: bool = False,
 ) -> EarlyWarning:
-    """Fit the chance of a crisis on lagged growth, with an effect for each group.
+    """Fit the chance of a crisis on lagged growth, with a fixed effect for each group.
 
     `panel` is a table or a sweep. `growth` names columns of levels, and `rates` columns that hold
     growth already. A crisis is the column `crisis`, or else a `fall` in the log of `output`.
-    With `onsets`, one that lasts counts in its first period, and its later ones are left out.
+    With `onsets`, a crisis counts only in its first period, and its later periods are left out.
+    `year` periods are summed into one. `exclude` drops periods, and `start` is the first explained.
     """
-    growth, rates, spans = _listed(growth), _listed(rates), _listed(exclude)
-    group, time, crisis, output = (
-        x if x is None else str(x) for x in (group, time, crisis, output)
-    )
-    lags, year = _COUNT.read("lags", lags), _COUNT.read("year", year)
+    growth = _as_names(growth)
+    rates = _as_names(rates)
+    spans = _as_names(exclude)
+    group, time, crisis, output = map(_as_name, (group, time, crisis, output))
+    lags = _COUNT.read("lags", lags)
+    year = _COUNT.read("year", year)
     if not growth + rates:
         raise InputError("name what may warn of a crisis: --growth COLUMN, or --rates COLUMN")
     if (crisis is None) == (output is None):
         raise InputError("say what a crisis is: --crisis COLUMN, or a fall in --output COLUMN")
-    levels = [*growth, *([output] if output else [])]
-    deflators = _deflators(deflate, growth)
+    levels = [*growth, output] if output else growth
+    deflators = _read_deflators(deflate, growth)
     for name in deflators.keys() - set(levels):
         raise unknown("column to deflate", name, map(str, levels))
-    columns = list(
-        dict.fromkeys([*levels, *rates, *deflators.values(), *([crisis] if crisis else [])])
-    )
+    columns = list(dict.fromkeys([*levels, *rates, *deflators.values(), *_as_names(crisis)]))
 
-    if folder := panels.sweep_path(panel):
-        data = panels.of_sweep(folder, columns)
+    if folder := sweep_path(panel):
+        data = read_sweep_panel(folder, columns)
     elif group is None or time is None:
         raise InputError(
             "say which columns hold the group and the time: --group COLUMN --time COLUMN"
         )
     else:
-        data = panels.of_table(panel, group, time, columns, crisis, spans, year)
-    data = panels.deflated(data, deflators)
+        data = read_table_panel(panel, group, time, columns, crisis, spans, year)
+    data = deflated(data, deflators)
     if year > 1:
-        data = panels.in_years(data, year, crisis)
+        data = in_years(data, year, crisis)
     if output:
         fall = Declaration(0.0, "", low=0).read("fall", fall)
-    question = Question(growth, rates, crisis, output, fall, onsets, lags, spans, start)
-    return assess(draw(data, question))
+    spec = Specification(growth, rates, crisis, output, fall, onsets, lags, spans, start)
+    return _estimate(build_sample(data, spec))
 
 
-def assess(sample: Sample) -> EarlyWarning:
-    fit, notes = logit.fit(sample.crisis, sample.lags), []
-    for sign, what in ((-1, "no crisis"), (1, "nothing but crises")):
-        if names := list(fit.effects.index[fit.effects == sign * math.inf]):
+warn = fit_early_warning  # the former name
+
+
+def _estimate(sample: Sample) -> EarlyWarning:
+    """Fit the logit on a sample, and score it in and out of sample."""
+    fit = logit.fit(sample.crisis, sample.lags)
+    notes = []
+    for effect, what in ((-math.inf, "no crisis"), (math.inf, "nothing but crises")):
+        if names := list(fit.effects.index[fit.effects == effect]):
             notes.append(f"Left out of the fit, having {what}: {', '.join(names)}.")
     scores = fit.predict(sample.lags)
     used = np.isfinite(scores)
-    crisis, scores = sample.crisis[used], scores[used]
-    forecasts = _forecasts(Sample(crisis, sample.lags[used], sample.calendar), notes)
+    crisis = sample.crisis[used]
+    scores = scores[used]
+    forecasts, forecast_notes = _forecast(Sample(crisis, sample.lags[used], sample.calendar))
     p = 2 * stats.norm.sf(abs(fit.slopes / fit.errors))
     return EarlyWarning(
         observations=len(crisis),
@@ -168,55 +191,68 @@ def assess(sample: Sample) -> EarlyWarning:
         auroc_out_of_sample=logit.auroc(forecasts["crisis"], forecasts["score"]),
         auroc_out_of_sample_groups_only=logit.auroc(forecasts["crisis"], forecasts["baseline"]),
         roc=logit.roc(crisis, scores),
-        notes=notes,
+        notes=notes + forecast_notes,
     )
 
 
-def _forecasts(sample: Sample, notes: list[str]) -> pd.DataFrame:
-    """Scores from fits that have seen only earlier years."""
+def _forecast(sample: Sample) -> tuple[pd.DataFrame, list[str]]:
+    """Forecast the later half of a sample from fits on earlier periods only.
+
+    Return each row's `crisis`, the logit's `score` and the `baseline`, which is its group's past
+    rate of crises. Also return notes for the report.
+    """
     times = sample.crisis.index.get_level_values(1)
-    years, label = np.unique(times), sample.calendar.label
+    periods = np.unique(times)
+    later_half = periods[len(periods) // 2 :]
+    label = sample.calendar.label
     found = []
-    for stretch in filter(len, np.array_split(years[len(years) // 2 :], FORECASTS)):
-        past, now = times < stretch[0], times.isin(stretch)
+    notes = []
+    for window in filter(len, np.array_split(later_half, FORECAST_WINDOWS)):
+        past = times < window[0]
+        now = times.isin(window)
         try:
             fit = logit.fit(sample.crisis[past], sample.lags[past])
         except logit.FitError as error:
             notes.append(
-                f"No forecast from {label(stretch[0])} to {label(stretch[-1])}. "
+                f"No forecast from {label(window[0])} to {label(window[-1])}. "
                 f"In the years before, {error}"
             )
             continue
-        rates = (
-            sample.crisis[past]
-            .groupby(level=0)
-            .mean()
-            .reindex(sample.crisis.index[now].get_level_values(0))
-        )
+        past_rates = sample.crisis[past].groupby(level=0).mean()
+        groups = sample.crisis.index[now].get_level_values(0)
         columns = {
             "crisis": sample.crisis[now],
             "score": fit.predict(sample.lags[now]),
-            "baseline": rates.to_numpy(),
+            "baseline": past_rates.reindex(groups).to_numpy(),
         }
         found.append(pd.DataFrame(columns).dropna())
     if not found:
-        return pd.DataFrame({"crisis": [], "score": [], "baseline": []})
+        return pd.DataFrame({"crisis": [], "score": [], "baseline": []}), notes
     forecasts = pd.concat(found)
     notes.append(
         f"Out of sample: {counted(len(forecasts), 'forecast')} "
-        f"from {label(years[len(years) // 2])} on, "
+        f"from {label(later_half[0])} on, "
         f"with {counted(int(forecasts['crisis'].sum()), 'crisis')}, "
         "each from a fit on earlier years only."
     )
-    return forecasts
+    return forecasts, notes
 
 
-def _listed(given: Any) -> list[str]:
-    several = isinstance(given, Iterable) and not isinstance(given, str)
-    return [str(each) for each in (given if several else [] if given is None else [given])]
+def _as_name(given: Any) -> str | None:
+    return None if given is None else str(given)
 
 
-def _deflators(given: Any, growth: list[str]) -> dict[str, str]:
+def _as_names(given: Any) -> list[str]:
+    """Return an argument that may be None, one name or several as a list of names."""
+    if given is None:
+        return []
+    if isinstance(given, Iterable) and not isinstance(given, str):
+        return [str(each) for each in given]
+    return [str(given)]
+
+
+def _read_deflators(given: Any, growth: list[str]) -> dict[str, str]:
+    """Return the deflator of each column. One name alone deflates all the `growth` columns."""
     try:
         pairs = dict.fromkeys(growth, given) if isinstance(given, str) else dict(given or {})
     except (TypeError, ValueError):
@@ -224,5 +260,5 @@ def _deflators(given: Any, growth: list[str]) -> dict[str, str]:
     return {str(name): str(by) for name, by in pairs.items()}
 
 
-def _score(value: float) -> str:
+def _format_auroc(value: float) -> str:
     return "undefined" if math.isnan(value) else f"{value:.4f}"

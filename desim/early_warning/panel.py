@@ -1,4 +1,4 @@
-"""A panel of groups and times, made ready for the early-warning logit."""
+"""Reading of a panel from a table or a sweep, and its deflation and aggregation over time."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from desim.early_warning import crisis_column
-from desim.early_warning.excluded_periods import excluded
+from desim.early_warning.crisis_column import read_crises
+from desim.early_warning.excluded_periods import is_excluded
 from desim.inputs.columns import Column
 from desim.inputs.names import notice_near_names
 from desim.inputs.reader import read_table
@@ -22,19 +22,22 @@ from desim.log.sweep_folder import read_design, read_results, series_path
 
 @dataclass(frozen=True)
 class Panel:
+    """Columns of numbers by group and time. `name` is the source, for messages."""
+
     name: str
     data: pd.DataFrame
-    """By group and time, in order."""
+    """Indexed by group and time, in order."""
     calendar: Calendar
 
 
 def sweep_path(panel: Any) -> Path | None:
+    """Return the folder if `panel` is a sweep or a sweep's path, and otherwise None."""
     path = Path(panel) if isinstance(panel, str | Path) else getattr(panel, "path", None)
     return path if isinstance(path, Path) and (path / SWEEP).is_file() else None
 
 
-def of_sweep(folder: Path, columns: list[str]) -> Panel:
-    """A group for each run."""
+def read_sweep_panel(folder: Path, columns: list[str]) -> Panel:
+    """Read the series of a sweep as a panel, with a group for each run."""
     design = read_design(folder)
     if not design.keep_series:
         raise InputError(f"{folder} has no series. Sweep again with --series.")
@@ -53,7 +56,7 @@ def of_sweep(folder: Path, columns: list[str]) -> Panel:
     return Panel(str(folder), data.sort_index(), Calendar())
 
 
-def of_table(
+def read_table_panel(
     source: Any,
     group: str,
     time: str,
@@ -62,7 +65,11 @@ def of_table(
     spans: Sequence[str],
     year: int,
 ) -> Panel:
-    """What stands in the excluded `spans` need not be a number. They count in sums of `year`."""
+    """Read a user's table as a panel.
+
+    Cells in the excluded `spans` need not be numbers. The spans refer to the times that remain
+    after `year` periods are summed into one.
+    """
     wanted = [
         Column(name, numeric=True, may_be_empty=True, percent=True, logical=True)
         for name in columns
@@ -72,35 +79,38 @@ def of_table(
     times, calendar = read_times(table, time, groups)
     notice_near_names(groups, "group", table.name)
     index = pd.MultiIndex.from_arrays([groups, times], names=["group", "time"])
-    summed = pd.MultiIndex.from_arrays([groups, np.array(times) // year])
-    unused = set(np.flatnonzero(excluded(summed, spans, _coarser(calendar, year))).tolist())
-    values = {
-        name: crisis_column.read(table, name, unused)
-        if name == crisis
-        else table.numbers(name, unused=unused)
-        for name in columns
-    }
+    summed_index = pd.MultiIndex.from_arrays([groups, np.array(times) // year])
+    excluded = is_excluded(summed_index, spans, _summed_calendar(calendar, year))
+    unused = set(np.flatnonzero(excluded).tolist())
+    values = {}
+    for name in columns:
+        if name == crisis:
+            values[name] = read_crises(table, name, unused)
+        else:
+            values[name] = table.numbers(name, unused=unused)
     return Panel(table.name, pd.DataFrame(values, index).sort_index(), calendar)
 
 
 def deflated(panel: Panel, deflators: dict[str, str]) -> Panel:
+    """Divide each column named in `deflators` by its deflator, where that is positive."""
     data = panel.data
     real = {name: data[name] / data[by].where(data[by] > 0) for name, by in deflators.items()}
     return replace(panel, data=data.assign(**real))
 
 
 def in_years(panel: Panel, periods: int, crisis: str | None) -> Panel:
-    """Each year is the sum of so many periods, and is missing if any of them is."""
+    """Sum each run of `periods` into one year, which is missing if any of its periods is."""
     index = panel.data.index
     years = [index.get_level_values("group"), index.get_level_values("time") // periods]
     grouped = panel.data.groupby(years)
     summed = grouped.sum(min_count=periods)[grouped.size() == periods].copy()
     if crisis:
         summed[crisis] = summed[crisis].clip(upper=1)
-    return Panel(panel.name, summed, _coarser(panel.calendar, periods))
+    return Panel(panel.name, summed, _summed_calendar(panel.calendar, periods))
 
 
-def _coarser(calendar: Calendar, periods: int) -> Calendar:
+def _summed_calendar(calendar: Calendar, periods: int) -> Calendar:
+    """Return the calendar that results when each run of `periods` is summed into one."""
     if calendar.per_year > 1 and calendar.per_year % periods:
         raise InputError(
             f"the times are {calendar.unit}s, so a year is --year {calendar.per_year}, "

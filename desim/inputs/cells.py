@@ -1,4 +1,4 @@
-"""What every kind of source is turned into: rows of cells."""
+"""Grids of cells, the common form of every file or object that is read, and limits on size."""
 
 import unicodedata
 from collections.abc import Iterator
@@ -7,11 +7,11 @@ from typing import Any
 
 from desim.kernel.errors import InputError
 
-MOST_BYTES = 500 * 2**20
-MOST_CELLS = 50_000_000
+MAX_BYTES = 500 * 2**20
+MAX_CELLS = 50_000_000
 """Real use is far below both: ten thousand banks with a million links take some 30 MB."""
 
-_UNSEEN = str.maketrans("\u00a0\u202f", "  ", "\u200b")
+_ODD_SPACES = str.maketrans("\u00a0\u202f", "  ", "\u200b")
 """Spaces that look like ordinary ones, or like nothing."""
 
 Row = tuple[int, list[Any]]
@@ -19,11 +19,11 @@ Row = tuple[int, list[Any]]
 
 
 @dataclass(frozen=True)
-class Reading:
-    """What the user says of their files, where the files do not say it themselves."""
+class ReadOptions:
+    """The user's instructions for reading a table: `--column`, `--encoding` and the like."""
 
     columns: dict[str, str] = field(default_factory=dict)
-    """Our name of a column, and theirs."""
+    """The user's heading for each of desim's names of columns."""
     encoding: str | None = None
     decimal: str | None = None
     sheet: str | None = None
@@ -38,7 +38,7 @@ class Reading:
 
 @dataclass(eq=False)
 class Grid:
-    """One way to read a source, such as a sheet or a delimiter. Empty rows are left out."""
+    """The non-empty rows of one sheet or object, or of a text split at one possible delimiter."""
 
     name: str
     rows: Iterator[Row]
@@ -47,44 +47,45 @@ class Grid:
     """Whether the text begins with a quotation mark, as R's does."""
     indexed: bool = False
     """Whether the first column holds the rows' names, whatever stands above it."""
-    bare: bool = False
-    """Whether it may do without a header, as Python's tuples do."""
+    header_optional: bool = False
+    """Whether the rows may come without a header, as a list of tuples does."""
     graph: Any = None
-    """The graph that it comes from."""
-    suspicion: str = ""
-    """What the file seems to be instead, should no table be found in it."""
+    """The NetworkX graph that the rows come from, if any."""
+    other_format: str = ""
+    """What the file looks like, such as "JSON". It is reported if no table is found."""
 
 
-class Labelled(str):
-    """A number that Stata shows as a label. It is the label as a name, and else the number."""
+class LabelledNumber(str):
+    """A value label of Stata's. Read as a name it is the label, and as a number `value`."""
 
     value: float
 
 
-class Unreadable(str):
+class UnreadableCell(str):
     """A cell that is an error only if it is used. Its text says why."""
 
 
 def text_of(cell: Any) -> str:
+    """Return a cell as normalised text, without spaces around it. The number 7.0 becomes "7"."""
     if isinstance(cell, str):
         text = cell.strip()
-        if text[:2] in ("'=", "'+", "'-", "'@"):  # the mark of text that is no formula
+        if text[:2] in ("'=", "'+", "'-", "'@"):  # how a spreadsheet marks text that is no formula
             text = text[1:]
-        return (
-            text
-            if text.isascii()
-            else unicodedata.normalize("NFC", text.translate(_UNSEEN).strip())
-        )
+        if text.isascii():
+            return text
+        return unicodedata.normalize("NFC", text.translate(_ODD_SPACES).strip())
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
     return str(cell)
 
 
 def check_size(cells: int, name: Any) -> None:
-    if cells > MOST_CELLS:
-        raise InputError(f"{name} has more than the limit of {MOST_CELLS:,} cells")
+    """Refuse the source called `name` if it has too many cells."""
+    if cells > MAX_CELLS:
+        raise InputError(f"{name} has more than the limit of {MAX_CELLS:,} cells")
 
 
 def check_bytes(size: int, subject: str) -> None:
-    if size > MOST_BYTES:
-        raise InputError(f"{subject} more than the limit of {MOST_BYTES // 2**20} MB")
+    """Refuse too many bytes. `subject` begins the message, as in "x.gz unpacks to"."""
+    if size > MAX_BYTES:
+        raise InputError(f"{subject} more than the limit of {MAX_BYTES // 2**20} MB")

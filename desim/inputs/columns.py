@@ -5,12 +5,12 @@ import unicodedata
 from collections.abc import Iterator
 from functools import lru_cache
 
-from desim.inputs.cells import Reading
+from desim.inputs.cells import ReadOptions
 from desim.inputs.units import split_unit
 
 
 class Column:
-    """A column that is wanted, with other names that it often has."""
+    """A column that a reader looks for, with the other names that users often give it."""
 
     def __init__(
         self,
@@ -30,32 +30,40 @@ class Column:
         self.logical = logical
         """Whether TRUE and FALSE may stand for 1 and 0."""
         self.time = time
-        """Whether it holds times, which a wide table has in its header instead."""
+        """Whether the column holds times."""
         self.shared = shared
-        """Whether it names the rows of several tables.
+        """Whether several tables have this column, as they have `bank`.
 
-        The user's name for it may then fit only some, and a first column without a header will do.
+        The user's heading for it may then fit only some of them, so the usual names still count.
         """
 
-    def places(self, header: list[str], reading: Reading) -> list[int]:
-        """Where it stands: by its very name, whatever the case and spacing, or with a unit."""
-        return next(filter(None, self._candidates(header, reading.columns.get(self.name))), [])
+    def places(self, header: list[str], options: ReadOptions) -> list[int]:
+        """Return the positions in `header` that match this column best. There may be none."""
+        for positions in self._matches(header, options.columns.get(self.name)):
+            if positions:
+                return positions
+        return []
 
-    def _candidates(self, header: list[str], chosen: str | None) -> Iterator[list[int]]:
-        usual = (self.name, *self.synonyms)
-        names = (chosen, *usual * self.shared) if chosen else usual
-        amount = self.numeric and not self.percent and not chosen
-        keys = {i: key_of(x) for i, x in enumerate(header) if x and not (amount and "%" in x)}
+    def _matches(self, header: list[str], users_heading: str | None) -> Iterator[list[int]]:
+        """Yield matches from the strictest: exact, in any case or spacing, and with a unit."""
+        names = [self.name, *self.synonyms]
+        if users_heading:
+            names = [users_heading, *names] if self.shared else [users_heading]
+        keys = {index: key_of(text) for index, text in enumerate(header) if text}
+        if self.numeric and not self.percent and not users_heading:  # a percentage is no amount
+            keys = {index: key for index, key in keys.items() if "%" not in header[index]}
         for name in names:
-            yield [i for i, text in enumerate(header) if text == name]
-            yield [i for i, key in keys.items() if key == key_of(name)]
-        for name in map(key_of, names if self.numeric else ()):
-            longer = [i for i, key in keys.items() if key.startswith(name)]
-            yield [i for i in longer if key_of(split_unit(header[i])[0]) == name]
+            yield [index for index, text in enumerate(header) if text == name]
+            yield [index for index, key in keys.items() if key == key_of(name)]
+        if self.numeric:
+            for name in map(key_of, names):
+                longer = [index for index, key in keys.items() if key.startswith(name)]
+                yield [index for index in longer if key_of(split_unit(header[index])[0]) == name]
 
 
 @lru_cache(maxsize=4096)
 def key_of(name: str) -> str:
+    """Reduce a heading to its letters and digits, in lower case, for comparison."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold()) or name
 
 

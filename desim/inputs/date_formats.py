@@ -1,18 +1,25 @@
-"""The ways in which people write a year, a quarter, a month or a date."""
+"""Parsing of one year, quarter, month or date, in the formats that people write."""
 
 import re
 from typing import NamedTuple
 
-_NAMES = "january february march april may june july august september october november december"
+_MONTH_NAMES = (
+    "january february march april may june july august september october november december"
+)
 _MONTHS = {
-    name[:length]: month for month, name in enumerate(_NAMES.split(), 1) for length in (3, 4, None)
+    name[:length]: month
+    for month, name in enumerate(_MONTH_NAMES.split(), 1)
+    for length in (3, 4, None)
 }
 _ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
-_LENGTHS = {"m": 1, "q": 3, "t": 3, "k": 3, "h": 6, "s": 6}
-"""In months, by the letter. French and Spanish quarters have a T, Dutch and Nordic ones a K."""
+_MONTHS_BY_LETTER = {"m": 1, "q": 3, "t": 3, "k": 3, "h": 6, "s": 6}
+"""The length of the period in 1995Q1 or 1995M03. Other languages write quarters with T or K."""
 
-_YEAR, _GAP, _DAY = r"(?P<year>\d{4})", r"[-/.:,_ ]*", r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
-_LETTER, _PART = r"(?P<letter>[mqtkhs])(?:tr|uarter)?", r"(?P<part>\d\d?)"
+_YEAR = r"(?P<year>\d{4})"
+_GAP = r"[-/.:,_ ]*"
+_DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
+_LETTER = r"(?P<letter>[mqtkhs])(?:tr|uarter)?"
+_PART = r"(?P<part>\d\d?)"
 _NAME = r"(?P<name>[a-z]{3,9})"
 _CLOCK = r"(?:[t ]\s*\d\d?:\d\d.*)?"
 _FORMS = [
@@ -31,12 +38,12 @@ _FORMS = [
     )
 ]
 DAY_AND_MONTH = re.compile(rf"(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{{4}}){_CLOCK}", re.ASCII)
-"""In either order, which only the whole column can tell."""
+"""Such as 01/04/1995. Only the whole column can tell which number is the month."""
 YEAR_AND_PART = re.compile(r"(\d{4})[-/:_ ](\d\d?)|(\d\d?)[-/.](\d{4})", re.ASCII)
-"""The part may be a quarter or a month."""
+"""Such as 1995-3. Only the whole column can tell whether the part is a quarter or a month."""
 
 
-class Stretch(NamedTuple):
+class TimeSpan(NamedTuple):
     """The month in which a time begins, counted from year 0, and its length in months.
 
     A date has the length 0.
@@ -46,32 +53,38 @@ class Stretch(NamedTuple):
     length: int
 
 
-def part_of(year: int, part: int, length: int) -> Stretch | None:
-    """Such as the third of a year's quarters. None if there is no such part."""
+def part_of_year(year: int, part: int, length: int) -> TimeSpan | None:
+    """Return the `part`-th period of `length` months in a year, or None if there is none."""
     months = length or 1
-    return Stretch(12 * year + (part - 1) * months, length) if 0 < part * months <= 12 else None
+    return TimeSpan(12 * year + (part - 1) * months, length) if 0 < part * months <= 12 else None
 
 
-def stretch_of(text: str) -> Stretch | None:
-    """A time that can be read by itself, in one way only."""
-    found = next(filter(None, (form.fullmatch(text.lower()) for form in _FORMS)), None)
-    if not found:
+def parse_time(text: str) -> TimeSpan | None:
+    """Parse a time that can be read in one way only. Return None for anything else."""
+    matches = (form.fullmatch(text.lower()) for form in _FORMS)
+    match = next(filter(None, matches), None)
+    if not match:
         return None
-    said = {key: value for key, value in found.groupdict().items() if value}
-    year = int(said["year"])
-    if "letter" in said:
-        return part_of(year, int(said["part"]), _LENGTHS[said["letter"]])
-    if "roman" in said:
-        return part_of(year, _ROMAN[said["roman"]], 3)
-    if not said.keys() & {"name", "month"}:
-        return part_of(year, 1, 12)
-    month = int(said["month"]) if "month" in said else _MONTHS.get(said["name"], 0)
-    return part_of(year, month, int("day" not in said)) if int(said.get("day", 1)) <= 31 else None
+    fields = {key: value for key, value in match.groupdict().items() if value}
+    year = int(fields["year"])
+    if "letter" in fields:
+        return part_of_year(year, int(fields["part"]), _MONTHS_BY_LETTER[fields["letter"]])
+    if "roman" in fields:
+        return part_of_year(year, _ROMAN[fields["roman"]], 3)
+    if "month" in fields:
+        month = int(fields["month"])
+    elif "name" in fields:
+        month = _MONTHS.get(fields["name"], 0)
+    else:
+        return part_of_year(year, 1, 12)
+    if "day" not in fields:
+        return part_of_year(year, month, 1)
+    return part_of_year(year, month, 0) if int(fields["day"]) <= 31 else None
 
 
 def is_time(text: str) -> bool:
-    """Whether a cell of a header looks like a time."""
-    found = stretch_of(text)
+    """Whether a text looks like a year, quarter, month or date between 1500 and 2200."""
+    found = parse_time(text)
     if found:
         return 1500 <= found.month // 12 <= 2200
     return bool(DAY_AND_MONTH.fullmatch(text) or YEAR_AND_PART.fullmatch(text))

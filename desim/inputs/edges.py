@@ -1,9 +1,9 @@
-"""A network given by the user: as a file, as a list of pairs, or as a NetworkX graph."""
+"""Reading of a model's network from an edge list: a file, a list of pairs or a NetworkX graph."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 from desim.inputs.columns import Column
 from desim.inputs.names import check_name, notice_near_names
@@ -15,86 +15,111 @@ from desim.kernel.errors import InputError
 Edges = tuple[tuple[str, str], ...]
 
 
+class _Edge(NamedTuple):
+    first: Any
+    second: Any
+    place: str
+    """Where the user wrote it, for messages."""
+
+
 def read_credit_edges(given: Any) -> Edges:
-    """Pairs of firm and bank, in the order given.
+    """Return pairs of firm and bank, in the order given.
 
     Names are kept. Whole numbers become `firm-7` and `bank-7`, and so do all the names if any
     stands on both sides. A table or a graph may hold several loans between one pair.
     """
-    source, rows = _rows(given, Column("firm", "borrower"), Column("bank", "lender"), _firm_first)
-    shared = {str(firm) for firm, _, _ in rows} & {str(bank) for _, bank, _ in rows}
+    columns = [Column("firm", "borrower"), Column("bank", "lender")]
+    source, edges = _read_edges(given, columns, _firm_bank_pairs)
+    firms = [str(edge.first) for edge in edges]
+    banks = [str(edge.second) for edge in edges]
+    sides_share_names = not set(firms).isdisjoint(banks)
+
+    def agent_name(role: str, name: Any, place: str) -> str:
+        needs_prefix = sides_share_names or isinstance(name, Integral)
+        return check_name(f"{role}-{name}" if needs_prefix else str(name), place)
+
     places: dict[tuple[str, str], str] = {}
-    for firm, bank, place in rows:
-        first, second = (
-            check_name(
-                f"{role}-{name}" if shared or isinstance(name, Integral) else str(name), place
-            )
-            for role, name in (("firm", firm), ("bank", bank))
-        )
-        if (first, second) in places and not source:
+    for first, second, place in edges:
+        firm = agent_name("firm", first, place)
+        bank = agent_name("bank", second, place)
+        if (firm, bank) in places and not source:
             raise InputError(
-                f"{place}: the link from {first} to {second} is already at {places[first, second]}"
+                f"{place}: the link from {firm} to {bank} is already at {places[firm, bank]}"
             )
-        places.setdefault((first, second), place)
+        places.setdefault((firm, bank), place)
     if source:
-        if repeated := len(rows) - len(places):
+        if repeated := len(edges) - len(places):
             notify(
-                f"{source}: {repeated:,} of its {len(rows):,} rows repeat a pair of firm and bank. "
-                "Each pair is one link."
+                f"{source}: {repeated:,} of its {len(edges):,} rows repeat a pair of firm and "
+                "bank. Each pair is one link."
             )
-        for side, role in enumerate(("firm", "bank")):
-            notice_near_names((str(row[side]) for row in rows), role, source)
+        notice_near_names(firms, "firm", source)
+        notice_near_names(banks, "bank", source)
     return tuple(places)
 
 
 def read_partner_edges(given: Any) -> Edges:
-    """Pairs of a bank and a partner that it may ask for a loan. An empty partner is no link.
+    """Return pairs of a bank and a partner that it may ask for a loan.
 
     Names are kept, and whole numbers become `bank-7`. An undirected graph's links go both ways.
+    An empty partner marks a bank without links.
     """
-    pairs: dict[tuple[str, str], None] = {}
-    columns = Column("bank", "borrower"), Column("partner", "lender", may_be_empty=True)
-    source, rows = _rows(given, *columns, _both_ways)
-    for *ends, place in rows:
+    columns = [Column("bank", "borrower"), Column("partner", "lender", may_be_empty=True)]
+    source, edges = _read_edges(given, columns, _neighbour_pairs)
+    pairs = []
+    for *ends, place in edges:
         bank, partner = (f"bank-{end}" if isinstance(end, Integral) else str(end) for end in ends)
-        if check_name(bank, place) == partner:
+        check_name(bank, place)
+        if partner:
+            check_name(partner, place)
+        if bank == partner:
             raise InputError(f"{place}: {bank} cannot be its own partner")
-        pairs[bank, partner and check_name(partner, place)] = None
+        pairs.append((bank, partner))
     if source:
         notice_near_names((name for pair in pairs for name in pair), "bank", source)
-    return tuple(pairs)
+    return tuple(dict.fromkeys(pairs))
 
 
-def _both_ways(graph: Any) -> Iterable[tuple[Any, Any]]:
-    for bank in graph:
-        yield from [(bank, partner) for partner in graph.neighbors(bank)] or [(bank, "")]
-
-
-def _rows(
-    given: Any, first: Column, second: Column, of_graph: Any
-) -> tuple[str, list[tuple[Any, Any, str]]]:
-    """The name of the table or graph, and each pair with its place for messages.
+def _read_edges(
+    given: Any, columns: list[Column], pairs_of_graph: Callable[[Any], Iterable[tuple[Any, Any]]]
+) -> tuple[str, list[_Edge]]:
+    """Return the name of the table or graph, and its edges.
 
     A list of pairs has no name and gets no notices: every replay reads a run's own pairs again.
     """
     if isinstance(given, str) and not given:
         return "", []
-    name, pairs = "", given
     if is_graph(given):
-        name, pairs = "the graph", of_graph(given)
-    elif isinstance(given, TableFile | str | os.PathLike) or hasattr(given, "itertuples"):
-        source = Source(given, "edges")
-        if source.graph is None:
-            if not (table := source.table([first, second]) or source.in_order([first, second])):
-                raise source.complaint([first, second])
-            names = zip(table.texts(first.name), table.texts(second.name), strict=True)
-            return table.name, [(a, b, table.place(row)) for row, (a, b) in enumerate(names)]
-        name, pairs = source.name, of_graph(source.graph)
-    return name, [(a, b, f"link {number}") for number, (a, b) in enumerate(pairs, 1)]
+        return "the graph", _numbered(pairs_of_graph(given))
+    if not isinstance(given, TableFile | str | os.PathLike) and not hasattr(given, "itertuples"):
+        return "", _numbered(given)
+    source = Source(given, "edges")
+    if source.graph is not None:
+        return source.name, _numbered(pairs_of_graph(source.graph))
+    table = source.table(columns) or source.in_order(columns)
+    if not table:
+        raise source.complaint(columns)
+    firsts, seconds = (table.texts(column.name) for column in columns)
+    places = map(table.place, range(len(table)))
+    return table.name, list(map(_Edge, firsts, seconds, places))
 
 
-def _firm_first(graph: Any) -> Iterable[tuple[Any, Any]]:
-    """A node is a bank if its `role` says so, or its `bipartite` is 1, or arrows point at it."""
+def _numbered(pairs: Iterable[tuple[Any, Any]]) -> list[_Edge]:
+    return [_Edge(one, other, f"link {number}") for number, (one, other) in enumerate(pairs, 1)]
+
+
+def _neighbour_pairs(graph: Any) -> Iterable[tuple[Any, Any]]:
+    """Yield each bank with each of its neighbours, or with "" if it has none."""
+    for bank in graph:
+        for partner in list(graph.neighbors(bank)) or [""]:
+            yield bank, partner
+
+
+def _firm_bank_pairs(graph: Any) -> Iterable[tuple[Any, Any]]:
+    """Yield each link of a graph as a pair of firm and bank.
+
+    A node is a bank if its `role` says so, or its `bipartite` is 1, or arrows point at it.
+    """
 
     def is_bank(node: Any) -> bool:
         data = graph.nodes[node]

@@ -4,7 +4,7 @@ import shlex
 from collections.abc import Sequence
 from typing import Any
 
-from desim.inputs.cells import Grid, Reading, Row, text_of
+from desim.inputs.cells import Grid, ReadOptions, Row, text_of
 from desim.inputs.columns import Column, key_of
 from desim.inputs.date_formats import is_time
 from desim.inputs.matrices import is_empty
@@ -18,12 +18,12 @@ _ENDS = (("source", "target"), ("from", "to"), ("origin", "destination"), ("src"
 def no_table(
     starts: list[tuple[Grid, list[Row]]],
     layouts: Sequence[Sequence[Column]],
-    reading: Reading,
+    reading: ReadOptions,
     or_matrix: bool,
     purpose: str,
 ) -> InputError:
     """It speaks of the row that is most like a header, in the sheet named `purpose` if any."""
-    if what := starts[0][0].suspicion:
+    if what := starts[0][0].other_format:
         name = starts[0][0].name
         return InputError(f"{name} is {what}. Open it in its own program, and save it as CSV.")
     tries = [
@@ -41,7 +41,7 @@ def no_table(
         found -= bool(found) and any(map(is_number, header))  # one word in a row of data
         plausible = len(header) > 1 and (grid.delimiter != " " or _only_spaces(starts))
         named = grid.name.lower().endswith(f"sheet {purpose}")
-        return named, plausible, found, not grid.bare, len(header)
+        return named, plausible, found, not grid.header_optional, len(header)
 
     grid, rows, header, layout = max(tries, key=likeness)
     missing = [column for column in layout if not column.places(header, reading)]
@@ -91,7 +91,11 @@ def _is_wide(layout: Sequence[Column], missing: list[Column], rows: list[Row]) -
 
 
 def _lacking(
-    grid: Grid, header: list[str], layout: Sequence[Column], missing: list[Column], reading: Reading
+    grid: Grid,
+    header: list[str],
+    layout: Sequence[Column],
+    missing: list[Column],
+    reading: ReadOptions,
 ) -> str:
     names = [column.name for column in missing]
     wanted = " or ".join(reading.columns.get(name, name) for name in names)

@@ -1,6 +1,6 @@
 """A labelled matrix: its header has, after the corner, the labels that its rows begin with."""
 
-from desim.inputs.cells import Grid, Reading, Row, text_of
+from desim.inputs.cells import Grid, ReadOptions, Row, text_of
 from desim.inputs.columns import Column
 from desim.inputs.notices import notify
 from desim.inputs.numbers import is_number, parse_or_nan
@@ -8,7 +8,7 @@ from desim.inputs.table import Table
 from desim.kernel.errors import InputError
 
 
-def find(grid: Grid, rows: list[Row], reading: Reading) -> Table | None:
+def find(grid: Grid, rows: list[Row], reading: ReadOptions) -> Table | None:
     """The table's columns are "" for the rows' labels, and each label of the header."""
     for first, (number, cells) in enumerate(rows[:-1]):
         header, below = [text_of(cell) for cell in cells], [x for _, x in rows[first + 1 :]]

@@ -1,4 +1,4 @@
-"""Which names an agent may have, and names that nearly match."""
+"""Checks on the names in users' tables: reserved names, unknown names and near matches."""
 
 import html
 import re
@@ -9,12 +9,13 @@ from desim.inputs.notices import notify
 from desim.kernel.errors import InputError, unknown
 from desim.kernel.events import CENTRAL_BANK, MARKET, OUTSIDE, SCENARIO
 
-_TAKEN = (CENTRAL_BANK, MARKET, OUTSIDE, SCENARIO)
-_SHOWN = 3
+_RESERVED = (CENTRAL_BANK, MARKET, OUTSIDE, SCENARIO)
+_MAX_SHOWN = 3
 
 
 def check_name(name: str, place: str) -> str:
-    if name in _TAKEN:
+    """Return `name` if an agent may have it. `place` says where it stands, for the error."""
+    if name in _RESERVED:
         raise InputError(
             f"{place}: desim uses the name {name!r} itself. Write it as {name.title()!r}."
         )
@@ -24,12 +25,16 @@ def check_name(name: str, place: str) -> str:
 
 
 def is_sum(name: str) -> bool:
+    """Whether a name is one that people give to a row of totals."""
     return name.casefold() in ("total", "totals", "sum", "grand total")
 
 
 def not_among(what: str, name: str, known: Iterable[str], place: str, home: str) -> InputError:
-    """The error for a name that the table `home` should have had."""
-    if near := [each for each in known if _gist(each) == _gist(name)]:
+    """Return the error for a `name` that is not among those `known` from the table `home`.
+
+    `what` is the kind of name, such as "bank".
+    """
+    if near := [each for each in known if _simplified(each) == _simplified(name)]:
         problem = unknown(what, name, (), f"Did you mean {near[0]!r}?")
     elif is_sum(name):
         problem = unknown(what, name, (), "It looks like sums, which have to be removed.")
@@ -39,20 +44,21 @@ def not_among(what: str, name: str, known: Iterable[str], place: str, home: str)
 
 
 def notice_near_names(names: Iterable[str], what: str, source: str) -> None:
-    """They stay apart, since only the user knows whether they are one."""
+    """Warn of names that differ only in case, accents or punctuation. They are not merged."""
     alike: dict[str, list[str]] = {}
     for name in filter(None, dict.fromkeys(names)):
-        alike.setdefault(_gist(name), []).append(name)
-    if sets := [" and ".join(map(repr, each[:5])) for each in alike.values() if len(each) > 1]:
-        more = f"; and {len(sets) - _SHOWN:,} more such" if len(sets) > _SHOWN else ""
+        alike.setdefault(_simplified(name), []).append(name)
+    sets = [" and ".join(map(repr, each[:5])) for each in alike.values() if len(each) > 1]
+    if sets:
+        more = f"; and {len(sets) - _MAX_SHOWN:,} more such" if len(sets) > _MAX_SHOWN else ""
         notify(
             f"{source}: names that nearly match are kept apart, as different {what}s: "
-            f"{'; '.join(sets[:_SHOWN])}{more}. If they are the same, spell them alike."
+            f"{'; '.join(sets[:_MAX_SHOWN])}{more}. If they are the same, spell them alike."
         )
 
 
-def _gist(name: str) -> str:
-    """Without markup, case, accents, spaces, punctuation, or the zeros around a whole number."""
+def _simplified(name: str) -> str:
+    """Strip a name of markup, case, accents, spaces, punctuation and zeros around a number."""
     text = re.sub(r"\x1b\[[\d;]*m|</?\w+>", "", html.unescape(name))
     text = re.sub(r"[\u0300-\u036f]|\.0+$", "", unicodedata.normalize("NFKD", text).casefold())
     text = re.sub(r"0*(\d+)", r"<\1>", text)  # so that 1-11 is not 11-1

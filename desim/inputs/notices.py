@@ -1,4 +1,4 @@
-"""What a reader tells the user without stopping. Every notice about a table goes through here."""
+"""Notices: the warnings about a user's table that do not stop the command."""
 
 import warnings
 from collections.abc import Iterator
@@ -16,6 +16,7 @@ class Notice(UserWarning):
 
 
 def notify(message: str) -> None:
+    """Issue a notice as a warning, and add it to every open `collected()` list."""
     for notices in _COLLECTORS.get():
         if message not in notices:
             notices.append(message)
@@ -25,7 +26,7 @@ def notify(message: str) -> None:
 
 @contextmanager
 def collected() -> Iterator[list[str]]:
-    """The notices given inside the block, each once. They are warnings too, as ever.
+    """Collect the notices issued inside the block, each once. They are still issued as warnings.
 
     The list has them all, whichever warnings the user has turned off.
     """
@@ -38,5 +39,7 @@ def collected() -> Iterator[list[str]]:
 
 
 def and_more(count: int) -> str:
-    """What follows the first of so many faults of one kind."""
-    return f", as {'is' if count == 2 else 'are'} {count - 1:,} more" if count > 1 else ""
+    """Return the end of a message about the first of `count` faults: ", as are 2 more"."""
+    if count <= 1:
+        return ""
+    return ", as is 1 more" if count == 2 else f", as are {count - 1:,} more"

@@ -9,8 +9,8 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from desim.inputs import files, matrices, python_objects
-from desim.inputs.cells import Grid, Reading, Row, text_of
+from desim.inputs import file_formats, matrices, python_objects
+from desim.inputs.cells import Grid, ReadOptions, Row, text_of
 from desim.inputs.columns import Column
 from desim.inputs.header_errors import no_table
 from desim.inputs.notices import notify
@@ -44,7 +44,7 @@ class TableFile:
             raise InputError(
                 f"columns must be a dict such as {{'bank': 'Name'}}, not {columns!r}"
             ) from None
-        self.source, self.reading = source, Reading(names, encoding, decimal, sheet)
+        self.source, self.reading = source, ReadOptions(names, encoding, decimal, sheet)
 
 
 def read_table(
@@ -75,9 +75,9 @@ class Source:
         file = given if isinstance(given, TableFile) else TableFile(given)
         self.reading, self._what = file.reading, what
         if isinstance(file.source, str | os.PathLike):
-            ways = files.grids(Path(os.fsdecode(file.source)), self.reading)
+            ways = file_formats.read_grids(Path(os.fsdecode(file.source)), self.reading)
         else:
-            ways = python_objects.grids(file.source, what)
+            ways = python_objects.read_grids(file.source, what)
         self.name, self.graph = ways[0].name, ways[0].graph
         self._starts = _beginnings(ways)
 
@@ -109,7 +109,7 @@ class Source:
     def bare_rows(self) -> list[Row]:
         """All the rows of an object that has no header, such as a list of tuples."""
         for grid, rows in self._starts:
-            if grid.bare:
+            if grid.header_optional:
                 rows += grid.rows
                 return rows
         return []
@@ -201,7 +201,7 @@ def _beginnings(ways: list[Grid]) -> list[tuple[Grid, list[Row]]]:
             faults += [fault] * (grid in likely)
             grid.rows = _raising(fault)
         found.append((grid, rows))
-    if len(faults) == len(likely) and not ways[0].suspicion:
+    if len(faults) == len(likely) and not ways[0].other_format:
         raise faults[0]
     return found
 

@@ -7,9 +7,9 @@ from difflib import SequenceMatcher
 from typing import Any
 
 from desim.inputs import numbers
-from desim.inputs.cells import Grid, Reading, Row, Unreadable, text_of
+from desim.inputs.cells import Grid, ReadOptions, Row, UnreadableCell, text_of
 from desim.inputs.columns import Column, key_of
-from desim.inputs.delimited import DELIMITERS
+from desim.inputs.delimited_text import DELIMITERS
 from desim.inputs.notices import and_more, notify
 from desim.kernel.errors import InputError
 
@@ -20,7 +20,7 @@ class Table:
         grid: Grid,
         header: list[str],
         rows: list[Row],
-        reading: Reading,
+        reading: ReadOptions,
         columns: dict[str, tuple[int, Column]],
     ) -> None:
         self.name, self.header, self.reading, self.columns = grid.name, header, reading, columns
@@ -92,7 +92,7 @@ class Table:
         """Names stay as they are, but for the spaces around them."""
         cells, column = self.cells(name), self.columns[name][1]
         for row, cell in enumerate(cells):
-            if isinstance(cell, Unreadable):
+            if isinstance(cell, UnreadableCell):
                 raise InputError(f"{self.place(row)}: {cell}")
         found = [text_of(cell) for cell in cells]
         if not column.may_be_empty and (empty := found.count("")):
@@ -129,7 +129,7 @@ class Table:
     def aside(self, index: int) -> list[float]:
         """The numbers in a column that is only looked at, so it is never an error: NaN instead."""
         cells = [cells[index] for cells in self._rows]
-        mark = self._mark or numbers.decimal_mark(cells)[0] or "."
+        mark = self._mark or numbers.decimal_mark(cells) or "."
         return [numbers.parse_or_nan(cell, mark) for cell in cells]
 
     def amount_headings(self) -> Iterable[tuple[str, str]]:
@@ -138,7 +138,7 @@ class Table:
         return [] if "" in self else [(self.name, self.heading(name)) for name in amounts]
 
     def _why_no_number(self, cell: Any, mark: str, advice: str) -> str:
-        if isinstance(cell, Unreadable):
+        if isinstance(cell, UnreadableCell):
             return cell
         why = f"{str(cell)[:40]!r} is not a number"
         fits = numbers.marks_that_fit(numbers.tidy(cell)) if isinstance(cell, str) else []
@@ -149,23 +149,21 @@ class Table:
 
     def _decimal_mark(self) -> str | None:
         """The first number that can be read in one way only decides for the whole file."""
-        doubtful = None
-        for name in (name for name, (_, column) in self.columns.items() if column.numeric):
-            self._mark, doubt = numbers.decimal_mark(self.cells(name))
-            if self._mark:
-                return self._mark
-            if doubt and not (doubtful and "," in doubtful[2]):
-                doubtful = (name, *doubt)
-        if doubtful is None:
-            return None
-        name, row, text = doubtful
-        if "." in text and self._delimiter == ",":
-            self._mark = "."
+        numeric = [name for name, (_, column) in self.columns.items() if column.numeric]
+        self._mark = numbers.decimal_mark(cell for name in numeric for cell in self.cells(name))
+        if self._mark:
             return self._mark
-        raise InputError(
-            f"{self.place(row, name)}: {text} may be {text.replace(',', '').replace('.', '')} or "
-            f"{text.replace(',', '.')}0. Say which is the decimal mark: --decimal . or --decimal ,"
-        )
+        for sign in "," if self._delimiter == "," else ",.":
+            for name in numeric:
+                for row, cell in enumerate(self.cells(name)):
+                    if numbers.is_ambiguous(cell, sign):
+                        text = numbers.tidy(cell).rstrip("% ")
+                        raise InputError(
+                            f"{self.place(row, name)}: {text} may be {text.replace(sign, '')} or "
+                            f"{text.replace(',', '.')}0. "
+                            "Say which is the decimal mark: --decimal . or --decimal ,"
+                        )
+        return None
 
     def _check_delimiter(self, rows: list[Row]) -> None:
         """A row in one cell may have another delimiter. Spaces count only if every row is so."""

@@ -1,4 +1,4 @@
-"""The units that headers carry, as in `Total assets (EUR bn)`."""
+"""Currencies and scales in headings, as in `Total assets (EUR bn)`, and checks that they agree."""
 
 import re
 from collections.abc import Iterable
@@ -32,17 +32,20 @@ _SIGNS = "$€£¥"
 class Unit(NamedTuple):
     currency: str | None
     power: int
-    """Of ten."""
+    """The scale, as a power of ten: 6 for millions."""
 
 
 def split_unit(header: str) -> tuple[str, Unit | None]:
-    """A header without the unit at its end, and that unit."""
+    """Split a heading into its name and the unit at its end, which may be None."""
     words = list(re.finditer(rf"[{_SIGNS}]|[^\W_]+", header))
-    currency, power, end = None, 0, len(header)
+    currency = None
+    power = 0
+    end = len(header)
     while len(words) > 1:
         word = words[-1][0].casefold()
         if word[:1] in _SCALES and word[1:] in _CURRENCIES:  # MEUR, kUSD
-            currency, power = _CURRENCIES[word[1:]], _SCALES[word[0]]
+            currency = _CURRENCIES[word[1:]]
+            power = _SCALES[word[0]]
         elif word in _CURRENCIES:
             currency = _CURRENCIES[word]
         elif word in _SCALES and not power:
@@ -56,6 +59,7 @@ def split_unit(header: str) -> tuple[str, Unit | None]:
 
 
 def is_ratio(header: str) -> bool:
+    """Whether a heading names a ratio or a percentage, and so no amount of money."""
     words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).casefold()
     return bool(re.search(r"%|(?<![a-z])(ratios?|pct|per ?cent(age)?|quote)(?![a-z])", words))
 
@@ -72,7 +76,7 @@ def differ(one: str, other: str) -> bool:
 
 
 def check_same_unit(columns: Iterable[tuple[str, str]]) -> None:
-    """Each is the name of a table, and the header of a column of amounts in it."""
+    """Refuse amounts in different units. Each item is a table's name and a heading in it."""
     seen: list[tuple[str, str]] = []
     for table, header in columns:
         for first, other in seen:

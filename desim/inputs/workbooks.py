@@ -1,4 +1,4 @@
-"""Tables in the sheets of an Excel workbook."""
+"""Reading of the sheets of an Excel workbook."""
 
 import io
 import re
@@ -9,21 +9,22 @@ from itertools import repeat
 from pathlib import Path
 from typing import Any
 
-from desim.inputs.cells import Grid, Row, Unreadable, check_bytes, check_size
+from desim.inputs.cells import Grid, Row, UnreadableCell, check_bytes, check_size
 from desim.inputs.notices import notify
 from desim.kernel.errors import InputError, unknown
 
 _RECALCULATE = "Open the workbook in a spreadsheet, recalculate it, and save it again."
 
 
-def grids(raw: bytes, path: Path, wanted: str | None) -> list[Grid]:
+def read_grids(raw: bytes, path: Path, wanted: str | None) -> list[Grid]:
+    """Return a grid for each sheet, or only for the sheet called `wanted`."""
     try:
         archive = zipfile.ZipFile(io.BytesIO(raw))
         check_bytes(sum(part.file_size for part in archive.infolist()), f"{path} unpacks to")
-        _check_kind(archive.namelist(), path)
-        sheets = _sheets(raw, values=True)
+        _check_is_xlsx(archive.namelist(), path)
+        sheets = _load_sheets(raw, values=True)
         has_formulas = _mentions(archive, "worksheets/", rb"<(\w+:)?f[\s>/]")
-        formulas = _sheets(raw, values=False) if has_formulas else {}
+        formulas = _load_sheets(raw, values=False) if has_formulas else {}
         stale = _mentions(archive, "workbook.xml", rb'fullCalcOnLoad="(1|true)"')
     except InputError:
         raise
@@ -35,13 +36,14 @@ def grids(raw: bytes, path: Path, wanted: str | None) -> list[Grid]:
         raise unknown(f"sheet of {path}", wanted, sheets)
     names = {title: f"{path}, sheet {title}" if len(sheets) > 1 else str(path) for title in sheets}
     return [
-        Grid(names[x], _rows(sheets[x], formulas.get(x), stale, names[x]))
-        for x in sheets
-        if wanted in (None, x)
+        Grid(names[title], _rows(sheet, formulas.get(title), stale, names[title]))
+        for title, sheet in sheets.items()
+        if wanted in (None, title)
     ]
 
 
-def _check_kind(parts: list[str], path: Path) -> None:
+def _check_is_xlsx(parts: list[str], path: Path) -> None:
+    """Refuse any other kind of zip archive, judging by the names of its `parts`."""
     for part, what in (
         ("content.xml", "an OpenDocument file"),
         ("xl/workbook.bin", "a binary Excel workbook"),
@@ -54,11 +56,12 @@ def _check_kind(parts: list[str], path: Path) -> None:
 
 
 def _mentions(archive: zipfile.ZipFile, part: str, pattern: bytes) -> bool:
+    """Whether `pattern` occurs in a file of the archive whose name contains `part`."""
     return any(re.search(pattern, archive.read(x)) for x in archive.namelist() if part in x)
 
 
-def _sheets(raw: bytes, *, values: bool) -> dict[str, Any]:
-    """openpyxl gives either the formulas, or the values that were saved with them."""
+def _load_sheets(raw: bytes, *, values: bool) -> dict[str, Any]:
+    """Load the sheets by title, with either the formulas or the `values` saved with them."""
     import openpyxl
 
     with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter here
@@ -69,17 +72,23 @@ def _sheets(raw: bytes, *, values: bool) -> dict[str, Any]:
 
 
 def _rows(sheet: Any, formulas: Any, stale: bool, name: str) -> Iterator[Row]:
-    """A workbook is `stale` if the program that wrote it did not work out its formulas."""
-    seen, zeros = 0, []
+    """Yield the rows of a sheet that are not empty. `formulas` is the same sheet with formulas.
+
+    A workbook is `stale` if the program that wrote it did not work out its formulas.
+    """
+    cell_count = 0
+    zeros = []
     both = zip(sheet.iter_rows(), formulas.iter_rows() if formulas else repeat(()), strict=False)
     try:
         for number, (cells, written) in enumerate(both, 1):
-            check_size(seen := seen + len(cells) + 1, name)
-            values = [_shown(cell) for cell in cells]
+            cell_count += len(cells) + 1
+            check_size(cell_count, name)
+            values = [_displayed_value(cell) for cell in cells]
             for index in (i for i, cell in enumerate(written) if cell.data_type == "f"):
-                cell, place = cells[index], written[index].coordinate
+                cell = cells[index]
+                place = written[index].coordinate
                 if cell.value is None and cell.data_type != "str":
-                    values[index] = Unreadable(
+                    values[index] = UnreadableCell(
                         f"the formula in {place} was saved without its value. {_RECALCULATE}"
                     )
                 elif stale and cell.value == 0:
@@ -97,8 +106,8 @@ def _rows(sheet: Any, formulas: Any, stale: bool, name: str) -> Iterator[Row]:
         )
 
 
-def _shown(cell: Any) -> Any:
-    """The number 7 in the format 000 is the name 007, and 0.7 shown as 70% is no amount."""
+def _displayed_value(cell: Any) -> Any:
+    """Return a cell's value, as text where its format changes the meaning: 007, or 70%."""
     value = cell.value
     if type(value) in (int, float) and (cell.number_format or "").endswith("%"):
         return f"{100 * value:.15g}%"

@@ -33,7 +33,7 @@ def test_the_baseline_of_schularick_and_taylor(cli, form):
         pd.read_csv(path).sample(frac=1, random_state=0).to_csv(path := "shuffled.csv", index=False)
     flags = "--group iso --time year --crisis crisisST --growth loans1 --deflate cpi --json"
     found = cli(
-        "warn", path, *flags.split(), "--exclude", "1914-1919", "1939-1947", "FRA:-1896"
+        "early-warning", path, *flags.split(), "--exclude", "1914-1919", "1939-1947", "FRA:-1896"
     ).json
     assert (found["observations"], found["crises"]) == (1272, 53)
     assert sum(found["coefficients"].values()) == approx(9.697, abs=5e-4)
@@ -65,7 +65,7 @@ def test_it_finds_a_known_effect_in_and_out_of_sample():
     assert (abs(terms.coefficient - [0, 10]) < 4 * terms.se).all()
     assert found.auroc_out_of_sample > 0.65 > found.auroc_out_of_sample_groups_only
     assert np.trapezoid(found.roc.hits, found.roc.false_alarms) == approx(found.auroc)
-    assert all(words in str(found) for words in ("group effects alone", "out of sample"))
+    assert all(words in str(found) for words in ("fixed effects alone", "out of sample"))
 
 
 def test_out_of_sample_does_not_see_the_future():
@@ -119,7 +119,7 @@ def test_perfect_separation_is_named(some_overlap):
 
 
 def test_a_fit_that_does_not_converge_is_named(monkeypatch):
-    monkeypatch.setattr(logit, "MOST_STEPS", 1)
+    monkeypatch.setattr(logit, "MAX_STEPS", 1)
     with pytest.raises(desim.InputError, match="does not converge"):
         desim.warn(made_up(), **FIT)
 
@@ -147,14 +147,14 @@ def test_a_fit_that_does_not_converge_is_named(monkeypatch):
 def test_bad_input(cli, edit, flags, words):
     edit(made_up(groups=2, years=60)).to_csv("p.csv", index=False)
     flags = f"--group iso --time year --crisis crisis --growth credit --lags 2 {flags}"
-    assert cli("warn", "p.csv", *flags.split()).refuses(words)
+    assert cli("early-warning", "p.csv", *flags.split()).refuses(words)
 
 
 def test_on_a_sweep_each_run_is_a_group(cli):
     scenario = desim.Scenario("macroprudential", firms=15, banks=3, periods=200)
     desim.sweep(scenario, seeds=3, out="runs", keep_series=True)
     command = [
-        "warn",
+        "early-warning",
         "runs",
         "--output",
         "output",

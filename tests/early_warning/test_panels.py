@@ -56,7 +56,10 @@ def test_spells_get_a_notice_and_onsets_leaves_out_their_later_years(cli):
     assert "only the 7 onsets: --onsets" in fit(spells)[1]
     assert fit(spells, onsets=True) == (fit(onsets)[0], "")
     spells.to_csv("p.csv")
-    assert cli("warn", "p.csv", *FLAGS, "--rates", "x", "--onsets", "--json").json["crises"] == 7
+    assert (
+        cli("early-warning", "p.csv", *FLAGS, "--rates", "x", "--onsets", "--json").json["crises"]
+        == 7
+    )
 
 
 def test_quarters_can_be_excluded_begun_at_and_summed(cli):
@@ -72,9 +75,9 @@ def test_quarters_can_be_excluded_begun_at_and_summed(cli):
     assert fit(quarters, start=1996) == fit(panel, start=1984)
     assert fit(quarters, year=2) == fit(panel, year=2)
     quarters.to_csv("p.csv")
-    printed = cli("warn", "p.csv", *FLAGS, "--rates", "x", "--from", "1995Q4").out
+    printed = cli("early-warning", "p.csv", *FLAGS, "--rates", "x", "--from", "1995Q4").out
     assert ("42 observations" in printed, "from 1998Q2 on" in printed) == (True, True)
-    assert cli("warn", "p.csv", *FLAGS, "--rates", "x", "--year", 12).refuses("--year 4")
+    assert cli("early-warning", "p.csv", *FLAGS, "--rates", "x", "--year", 12).refuses("--year 4")
 
 
 @pytest.mark.parametrize(
@@ -158,7 +161,9 @@ def test_groups_that_nearly_match_stay_apart():
 )
 def test_the_message_names_the_true_cause(cli, edit, flags, words):
     edit(plain()).to_csv("p.csv", index=False)
-    assert cli("warn", "p.csv", *FLAGS, "--growth", "credit", *flags.split()).refuses(words)
+    assert cli("early-warning", "p.csv", *FLAGS, "--growth", "credit", *flags.split()).refuses(
+        words
+    )
 
 
 def test_the_layout_of_the_world_bank_is_named(cli):
@@ -166,5 +171,5 @@ def test_the_layout_of_the_world_bank_is_named(cli):
         '"Data Source","WDI",\n\n"Country Name","Country Code","1960","1961","1962",\n'
         '"Aruba","ABW","1","2","3",\n'
     )
-    result = cli("warn", "p.csv", *FLAGS, "--rates", "x")
+    result = cli("early-warning", "p.csv", *FLAGS, "--rates", "x")
     assert result.refuses("wide table", "1960 to 1962", "country,year,x,crisis")

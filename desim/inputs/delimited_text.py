@@ -1,4 +1,4 @@
-"""Tables as text, in any encoding and with any usual delimiter."""
+"""Reading of CSV and other delimited text, in any encoding."""
 
 import codecs
 import csv
@@ -7,20 +7,20 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from desim.inputs.cells import MOST_BYTES, Grid, Row, Unreadable, check_size
+from desim.inputs.cells import MAX_BYTES, Grid, Row, UnreadableCell, check_size
 from desim.inputs.notices import notify
 from desim.kernel.errors import InputError
 
 DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_OTHER_TEXTS = {
+_OTHER_FORMATS = {
     r"<.*office:spreadsheet": "an XML spreadsheet of Excel 2003",
     r"<.*<gexf": "a GEXF graph",
     r"(?=<).*<(html|table)": "a web page",
@@ -31,37 +31,42 @@ _OTHER_TEXTS = {
     r"(strict\s+)?(di)?graph\b[^\n]*\{": "a Graphviz graph",
 }
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
-_NOT_UTF8 = Unreadable("the file is UTF-8, but this row is not")
+_NOT_UTF8 = UnreadableCell("the file is UTF-8, but this row is not")
 
 
-def grids(raw: bytes, path: Path, encoding: str | None) -> list[Grid]:
-    """One for each delimiter that the text may have."""
+def read_grids(raw: bytes, path: Path, encoding: str | None) -> list[Grid]:
+    """Return a grid for each delimiter that the text may have."""
     text = _decode(raw, path, encoding)
-    said = re.match(r'"?sep=(.)"?[\r\n]', text)
-    delimiters = [said[1]] if said else [x for x in DELIMITERS if x in text[:100_000]] or [","]
+    if declared := re.match(r'"?sep=(.)"?[\r\n]', text):  # Excel's way to name the delimiter
+        delimiters = [declared[1]]
+    else:
+        delimiters = [each for each in DELIMITERS if each in text[:100_000]] or [","]
     check_size(max(text.count(each) for each in [*delimiters, "\n"] if each != " "), path)
     start = text[:2000].lstrip()
-    other = next((what for x, what in _OTHER_TEXTS.items() if re.match(f"(?is){x}", start)), "")
+    formats = (name for form, name in _OTHER_FORMATS.items() if re.match(f"(?is){form}", start))
+    other_format = next(formats, "")
+    quoted = start.startswith('"')
     return [
-        Grid(str(path), _rows(text, each, path), each, quoted=start[:1] == '"', suspicion=other)
+        Grid(str(path), _rows(text, each, path), each, quoted=quoted, other_format=other_format)
         for each in delimiters
     ]
 
 
 def _decode(raw: bytes, path: Path, given: str | None) -> str:
-    """A mark at the start of the file outweighs `given`, which may be meant for another file."""
-    known = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
+    """Decode a file. A byte-order mark outweighs `given`, which may be meant for another file."""
+    known = next((name for mark, name in _BYTE_ORDER_MARKS if raw.startswith(mark)), None)
     start = raw[:200]
-    if not known and start.count(0) > len(start) / 4:
+    if not known and start.count(0) > len(start) / 4:  # UTF-16 without a mark
         known = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
     no_table = InputError(
         f"{path} is not a table that desim reads: CSV, TSV, xlsx, Parquet, Stata or GraphML. "
         "Open it in the program that made it, and save it as CSV."
     )
-    if not (known or given) and (nul := raw.rstrip(b"\0").find(0)) >= 0:
+    first_nul = raw.rstrip(b"\0").find(0)
+    if first_nul >= 0 and not (known or given):
         if re.search(rb"[\x01-\x08\x0e-\x1a]", raw):
             raise no_table
-        row = raw.count(b"\n", 0, nul) + 1
+        row = raw.count(b"\n", 0, first_nul) + 1
         raise InputError(f"{path}, row {row}: it has a NUL character, which text should not have")
     try:
         text = raw.decode(known or "utf-8")
@@ -72,13 +77,14 @@ def _decode(raw: bytes, path: Path, given: str | None) -> str:
         if not (mostly_utf8 or known == "utf-8-sig"):
             if known:
                 raise no_table from None
-            text = _in_code_page(raw, path, given)
+            text = _decode_code_page(raw, path, given)
     if "\0" in text.rstrip("\0"):
         raise no_table
     return text.rstrip("\0\x1a").replace("\ufeff", "")
 
 
-def _in_code_page(raw: bytes, path: Path, given: str | None) -> str:
+def _decode_code_page(raw: bytes, path: Path, given: str | None) -> str:
+    """Decode text that is not Unicode: in the `given` encoding, or else as Windows-1252."""
     try:
         text = raw.decode(given or "cp1252")
     except LookupError:
@@ -96,9 +102,12 @@ def _in_code_page(raw: bytes, path: Path, given: str | None) -> str:
 
 
 def _rows(text: str, delimiter: str, path: Path) -> Iterator[Row]:
-    csv.field_size_limit(max(csv.field_size_limit(), MOST_BYTES))  # a long note is no fault
-    lines, number, seen = io.StringIO(text, newline="").readlines(), 1, 0
-    spoilt = not text.isascii() and _STRAY_BYTE.search(text)
+    """Yield the rows that are not empty, each with the number of its first line."""
+    csv.field_size_limit(max(csv.field_size_limit(), MAX_BYTES))  # a long note is no fault
+    lines = io.StringIO(text, newline="").readlines()
+    has_stray_bytes = not text.isascii() and _STRAY_BYTE.search(text)
+    number = 1
+    cell_count = 0
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     try:
         for cells in reader:
@@ -106,9 +115,11 @@ def _rows(text: str, delimiter: str, path: Path) -> Iterator[Row]:
                 spanned = lines[number - 1 : reader.line_num]
                 next(csv.reader(spanned, delimiter=delimiter, skipinitialspace=True, strict=True))
             if delimiter == " ":
-                check_size(seen := seen + len(cells), path)
-                cells = cells[cells[:1] == ["#"] :]  # NumPy marks its header so
-            if spoilt:
+                cell_count += len(cells)
+                check_size(cell_count, path)
+                if cells[:1] == ["#"]:  # NumPy begins its header so
+                    del cells[0]
+            if has_stray_bytes:
                 cells = [_NOT_UTF8 if _STRAY_BYTE.search(cell) else cell for cell in cells]
             if "".join(cells).strip():
                 yield number, cells

@@ -1,4 +1,4 @@
-"""A file is known by its first bytes, never by its name alone, and goes to its format's reader."""
+"""Opening of a user's file: its format is told from its first bytes, and its reader is called."""
 
 import importlib
 import io
@@ -6,13 +6,13 @@ import re
 from pathlib import Path
 from typing import Any
 
-from desim.inputs import cells, delimited, python_objects, workbooks
-from desim.inputs.cells import Grid, Labelled, Reading, check_bytes, check_size
+from desim.inputs import cells, delimited_text, python_objects, workbooks
+from desim.inputs.cells import Grid, LabelledNumber, ReadOptions, check_bytes, check_size
 from desim.inputs.numbers import is_number
 from desim.kernel.errors import InputError
 
-_PACKED = {rb"\x1f\x8b": "gzip", rb"BZh\d1AY&SY": "bz2", rb"\xfd7zXZ\0": "lzma"}
-_FOREIGN = {
+_COMPRESSIONS = {rb"\x1f\x8b": "gzip", rb"BZh\d1AY&SY": "bz2", rb"\xfd7zXZ\0": "lzma"}
+_UNSUPPORTED = {
     rb"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook",
     rb"%PDF": "a PDF",
     rb"RD[XAB][23]\n|X\n\0\0\0": "an R data file",
@@ -29,56 +29,59 @@ _FOREIGN = {
 }
 
 
-def grids(path: Path, reading: Reading) -> list[Grid]:
-    sheet = reading.sheet
+def read_grids(path: Path, options: ReadOptions) -> list[Grid]:
+    """Return a grid for each sheet or delimiter of a file. `book.xlsx#NAME` names a sheet."""
+    sheet = options.sheet
     try:
         path = path.expanduser()
-        if not path.exists() and (named := re.fullmatch(r"(?i)(.+\.xls[xm])#(.+)", str(path))):
-            path, sheet = Path(named[1]), named[2]
+        with_sheet = re.fullmatch(r"(?i)(.+\.xls[xm])#(.+)", str(path))
+        if with_sheet and not path.exists():
+            path = Path(with_sheet[1])
+            sheet = with_sheet[2]
         if path.is_dir():
             raise InputError(f"{path} is a folder, not a table")
         check_bytes(path.stat().st_size, f"{path} has")
         with path.open("rb") as file:
-            raw = file.read(cells.MOST_BYTES + 1)
+            raw = file.read(cells.MAX_BYTES + 1)
     except InputError:
         raise
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
     check_bytes(len(raw), f"{path} has")  # a pipe has no size until it is read
     try:
-        return _by_format(_unpacked(raw, path), path, sheet, reading.encoding)
+        return _read_by_format(_decompress(raw, path), path, sheet, options.encoding)
     except (InputError, MemoryError, Warning):
         raise
-    except Exception as error:  # each library has its own kinds
+    except Exception as error:  # each library raises its own kinds of exception
         raise InputError(f"{path} is damaged: {error}") from None
 
 
-def _unpacked(raw: bytes, path: Path) -> bytes:
-    for start, module in _PACKED.items():
+def _decompress(raw: bytes, path: Path) -> bytes:
+    for start, module in _COMPRESSIONS.items():
         if re.match(start, raw):
             with importlib.import_module(module).open(io.BytesIO(raw)) as file:
-                raw = file.read(cells.MOST_BYTES + 1)
+                raw = file.read(cells.MAX_BYTES + 1)
             check_bytes(len(raw), f"{path} unpacks to")
             break
     return raw
 
 
-def _by_format(raw: bytes, path: Path, sheet: str | None, encoding: str | None) -> list[Grid]:
-    for start, what in _FOREIGN.items():
+def _read_by_format(raw: bytes, path: Path, sheet: str | None, encoding: str | None) -> list[Grid]:
+    for start, what in _UNSUPPORTED.items():
         if re.match(start, raw):
             raise InputError(f"{path} is {what}. Save it as .xlsx, or save it as CSV.")
     if raw.startswith(b"PK\x03\x04"):
-        return workbooks.grids(raw, path, sheet)
+        return workbooks.read_grids(raw, path, sheet)
     if raw.startswith(b"PAR1"):
-        return [python_objects.of_frame(_parquet(raw, path), str(path))]
+        return [python_objects.frame_grid(_read_parquet(raw, path), str(path))]
     if raw.startswith(b"<stata_dta>") or (path.suffix.lower() == ".dta" and b"\0" in raw):
-        return [python_objects.of_frame(_stata(raw), str(path))]
+        return [python_objects.frame_grid(_read_stata(raw), str(path))]
     if re.match(rb"(?s)(\xef\xbb\xbf)?\s*(?=<).{0,2000}?<graphml[\s>]", raw):
-        return python_objects.of_graph(_graphml(raw, path), str(path))
-    return delimited.grids(raw, path, encoding)
+        return python_objects.graph_grids(_read_graphml(raw, path), str(path))
+    return delimited_text.read_grids(raw, path, encoding)
 
 
-def _parquet(raw: bytes, path: Path) -> Any:
+def _read_parquet(raw: bytes, path: Path) -> Any:
     import pyarrow.parquet as pq
 
     file = pq.ParquetFile(io.BytesIO(raw))
@@ -86,15 +89,19 @@ def _parquet(raw: bytes, path: Path) -> Any:
     return file.read().to_pandas(integer_object_nulls=True)
 
 
-def _stata(raw: bytes) -> Any:
-    """Labels and dates are put in a column at a time, so that a faulty one spoils no other."""
+def _read_stata(raw: bytes) -> Any:
+    """Read a Stata file as a DataFrame, with its value labels and dates.
+
+    Those are converted a column at a time, so that a faulty column spoils no other.
+    """
     import pandas as pd
 
     def reader(**options: Any) -> Any:
         return pd.read_stata(io.BytesIO(raw), iterator=True, convert_categoricals=False, **options)
 
     with reader(convert_dates=False) as file:
-        frame, labels = file.read(), file.value_labels()
+        frame = file.read()
+        labels = file.value_labels()
         # pandas has no public way to say which labels and which format belong to a column.
         styles = list(zip(frame.columns, file._lbllist, file._fmtlist, strict=True))
     for name, label_set, form in styles:
@@ -105,20 +112,24 @@ def _stata(raw: bytes) -> Any:
             except (ValueError, OverflowError, NotImplementedError):
                 continue
         elif label_set in labels:
-            shown = {value: _labelled(value, text) for value, text in labels[label_set].items()}
+            shown = {
+                value: _labelled_cell(value, text) for value, text in labels[label_set].items()
+            }
             frame[name] = pd.Series([shown.get(x, x) for x in frame[name].tolist()], dtype=object)
     return frame
 
 
-def _labelled(value: float, text: str) -> str:
+def _labelled_cell(value: float, text: str) -> str:
+    """Return the cell for a Stata value that has the label `text`."""
     if is_number(text):  # Stata's `encode` has numbered the texts of numbers
         return text
-    cell = Labelled(text)
+    cell = LabelledNumber(text)
     cell.value = float(value)
     return cell
 
 
-def _graphml(raw: bytes, path: Path) -> Any:
+def _read_graphml(raw: bytes, path: Path) -> Any:
+    """Read a GraphML file as a NetworkX graph, with default attributes and names filled in."""
     import networkx as nx
     from defusedxml import ElementTree  # type: ignore[import-untyped]
 
