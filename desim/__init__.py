@@ -1,7 +1,8 @@
 """A discrete-event simulator of credit networks that says who brought down whom.
 
-The names below are the public API, which docs/reference/api.md describes. Each is imported on first use,
-so that the command line starts quickly. Those who write a model also have `desim.models.parts`.
+The names below are the public API, which docs/reference/api.md describes. Each is imported on
+first use, so that the command line starts quickly. Those who write a model also have
+`desim.models.parts`.
 """
 
 from importlib import import_module

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from desim.cli.output import note
@@ -21,6 +22,8 @@ Commands = Any
 
 
 class Parser(ArgumentParser):
+    """A parser that raises desim's own error for a bad command line."""
+
     def __init__(self, **options: Any) -> None:
         # An abbreviation that works today would break when a later release adds a flag.
         super().__init__(allow_abbrev=False, **options)
@@ -32,7 +35,7 @@ class Parser(ArgumentParser):
 def add_command(
     commands: Commands, name: str, command: Callable[[Namespace], int | None], *, json: bool = True
 ) -> ArgumentParser:
-    """The command's docstring is its help."""
+    """Register a command, and return its parser. The function's docstring is its help."""
     parser: ArgumentParser = commands.add_parser(name, description=command.__doc__)
     parser.set_defaults(command=command)
     if json:
@@ -41,12 +44,14 @@ def add_command(
 
 
 def positive(text: str) -> int:
+    """The type of a flag that takes a whole number from 1."""
     if not text.isdecimal() or int(text) < 1:
         raise ArgumentTypeError(f"must be a whole number from 1, not {text!r}")
     return int(text)
 
 
 def add_run(parser: ArgumentParser) -> ArgumentParser:
+    """Add the optional argument RUN, and return the parser."""
     parser.add_argument(
         "run", nargs="?", metavar="RUN", help="a run folder (default: the newest in logs/)"
     )
@@ -54,10 +59,17 @@ def add_run(parser: ArgumentParser) -> ArgumentParser:
 
 
 def add_script(parser: ArgumentParser) -> None:
-    parser.add_argument("--script", metavar="FILE", help="the script with the folder's own classes")
+    """`--script`, which gives None, or a list of files."""
+    parser.add_argument(
+        "--script",
+        action="append",
+        metavar="FILE",
+        help="the file with the folder's own classes or rules; repeat it if there are several",
+    )
 
 
 def open_run(path: str | None) -> Run:
+    """Open a run folder, and tell the user if it is incomplete or rests on estimated links."""
     from desim.tracing.run import Run
 
     run = Run(path)
@@ -70,6 +82,7 @@ def open_run(path: str | None) -> Run:
 
 
 def add_folder_flags(parser: ArgumentParser) -> None:
+    """The flags that say what a run writes, and where."""
     parser.add_argument(
         "--log",
         choices=LEVELS,
@@ -80,6 +93,7 @@ def add_folder_flags(parser: ArgumentParser) -> None:
 
 
 def add_reading_flags(parser: ArgumentParser, *, columns: bool = True) -> None:
+    """The flags that say how to read a user's table. `table_file` applies them."""
     group = parser.add_argument_group("reading your tables")
     if columns:
         group.add_argument(
@@ -100,6 +114,7 @@ def add_reading_flags(parser: ArgumentParser, *, columns: bool = True) -> None:
 
 
 def table_file(path: str, options: Namespace) -> TableFile:
+    """A user's file, to be read as the flags of `add_reading_flags` say."""
     from desim.inputs.reader import TableFile
 
     columns = dict(map(split_setting, getattr(options, "column", ())))
@@ -113,6 +128,7 @@ def table_file(path: str, options: Namespace) -> TableFile:
 
 
 def add_scenario_flags(parser: ArgumentParser, *, seed: bool = True) -> None:
+    """The flags that change a scenario. `apply_scenario_flags` applies them."""
     if seed:
         parser.add_argument("--seed", type=int, metavar="N", help="the master seed")
     parser.add_argument("--periods", type=int, metavar="N", help="how long to run")
@@ -123,36 +139,76 @@ def add_scenario_flags(parser: ArgumentParser, *, seed: bool = True) -> None:
         metavar="NAME=VALUE",
         help="set a parameter; NAME=VALUE@T changes it at the start of period T",
     )
+    add_rules_flag(parser)
     add_reading_flags(parser)
 
 
+def add_rules_flag(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--rules",
+        action="append",
+        default=[],
+        metavar="FILE[@T]",
+        help="use each function in FILE that has a rule's name; with @T, from period T on",
+    )
+
+
+def apply_rules(scenario: Scenario, options: Namespace, default_at: int | None = None) -> None:
+    """Use the files of `--rules`. Call this before any `--set`, which may name their parameters."""
+    for text in options.rules:
+        use_rules_file(scenario, text, default_at)
+
+
+def use_rules_file(scenario: Scenario, text: str, default_at: int | None = None) -> None:
+    """Use the rules in `FILE` or `FILE@T`."""
+    from desim.running.scripts import load_rules
+
+    file, at = text, default_at
+    if "@" in text and not Path(text).is_file():
+        file, at = split_period(text)
+    scenario.use(*load_rules(file, scenario.spec.model), at=at)
+
+
+def changes_scenario(options: Namespace) -> bool:
+    """Whether any of the flags of `add_scenario_flags` that change a scenario was given."""
+    has_seed = getattr(options, "seed", None) is not None
+    return has_seed or options.periods is not None or bool(options.set or options.rules)
+
+
 def apply_scenario_flags(scenario: Scenario, options: Namespace) -> Scenario:
+    """Change a scenario as `--seed`, `--periods`, `--rules` and `--set` say, and return it."""
     if getattr(options, "seed", None) is not None:
         scenario.seed = options.seed
     if options.periods is not None:
         scenario.periods = options.periods
+    apply_rules(scenario, options)
     for text in options.set:
         apply_setting(scenario, text, options)
     return scenario
 
 
 def apply_setting(scenario: Scenario, text: str, options: Namespace | None = None) -> None:
+    """Set a parameter from `NAME=VALUE` or `NAME=VALUE@T`. `options` say how to read a table."""
     name, value = split_setting(text)
     if options and is_table(scenario, name):
         scenario.set({name: table_file(value, options)})
         return
-    value, at = split_period(value) if "@" in value else (value, None)
+    at = None
+    if "@" in value:
+        value, at = split_period(value)
     if name in ("seed", "periods"):
         raise InputError(f"{name} is no parameter of the model. Write --{name} {value}.")
     scenario.set({name: value}, at=at)
 
 
 def is_table(scenario: Scenario, name: str) -> bool:
-    declared = scenario.spec.model.parameters.declared().get(name)
+    """Whether a parameter's value is a table, which the user gives as a file."""
+    declared = scenario.spec.parameter_class.declared().get(name)
     return declared is not None and declared.reader is not None and "file" in declared.form
 
 
 def split_setting(text: str) -> tuple[str, str]:
+    """`NAME=VALUE` as its name and its value."""
     name, equals, value = text.partition("=")
     if not equals:
         raise InputError(f"write a setting as NAME=VALUE, not {text!r}")
@@ -160,6 +216,7 @@ def split_setting(text: str) -> tuple[str, str]:
 
 
 def split_period(text: str) -> tuple[str, int]:
+    """`WHAT@T` as the text before the @, and the period T."""
     what, _, period = text.rpartition("@")
     if not (what and period.isdecimal()):
         raise InputError(f"{text!r} should end in @ and a period, such as @120")

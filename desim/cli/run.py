@@ -15,6 +15,7 @@ from desim.cli.arguments import (
     add_scenario_flags,
     add_script,
     apply_scenario_flags,
+    changes_scenario,
 )
 from desim.cli.run_summary import print_summary
 from desim.kernel.errors import InputError
@@ -93,15 +94,15 @@ def run_scenario(scenario: Scenario, options: Namespace) -> None:
     finished = flagged.run(options.out, log=options.log, engine=options.engine)
     if finished.analysis.manifest.engine == "compiled":
         atexit.register(gc.freeze)  # collecting Numba's objects would take longer than the run
-    print_summary(finished, options, scenario)
+    print_summary(finished, options, flagged)
 
 
 def _resume(options: Namespace, script: Scenario | str | None) -> None:
     from desim.running.resume_run import resume
 
-    if options.seed is not None or options.periods is not None or options.set or options.out:
+    if changes_scenario(options) or options.out:
         raise InputError(
-            "a run is resumed as it began, so leave out --seed, --periods, --set and --out"
+            "a run is resumed as it began, so leave out --seed, --periods, --set, --rules and --out"
         )
     if options.engine != "auto":
         raise InputError("a run is resumed on the engine that it began on, so leave out --engine")

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import re
 import warnings
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from desim.kernel.agent import Agent
 from desim.kernel.business import Business
@@ -19,139 +18,224 @@ from desim.kernel.events import (
     ParameterChange,
     PriceShock,
 )
-from desim.kernel.interventions import Change, Fail, Hit, Intervention, Protect, ShockPrices
+from desim.kernel.interventions import (
+    Change,
+    Fail,
+    Hit,
+    Intervention,
+    Protect,
+    ShockPrices,
+    UseRule,
+    users_rules_in,
+)
+from desim.kernel.rules import declare_own_parameters, put_in_force
 
-LARGEST = ("largest borrower", "largest lender", "largest bank borrower")
-_ENTRY = re.compile(r"\.(?:\*|(\d+)[a-z]*)$")
+LARGEST_BORROWER = "largest borrower"
+LARGEST_LENDER = "largest lender"
+LARGEST_BANK_BORROWER = "largest bank borrower"
+CHOSEN_BY_SIZE = (LARGEST_BORROWER, LARGEST_LENDER, LARGEST_BANK_BORROWER)
+
+_ENTRY_SUFFIX = re.compile(r"\.(?:\*|(?P<period>\d+)[a-z]*)$")
+"""The end of an entrant's name, as in `firm-7.12` or `firm-7.12b`, or the wildcard `.*`."""
 
 
 class InterventionProcess(Agent):
+    """Changes parameters and rules as a period starts, and strikes or rescues in its `shocks`."""
+
     role = SCENARIO
 
     def set_up(self) -> None:
-        self.plan: list[Intervention] = []
-        self._protected: dict[int, str] = {}
-        """Whom each rescue stands behind, by its place in the plan."""
-        self._awaited: dict[str, Protect] = {}
-        """Rescues of those who have yet to enter in this period."""
+        self._plan: list[Intervention] = []
+        self.missed: list[Intervention] = []
+        """The interventions that did nothing, because their agent was not in business."""
+        self._rescued_agents: dict[int, str] = {}
+        """The name of the agent that each rescue stands behind, by its position in the plan."""
+        self._awaited_entrants: dict[str, Protect] = {}
+        """Rescues of agents that have yet to enter in this period."""
 
-    def schedule(self, plan: Sequence[Intervention]) -> None:
-        """Add interventions. Those that can already be seen to miss are refused now."""
-        for step in plan:
-            if isinstance(step, Fail | Hit | Protect) and not self._may_exist(step):
-                raise self._nobody(step)
-        self.plan += plan
+    @property
+    def plan(self) -> list[Intervention]:
+        return self._plan
+
+    @plan.setter
+    def plan(self, steps: Iterable[Intervention]) -> None:
+        rules_before = users_rules_in(self._plan)
+        self._plan = list(steps)
+        if users_rules_in(self._plan) != rules_before:
+            declare_own_parameters(self.parameters, users_rules_in(self._plan))
+
+    def schedule(self, steps: Sequence[Intervention]) -> None:
+        """Add interventions. One whose agent can never exist is refused now, unless optional."""
+        for step in steps:
+            if not isinstance(step, Fail | Hit | Protect) or step.optional:
+                continue
+            if not self._may_exist(step):
+                raise self._no_such_agent(step)
+        self.plan = [*self.plan, *steps]
 
     def live(self) -> Waiting[None]:
         while True:
             yield self.clock.start
-            while self._awaited:
-                _, missed = self._awaited.popitem()
-                warnings.warn(f"in this history there is nobody to {missed}", stacklevel=1)
-            due = {i: step for i, step in enumerate(self.plan) if step.is_due(self.clock.period)}
+            while self._awaited_entrants:
+                _, rescue = self._awaited_entrants.popitem()
+                self._note_missed(rescue)
+
+            period = self.clock.period
+            due = {position: step for position, step in enumerate(self.plan) if step.is_due(period)}
             if not due:
                 continue
-            cushions = {agent.name: agent.cushion for agent in self._economy.businesses()}
+            opening_cushions = {agent.name: agent.cushion for agent in self._economy.businesses()}
             for step in due.values():
                 if isinstance(step, Change):
-                    self._change(step)
+                    self._change_parameter(step)
+                elif isinstance(step, UseRule):
+                    self._change_rule(step)
                 elif isinstance(step, ShockPrices):
-                    self.market.price_shocks.append(shock := PriceShock(self.name, MARKET, step.by))
-                    self.send(shock)
+                    self._shock_prices(step)
+
             yield self.clock.shocks
-            for place, step in due.items():
+            for position, step in due.items():
                 try:
                     if isinstance(step, Fail | Hit):
                         self._strike(step)
                     elif isinstance(step, Protect):
-                        self._guarantee(place, step, cushions)
+                        self._rescue(position, step, opening_cushions)
                 except InputError:
                     if not getattr(step, "optional", False):
                         raise
-                    warnings.warn(f"in this history there is nobody to {step}", stacklevel=1)
+                    self._note_missed(step)
 
-    def _change(self, step: Change) -> None:
+    def note_entry(self, name: str, equity: float) -> None:
+        """Guarantee an entrant, if a rescue has been waiting for it."""
+        step = self._awaited_entrants.pop(name, None)
+        if step is not None:
+            self._guarantee(name, step, equity)
+
+    def _note_missed(self, step: Intervention) -> None:
+        self.missed.append(step)
+        warn_of_missed(step)
+
+    def _change_parameter(self, step: Change) -> None:
         setattr(self.parameters, step.parameter, self.parameters.read(step.parameter, step.value))
         self.send(ParameterChange(self.name, MARKET, 0.0, step.parameter, str(step.value)))
 
+    def _change_rule(self, step: UseRule) -> None:
+        """A rule that holds from the start is a part of the model, and so makes no event."""
+        put_in_force(self.rules, step.function)
+        if step.at > 0:
+            self.send(ParameterChange(self.name, MARKET, 0.0, step.rule, "your rule"))
+
+    def _shock_prices(self, step: ShockPrices) -> None:
+        shock = PriceShock(self.name, MARKET, step.by)
+        self.market.price_shocks.append(shock)
+        self.send(shock)
+
     def _strike(self, step: Fail | Hit) -> None:
-        agent = self._find(step)
-        if isinstance(step, Fail):
-            if not agent.doomed:
-                self.market.strike(agent.name, agent.assets, fatal=True)
-        else:
-            self.market.strike(agent.name, step.amount or (step.share or 0.0) * agent.assets)
+        agent = self._find_agent(step)
+        if isinstance(step, Hit):
+            loss = step.amount or (step.share or 0.0) * agent.assets
+            self.market.strike(agent.name, loss)
+        elif not agent.doomed:
+            self.market.strike(agent.name, agent.assets, fatal=True)
 
-    def _guarantee(self, place: int, step: Protect, cushions: dict[str, float]) -> None:
+    def _rescue(self, position: int, step: Protect, opening_cushions: dict[str, float]) -> None:
+        """Choose the agent in a rescue's first period, and guarantee it in each."""
         if self.clock.period == step.at:
-            if step.agent not in cushions and self._enters_then(step):
-                self._protected[place], self._awaited[step.agent] = step.agent, step
+            if step.agent not in opening_cushions and self._is_rescue_at_entry(step):
+                self._rescued_agents[position] = step.agent
+                self._awaited_entrants[step.agent] = step
             else:
-                self._protected[place] = self._find(step).name
-        name = self._protected.get(place, "")
-        if name in cushions:
-            self._stand_behind(name, step, cushions[name])
+                self._rescued_agents[position] = self._find_agent(step).name
+        name = self._rescued_agents.get(position, "")
+        if name in opening_cushions:
+            self._guarantee(name, step, opening_cushions[name])
 
-    def note_entry(self, name: str, equity: float) -> None:
-        if step := self._awaited.pop(name, None):
-            self._stand_behind(name, step, equity)
-
-    def _stand_behind(self, name: str, step: Protect, cushion: float) -> None:
+    def _guarantee(self, name: str, step: Protect, cushion: float) -> None:
         guarantee = Guarantee(CENTRAL_BANK, name, step.buffer * max(cushion, 0.0))
         self.market.guarantees[name] = guarantee
         self.send(guarantee)
 
-    def _enters_then(self, step: Fail | Hit | Protect) -> bool:
-        """Whether it is a rescue of an agent in the very period of its entry."""
-        entry = _ENTRY.search(step.agent)
-        is_then = bool(entry and entry[1] and int(entry[1]) == step.at)
-        return is_then and isinstance(step, Protect) and self.market.entry_at_any_time
+    def _is_rescue_at_entry(self, step: Fail | Hit | Protect) -> bool:
+        """Whether a step rescues an agent in the very period in which that agent enters."""
+        if not (isinstance(step, Protect) and self.market.entry_at_any_time):
+            return False
+        return _period_of_entry(step.agent) == step.at
 
-    def _find(self, step: Fail | Hit | Protect) -> Business:
+    def _find_agent(self, step: Fail | Hit | Protect) -> Business:
+        """The agent that a step is aimed at. Raises an `InputError` if it is not in business."""
         agents = {agent.name: agent for agent in self._economy.businesses()}
         if step.agent in agents:
             return agents[step.agent]
-        if step.agent.endswith(".*") and (holder := self._holder(step.agent)):
+        if step.agent in CHOSEN_BY_SIZE:
+            largest = _largest(step.agent, agents)
+            if largest is None:
+                raise InputError(f"cannot {step}: there are no such loans then")
+            return largest
+        holder = self._holder_of_seat(step.agent)
+        if holder and step.agent.endswith(".*"):
             return holder
-        if step.agent in LARGEST:
-            sizes: Counter[str] = Counter()
-            for agent in agents.values():
-                for lender, amount in agent.account.debts.items():
-                    if step.agent != LARGEST[2] or (agent.role == "bank" and lender in agents):
-                        sizes[lender if step.agent == LARGEST[1] else agent.name] += amount  # type: ignore[assignment]
-            for name, _ in sizes.most_common():
-                if name in agents:
-                    return agents[name]
-            raise InputError(f"cannot {step}: there are no such loans then")
-        raise self._nobody(step)
+        raise self._no_such_agent(step)
 
-    def _holder(self, name: str) -> Business | None:
-        """Whoever is now in the seat that `name` stands for."""
-        stems = (name, _ENTRY.sub("", name))
+    def _holder_of_seat(self, name: str) -> Business | None:
+        """Whoever is now in the seat that an agent's name stands for."""
+        stems = (name, _ENTRY_SUFFIX.sub("", name))
         return next((each for each in self._economy.businesses() if each.stem in stems), None)
 
     def _may_exist(self, step: Fail | Hit | Protect) -> bool:
-        if isinstance(self._economy.agents.get(step.agent), Business) or step.agent in LARGEST:
+        """Whether the step's agent is in business now, or could be when the step is due."""
+        name = step.agent
+        if isinstance(self._economy.agents.get(name), Business) or name in CHOSEN_BY_SIZE:
             return True
-        entry = _ENTRY.search(step.agent)
-        if not entry or not (self._holder(step.agent) or step.agent.startswith(("firm-", "bank-"))):
+        has_seat = self._holder_of_seat(name) or name.startswith(("firm-", "bank-"))
+        if not (has_seat and _ENTRY_SUFFIX.search(name)):
             return False
-        if not entry[1] or self._enters_then(step):
+        period_of_entry = _period_of_entry(name)
+        if period_of_entry is None or self._is_rescue_at_entry(step):
             return True
-        return self.clock.period <= int(entry[1]) < step.at
+        return self.clock.period <= period_of_entry < step.at
 
-    def _nobody(self, step: Fail | Hit | Protect) -> InputError:
-        if self.clock.now and (holder := self._holder(step.agent)):
+    def _no_such_agent(self, step: Fail | Hit | Protect) -> InputError:
+        has_started = self.clock.now > 0
+        holder = self._holder_of_seat(step.agent)
+        if has_started and holder:
             return InputError(
                 f"cannot {step}: it is not in business then, and {holder.name} has its seat. "
                 f"Write '{holder.stem}.*' for whoever has that seat."
             )
         names = [agent.name for agent in self._economy.businesses()]
-        error = unknown(
-            "agent",
-            step.agent,
-            [*names, *LARGEST],
-            f"Names look like {names[-1]!r}." if names else "Nobody is in business.",
+        advice = f"Names look like {names[-1]!r}." if names else "Nobody is in business."
+        message = (
+            f"cannot {step}: {unknown('agent', step.agent, [*names, *CHOSEN_BY_SIZE], advice)}"
         )
-        gone = " It may also have left by then." if self.clock.now else ""
-        return InputError(f"cannot {step}: {error}{gone}")
+        if has_started:
+            message += " It may also have left by then."
+        return InputError(message)
+
+
+def warn_of_missed(step: Intervention) -> None:
+    """Say that an optional intervention found its agent gone."""
+    warnings.warn(f"in this history there is nobody to {step}", stacklevel=1)
+
+
+def _period_of_entry(name: str) -> int | None:
+    """12 for `firm-7.12`. None for a name without a period, such as `firm-7` or `firm-7.*`."""
+    suffix = _ENTRY_SUFFIX.search(name)
+    if suffix is None or suffix["period"] is None:
+        return None
+    return int(suffix["period"])
+
+
+def _largest(description: str, agents: dict[str, Business]) -> Business | None:
+    """The agent that fits one of `CHOSEN_BY_SIZE`, by the loans outstanding. None if none are."""
+    sizes: dict[str, float] = {}
+    for borrower in agents.values():
+        for lender, amount in borrower.account.debts.items():
+            is_interbank = borrower.role == "bank" and lender in agents
+            if description == LARGEST_BANK_BORROWER and not is_interbank:
+                continue
+            name = lender if description == LARGEST_LENDER else borrower.name
+            if name in agents:
+                sizes[name] = sizes.get(name, 0.0) + amount
+    if not sizes:
+        return None
+    return agents[max(sizes, key=sizes.__getitem__)]

@@ -9,6 +9,7 @@ NAMES = ("accelerator", "staggered", "regions", "interbank", "macroprudential", 
 
 
 def find(name: str) -> Model:
+    """The built-in model of this name, which is imported only now."""
     if not isinstance(name, str) or name not in NAMES:
         raise unknown("model", name, NAMES)
     model: Model = import_module(f"{__name__}.{name}").MODEL

@@ -1,6 +1,6 @@
 """The central bank: it sets the policy rate, and pays for rescues."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +9,7 @@ from desim.kernel.clock import Waiting
 from desim.kernel.events import CENTRAL_BANK, MARKET, Event, ParameterChange, Rescue, RescueRequest
 from desim.kernel.market import ratio
 from desim.kernel.parameters import Parameters, parameter
+from desim.kernel.rules import RuleBook
 
 
 class PolicyRate(Event):
@@ -37,7 +38,7 @@ def steps_of(schedule: str) -> dict[int, float]:
 
 @dataclass
 class MonetaryPolicy(Parameters):
-    """The rate is fixed unless there is a schedule, or a response that is not zero."""
+    """The parameters of the policy rate. It is fixed unless there is a schedule or a response."""
 
     policy_rate: float = parameter(0.02, "the central bank's base rate", "r", low=0, high=1)
     rate_schedule: str = parameter(
@@ -58,7 +59,12 @@ class MonetaryPolicy(Parameters):
 
     @property
     def rate_steps(self) -> dict[int, float]:
+        """The rates of the schedule, by the period from which each holds."""
         return steps_of(self.rate_schedule)
+
+    def follow_schedule(self, period: int) -> None:
+        """Move the base rate, if the schedule has a step in this period."""
+        self.policy_rate = self.rate_steps.get(period, self.policy_rate)
 
     def warnings(self, periods: int) -> list[str]:
         found = [
@@ -72,11 +78,13 @@ class MonetaryPolicy(Parameters):
         return found
 
     def warnings_about_change(self, name: str, at: int, periods: int) -> list[str]:
+        if name != "rate_schedule":
+            return []
         return [
             f"this rate_schedule holds in periods {at} to {periods - 1}, "
             f"so it never moves the rate to {rate:g} in period {period}"
             for period, rate in self.rate_steps.items()
-            if name == "rate_schedule" and not at <= period < periods
+            if not at <= period < periods
         ]
 
 
@@ -94,13 +102,14 @@ class CentralBank(Agent):
                     self.answer(request)
 
     def act(self) -> None:
-        """What it does at the start of each period."""
+        """What the central bank does at the start of each period. By default, nothing."""
 
     def is_told(self, name: str) -> bool:
         """Whether the scenario has set a parameter in this very period."""
         return any(each.parameter == name for each in self.market.events(ParameterChange))
 
     def answer(self, request: Event) -> None:
+        """Pay a guaranteed agent its shortfall, and the buffer that the guarantee promised."""
         if isinstance(request, RescueRequest):
             buffer = self.market.guarantees[request.sender].amount
             self.send(
@@ -111,27 +120,33 @@ class CentralBank(Agent):
 class RateSetter(CentralBank):
     """A central bank with a policy rate."""
 
+    _rule_module = "desim.models.monetary_rules"
     parameters: MonetaryPolicy
 
     def set_up(self) -> None:
         self.rate = self.parameters.policy_rate
 
     def act(self) -> None:
-        scheduled = self.parameters.rate_steps.get(self.clock.period)
-        if scheduled is not None and not self.is_told("policy_rate"):
-            self.parameters.policy_rate = scheduled
+        if not self.is_told("policy_rate"):
+            self.parameters.follow_schedule(self.clock.period)
         new_rate = self.choose_rate()
         if new_rate != self.rate:
             self.send(PolicyRate(self.name, MARKET, new_rate - self.rate, new_rate))
             self.rate = new_rate
 
     def choose_rate(self) -> float:
-        """The base rate, raised for last period's growth and cut for its bad debt."""
-        policy, history = self.parameters, self.market.history
-        rate = policy.policy_rate
-        if len(history) >= 2:
-            before, last = history[-2]["output"], history[-1]["output"]
-            rate += policy.growth_response * (ratio(last - before, before) - policy.growth_target)
-        if history:
-            rate -= policy.bad_debt_response * history[-1]["bad_debt_ratio"]
-        return min(max(rate, 0.0), 1.0)
+        """This period's policy rate."""
+        return next_policy_rate(self.market.history, self.rules, self.parameters)
+
+
+def next_policy_rate(
+    history: Sequence[Mapping[str, float]], rules: RuleBook, params: MonetaryPolicy
+) -> float:
+    """Apply the rule `policy_rate` to the latest rows of the series. Both engines call this."""
+    output_growth = params.growth_target
+    if len(history) >= 2:
+        before, last = history[-2]["output"], history[-1]["output"]
+        output_growth = ratio(last - before, before)
+    bad_debt_ratio = history[-1]["bad_debt_ratio"] if history else 0.0
+    rate: float = rules.policy_rate(output_growth, bad_debt_ratio, params)
+    return rate

@@ -6,6 +6,8 @@ from desim.models.central_bank import MonetaryPolicy, PolicyRate
 
 
 class CreditMarket(Market):
+    """A market whose notice board shows the policy rate, and whose prices can be shocked."""
+
     has_prices = True
     parameters: MonetaryPolicy
 

@@ -1,4 +1,4 @@
-"""The public parts from which a user builds a model. docs/guides/writing-a-model.md describes them."""
+"""The public parts from which a user builds a model: see docs/guides/writing-a-model.md."""
 
 from desim.kernel.business import Business
 from desim.kernel.clock import Clock, Phase, phase

@@ -5,19 +5,26 @@ Nothing here imports Numba until a twin is made, since that takes the better par
 
 from __future__ import annotations
 
+import inspect
+import os
 import sys
 import warnings
 from functools import cache
-from importlib import import_module
 from importlib.util import find_spec
+from pathlib import Path
 from typing import TYPE_CHECKING, Final
 
 from desim import models
 from desim.kernel.errors import InputError, unknown
-from desim.kernel.interventions import Change, ShockPrices
+from desim.kernel.formatting import format_list
+from desim.kernel.intervention_process import CHOSEN_BY_SIZE
+from desim.kernel.interventions import Change, Intervention, Protect, ShockPrices, UseRule
 from desim.kernel.model import Model
+from desim.kernel.parameters import Parameters
 from desim.kernel.summation import PLAIN
-from desim.models.compiled import cache as kept
+from desim.kernel.user_classes import is_user_class
+from desim.running import twin_trial
+from desim.running.spec import ScenarioSpec
 
 if TYPE_CHECKING:
     from desim.log.manifest import Engine
@@ -28,6 +35,8 @@ PROCESSES: Final = "processes"
 COMPILED: Final = "compiled"
 ENGINES = ("auto", PROCESSES, COMPILED)
 
+TWINS_THAT_RESCUE = ("accelerator",)
+
 SECONDS_PER_AGENT = 1e-5
 """What an agent costs on processes in each period, roughly and at the least."""
 START_UP_SECONDS = 1.0
@@ -37,19 +46,26 @@ LONG_SECONDS = 20.0
 
 
 def choose(scenario: Scenario, engine: str) -> Engine:
-    """`auto` takes the twin wherever there is one. `compiled` refuses what it does not cover."""
+    """The engine for a scenario. `auto` takes the twin where it can, and `compiled` insists on it.
+
+    This compiles the twin if need be, so that workers find it ready.
+    """
     if engine not in ENGINES:
         raise unknown("engine", engine, ENGINES)
     if engine == PROCESSES:
         return PROCESSES
     reason = obstacle(scenario)
-    if reason and engine == COMPILED:
+    if reason is None:
+        return COMPILED
+    if engine == COMPILED:
         raise InputError(f"the compiled engine {reason}")
-    return PROCESSES if reason else COMPILED
+    if _what_twin_lacks(scenario) is None:  # so the user has reason to expect the twin
+        warnings.warn(f"this runs on processes, since the compiled engine {reason}", stacklevel=3)
+    return PROCESSES
 
 
 def choose_for_run(scenario: Scenario, engine: str, log: str) -> Engine:
-    """For a single run, `auto` also weighs the time that a twin takes to load."""
+    """The engine for a single run. Here `auto` also weighs the time that a twin takes to load."""
     wants_events = log != "none" or scenario.spec.loggers
     if wants_events and engine == COMPILED:
         raise InputError("the compiled engine makes no events: it needs --log none, and no log_to")
@@ -60,8 +76,11 @@ def choose_for_run(scenario: Scenario, engine: str, log: str) -> Engine:
 
 def advise(scenario: Scenario, runs: int) -> None:
     """Say what keeps a long sweep from its model's twin."""
-    long = runs * seconds_on_processes(scenario) > LONG_SECONDS
-    if long and has_twin(scenario.spec.model.name) and (reason := obstacle(scenario)):
+    is_long = runs * seconds_on_processes(scenario) > LONG_SECONDS
+    if not (is_long and has_twin(scenario.spec.model.name)):
+        return
+    reason = _what_twin_lacks(scenario)
+    if reason:
         warnings.warn(
             f"this sweep runs on processes. The compiled engine is over 20 times as fast, "
             f"but it {reason}",
@@ -70,76 +89,104 @@ def advise(scenario: Scenario, runs: int) -> None:
 
 
 def obstacle(scenario: Scenario) -> str | None:
-    """Why the twin cannot run it, in words that follow "the compiled engine"."""
-    model = scenario.spec.model
-    if model.own_classes and has_twin(model.name):
-        return f"cannot run your own {' and '.join(model.own_classes)}"
+    """Why the twin cannot run a scenario, in words that follow "the compiled engine"."""
+    return _what_twin_lacks(scenario) or twin_trial.why_untrusted(scenario.spec)
+
+
+def _what_twin_lacks(scenario: Scenario) -> str | None:
+    """The obstacles that can be seen without compiling anything."""
+    spec, model = scenario.spec, scenario.spec.model
+    if not has_twin(model.name):
+        return f"does not cover the model {model.name}"
+    own_classes = model.own_classes
+    if is_user_class(model.parameters) and _only_adds_fields(model.parameters):
+        own_classes.remove(model.parameters.__name__)
+    if own_classes:
+        return f"cannot run your own {format_list(own_classes)}"
     if _twin_module(model) is None:
         return f"does not cover the model {model.name}"
-    for step in scenario.spec.plan:
-        if not isinstance(step, Change | ShockPrices):
+    if model.patches():
+        return f"cannot follow your patch of {format_list([str(x) for x in model.patches()], 3)}"
+    if builds_own_simulation(scenario):
+        return f"cannot run your own {type(scenario).__name__}.simulation"
+    for step in spec.plan:
+        if not _twin_can_follow(step, model):
             return f"cannot {step}"
-    if scenario.spec.summation != PLAIN:
+    if spec.summation != PLAIN:
         return "cannot add up as this folder was added up, in the way of Python 3.12"
-    if not _has_numba(model.name):
+    return _what_numba_lacks()
+
+
+def builds_own_simulation(scenario: Scenario) -> bool:
+    """Whether the user has overridden or patched the scenario's method `simulation`."""
+    code = getattr(scenario.simulation, "__code__", None)
+    return code is None or Path(code.co_filename).parent != Path(__file__).parent
+
+
+def _twin_can_follow(step: Intervention, model: Model) -> bool:
+    if isinstance(step, Protect):
+        return model.name in TWINS_THAT_RESCUE and step.agent not in CHOSEN_BY_SIZE
+    return isinstance(step, Change | ShockPrices | UseRule)
+
+
+def _only_adds_fields(parameters: type[Parameters]) -> bool:
+    """Whether a user's class of parameters has nothing but declarations, and perhaps a `check`."""
+    harmless = {*parameters.declared(), "check", "__init__", "__repr__", "__eq__", "__replace__"}
+    harmless.add("_leverage_cap_is_users")
+    for each in filter(is_user_class, parameters.__mro__):
+        for name, value in vars(each).items():
+            is_bookkeeping = name.startswith("__") and not inspect.isfunction(value)
+            if name not in harmless and not is_bookkeeping:
+                return False
+    return True
+
+
+def _what_numba_lacks() -> str | None:
+    if os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0"):
+        return "is switched off by NUMBA_DISABLE_JIT"
+    is_blocked = "numba" in sys.modules and sys.modules["numba"] is None
+    if is_blocked or not find_spec("numba"):
         return "needs Numba. In desim's folder: pip install '.[fast]'"
     return None
 
 
-def _has_numba(name: str) -> bool:
-    """Numba may refuse this NumPy, unless the two have compiled the twin already."""
-    try:
-        return bool(find_spec("numba") and (kept.is_ready(name) or import_module("numba")))
-    except ImportError:
-        return False
-
-
 @cache
 def has_twin(name: str) -> bool:
+    """Whether a built-in model of this name has a compiled twin."""
     return name in models.NAMES and find_spec(f"desim.models.{name}.twin") is not None
 
 
 def _twin_module(model: Model) -> str | None:
-    """A market of desim's that adds to the series may name a twin that adds the same."""
-    if not has_twin(model.name):
-        return None
-    usual, market = models.find(model.name), model.classes["market"]
-    if special := vars(market).get("_twin_module"):
-        usual = usual.using(market)
-    same = all(getattr(model, x) == getattr(usual, x) for x in ("agents", "parameters", "clock"))
-    return (special or f"desim.models.{model.name}.twin") if same else None
+    """The module with the twin of exactly this model, if there is one.
+
+    A market of desim's own that adds columns to the series may name a twin that adds the same.
+    """
+    built_in, market = models.find(model.name), model.classes["market"]
+    module: str | None = vars(market).get("_twin_module")
+    if module:
+        built_in = built_in.using(market)
+    same_classes = model.classes == built_in.classes and model.clock == built_in.clock
+    same_rules = model.rules == built_in.rules
+    if same_classes and same_rules and issubclass(model.parameters, built_in.parameters):
+        return module or f"desim.models.{model.name}.twin"
+    return None
 
 
 def seconds_on_processes(scenario: Scenario) -> float:
-    """A rough guess, for choosing an engine and for advice."""
+    """A rough guess at the time of one run, for choosing an engine and for advice."""
     parameters = scenario.spec.parameters()
     agents = parameters.size(scenario.periods).agents or len(getattr(parameters, "edges", ()))
     return agents * scenario.periods * SECONDS_PER_AGENT
 
 
 def twin(scenario: Scenario) -> Twin:
-    """The scenario at its start. Running it raises `ArithmeticError` where processes must go on."""
-    compile_once(scenario.spec.model.name)
-    made: Twin = import_module(str(_twin_module(scenario.spec.model))).Twin(
-        scenario.spec.parameters(), scenario.seed, scenario.periods, scenario.spec.plan
-    )
-    return made
+    """The scenario's twin, at its start. Running it raises `ArithmeticError` if it gives up.
 
-
-@cache
-def compile_once(name: str) -> None:
-    """Compile a model's twin if that is still to be done, and say so, since it takes a while.
-
-    Workers that start after this find it ready. Whoever else comes meanwhile waits.
+    Ask `choose` or `obstacle` first whether the twin may be used.
     """
-    if kept.is_ready(name):
-        return
-    often = "once" if kept.folder_for(name) else "each time, as no folder for the code is writable"
-    if sys.stderr:
-        print(
-            f"desim: compiling {name}, which takes some seconds. This happens {often}.",
-            file=sys.stderr,
-        )
-    with kept.filling(name):
-        usual = models.find(name).parameters()
-        import_module(f"desim.models.{name}.twin").Twin(usual, 0, 1, []).run()
+    return twin_trial.make_twin(scenario.spec, _twin_module(scenario.spec.model))
+
+
+def compile_once(name: str) -> None:
+    """Compile a built-in model's twin, unless that has been done."""
+    twin_trial.why_untrusted(ScenarioSpec(models.find(name), seed=0, periods=1))

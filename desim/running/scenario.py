@@ -8,18 +8,31 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextvars import ContextVar
 from functools import partial
+from pathlib import Path
+from types import FunctionType
 from typing import Any, Self
 
 from desim import models
 from desim.kernel import user_classes
+from desim.kernel.agent import Agent
 from desim.kernel.economy import Economy
 from desim.kernel.errors import InputError
-from desim.kernel.interventions import Change, Fail, Hit, Intervention, Protect, ShockPrices
+from desim.kernel.interventions import (
+    Change,
+    Fail,
+    Hit,
+    Intervention,
+    Protect,
+    ShockPrices,
+    UseRule,
+)
 from desim.kernel.model import Model
 from desim.kernel.parameters import Declaration
+from desim.kernel.rules import check_users_rule
 from desim.kernel.simulation import Simulation
 from desim.log.cascade_log import EventLogger
 from desim.log.folder import StrPath
+from desim.log.text_files import storable
 from desim.running import engine as engines
 from desim.running.recording import record
 from desim.running.resource_limits import check_memory
@@ -31,6 +44,8 @@ BEING_LOADED: ContextVar[list[Scenario] | None] = ContextVar("being_loaded", def
 
 SEED = Declaration(0, "", low=0, high=2**32 - 1)
 _TEXT = Declaration("", "")
+_COUNT = Declaration(1, "", low=1, high=1_000_000)
+_EQUITY = Declaration(0.0, "", low=0)
 _PERIODS = Declaration(1, "", low=1, high=1_000_000)
 
 
@@ -107,18 +122,39 @@ class Scenario:
             raise InputError(f"{self.spec.model.name} has no selling prices to shock")
         return self._add(ShockPrices(by, periods, at=at))
 
-    def use(self, *classes: type) -> Self:
-        """Use subclasses of the model's firm, bank, central bank, market or parameters."""
-        for each in classes:
-            self.spec = self.spec.replace(model=self.spec.model.using(each))
+    def use(self, *replacements: Any, at: int | None = None) -> Self:
+        """Put your own rules or classes in place of the model's.
+
+        A function replaces the rule of the same name: from the start, or from the period `at`.
+        A class is a subclass of the model's firm, bank, central bank, market or parameters.
+        """
+        for each in replacements:
+            function = getattr(each, "py_func", each)  # the source of one that Numba has compiled
+            if isinstance(function, FunctionType):
+                self._use_rule(function, at or 0)
+                continue
+            model = self.spec.model.using(each)
+            if at is not None:
+                raise InputError(
+                    f"the class {each.__name__} is used for the whole run, so leave out `at`. "
+                    "Only a rule, which is a function, can begin later."
+                )
+            self.spec = self.spec.replace(model=model)
+        return self
+
+    def add(self, kind: type[Agent], *, count: int = 1, equity: float = 0.0) -> Self:
+        """Add `count` agents of a new role, each with this `equity`. The first is `ROLE-0`."""
+        count, equity = _COUNT.read("count", count), _EQUITY.read("equity", equity)
+        self.spec = self.spec.replace(model=self.spec.model.adding(kind, count, equity))
         return self
 
     def log_to(self, logger: Any, kinds: str | Iterable[str] | None = None) -> Self:
         """Also send events to a structlog logger, after each period: all, or these kinds."""
         chosen = None
         if kinds is not None:
-            several = isinstance(kinds, Iterable) and not isinstance(kinds, str)
-            chosen = {_TEXT.read("a kind of event", x) for x in (kinds if several else [kinds])}
+            if isinstance(kinds, str) or not isinstance(kinds, Iterable):
+                kinds = [kinds]
+            chosen = {_TEXT.read("a kind of event", kind) for kind in kinds}
         self.spec = self.spec.replace(loggers=(*self.spec.loggers, EventLogger(logger, chosen)))
         return self
 
@@ -157,38 +193,57 @@ class Scenario:
         With `log="none"`, `auto` takes the `compiled` engine where it beats `processes`.
         """
         simulation = self.simulation()
-        compiled = engines.choose_for_run(self, engine, log) == engines.COMPILED
-        twin = partial(engines.twin, self) if compiled else None
-        return Run(record(simulation, self.spec.record(), out, log, progress, twin=twin))
+        make_twin = None
+        if engines.choose_for_run(self, engine, log) == engines.COMPILED:
+            make_twin = partial(engines.twin, self)
+        return Run(record(simulation, self.spec.record(), out, log, progress, twin=make_twin))
 
     def main(self, arguments: Sequence[str] | None = None) -> None:
         """Run it as `desim run` would, with the same flags, and exit if that fails."""
-        if (loading := BEING_LOADED.get()) is not None:
-            loading.append(self)
+        handed_over = BEING_LOADED.get()
+        if handed_over is not None:
+            handed_over.append(self)
             return
         from desim.cli.main import run_script
 
-        if status := run_script(self, arguments):
+        status = run_script(self, arguments)
+        if status:
             sys.exit(status)
 
     def _set(self, name: str, given: Any, at: int | None) -> None:
-        value = self.spec.model.parameters.read(name, given)
+        parameter_class = self.spec.parameter_class
+        value = parameter_class.read(name, given)
         name = str(name)
         if at is None:
             self.spec = self.spec.replace(settings={**self.spec.settings, name: value})
-        elif self.spec.model.parameters.declared()[name].fixed:
+        elif parameter_class.declared()[name].fixed:
             raise InputError(f"{name} cannot change during a run")
         else:
             self._add(Change(name, value, at=at))
+
+    def _use_rule(self, function: FunctionType, at: int) -> None:
+        check_users_rule(function, self.spec.model.rules, self.spec.model.name)
+        step = UseRule(function.__name__, _file_of(function), function=function, at=at)
+        self.spec = self.spec.with_rule(step)
 
     def _add(self, step: Intervention) -> Self:
         self.spec = self.spec.replace(plan=(*self.spec.plan, step))
         return self
 
     def _warnings_about_classes(self, economy: Economy) -> Iterator[str]:
-        """Raises if a rule of the user's own can never run."""
-        for kind in filter(user_classes.is_user_class, self.spec.model.agents):
+        """Warnings about methods in the user's classes. Raises if one of them can never run."""
+        for kind in filter(user_classes.is_user_class, self.spec.model.classes.values()):
             names = (name for name, agent in economy.agents.items() if type(agent) is kind)
             who = next(names, f"a {kind.role}")
             user_classes.check_rules(kind, who)
             yield from user_classes.near_misses(kind, who)
+
+
+def _file_of(function: FunctionType) -> str | None:
+    """The file that defines a function, if there is one: by its relative path where it has one."""
+    path = Path(function.__code__.co_filename)
+    if not path.is_file():
+        return None
+    if path.is_relative_to(Path.cwd()):
+        path = path.relative_to(Path.cwd())
+    return storable(str(path))

@@ -5,6 +5,7 @@ import io
 import marshal
 import pickle
 import sys
+import uuid
 from types import CodeType, FunctionType, MemberDescriptorType
 from typing import Any
 
@@ -12,6 +13,7 @@ import cloudpickle
 import msgspec
 
 from desim.kernel.errors import InputError
+from desim.kernel.patches import Patch
 from desim.running import user_code
 from desim.running.scenario import Scenario
 
@@ -41,7 +43,7 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
         try:
             for module in own:
                 cloudpickle.register_pickle_by_value(module)
-            self.dump(scenario)
+            self.dump(_WithPatches(scenario))
         except (TypeError, pickle.PicklingError) as error:
             raise InputError(f"the scenario cannot be sent to workers: {error}") from error
         finally:
@@ -61,6 +63,30 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
         if by_value and isinstance(thing, type) and issubclass(thing, msgspec.Struct):
             return _struct, _as_written(thing)
         return reduced
+
+
+class _WithPatches:
+    """Unpickles as a scenario, once the worker has the sender's patches to desim's own code."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        patches = self._scenario.spec.model.patches()
+        return _apply_patches, (_THIS_PROCESS, patches, self._scenario)
+
+
+_THIS_PROCESS = uuid.uuid4()
+_to_undo: list[Patch] = []
+
+
+def _apply_patches(sender: uuid.UUID, patches: list[Patch], scenario: Scenario) -> Scenario:
+    """A worker may serve several programs in turn, so it first undoes the last one's patches."""
+    if sender != _THIS_PROCESS:
+        while _to_undo:
+            _to_undo.pop().apply()
+        _to_undo.extend(patch.apply() for patch in patches)
+    return scenario
 
 
 def _file_of(thing: type | FunctionType) -> str | None:

@@ -9,9 +9,10 @@ from dataclasses import dataclass, field
 from typing import Any, Self
 
 from desim.kernel.errors import InputError
-from desim.kernel.interventions import Change, Intervention
+from desim.kernel.interventions import Change, Intervention, UseRule, users_rules_in
 from desim.kernel.model import Model
 from desim.kernel.parameters import Parameters
+from desim.kernel.rules import with_own_parameters
 from desim.kernel.summation import PLAIN
 from desim.log.cascade_log import EventLogger
 from desim.log.manifest import ScenarioRecord, Summation
@@ -40,9 +41,32 @@ class ScenarioSpec:
         """A copy in which some fields have other values."""
         return dataclasses.replace(self, **changes)
 
+    @property
+    def parameter_class(self) -> type[Parameters]:
+        """The model's parameters, together with those that the user's rules bring."""
+        return with_own_parameters(self.model.parameters, users_rules_in(self.plan))
+
+    def with_rule(self, step: UseRule) -> Self:
+        """A copy that also uses this rule. Raises if the rule's parameters clash with others."""
+        declared_before = self.parameter_class.declared()
+        changed = self.replace(plan=(*self.plan, step))
+        settings = dict(self.settings)
+        for name, declared in changed.parameter_class.declared().items():
+            before = declared_before.get(name)
+            if before is None or not before.may_be_redeclared or declared.may_be_redeclared:
+                continue
+            # The rule takes over the name of a lever, which must therefore be unused.
+            is_changed = any(isinstance(x, Change) and x.parameter == name for x in self.plan)
+            if is_changed or settings.pop(name, before.default) != before.default:
+                raise InputError(
+                    f"the rule {step.rule} has a parameter {name}, but the model's own {name} has "
+                    "been set already. Give yours another name, or set it after using the rule."
+                )
+        return changed.replace(settings=settings)
+
     def parameters(self) -> Parameters:
         """The parameters at the start. Raises if they clash, then or after any change."""
-        at_start = self.model.parameters.build(self.settings)
+        at_start = self.parameter_class.build(self.settings)
         parameters = copy.copy(at_start)
         changes = [step for step in self.plan if isinstance(step, Change)]
         for period in sorted({change.at for change in changes}):
@@ -71,8 +95,12 @@ class ScenarioSpec:
             seed=self.seed,
             periods=self.periods,
             parameters={name: getattr(parameters, name) for name in names},
-            interventions=list(self.plan),
+            interventions=[_as_stored(step) for step in self.plan],
             script=self.script,
             own_classes=self.model.own_classes,
             summation=self.summation,
         )
+
+
+def _as_stored(step: Intervention) -> Intervention:
+    return step.as_stored() if isinstance(step, UseRule) else step

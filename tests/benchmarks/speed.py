@@ -1,4 +1,4 @@
-"""Runs on processes, for docs/background/performance.md. `make benchmark` runs it; it is not a test.
+"""Runs on processes, for the page on performance. `make benchmark` runs it; it is not a test.
 
 Name parts to run only those. Times are CPU times of whole processes, unless they say otherwise.
 """

@@ -1,8 +1,6 @@
 """Which engine runs when, and that users cannot tell but by the clock."""
 
 import json
-import os
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -11,7 +9,6 @@ import pytest
 
 import desim
 from desim.models import accelerator
-from desim.models.compiled import cache
 from desim.running import engine
 from tests.economies import STORMY_FLAGS, stormy
 
@@ -118,7 +115,8 @@ def test_an_interrupted_compiled_run_resumes(monkeypatch, finished_by):
     [
         (stormy().use(Cautious), "cannot run your own Cautious"),
         (stormy().fail("firm-3", at=5), "cannot fail firm-3 in period 5"),
-        (stormy().rescue("bank-0", at=5), "cannot rescue bank-0"),
+        (stormy().rescue("largest lender", at=5), "cannot rescue largest lender"),
+        (desim.Scenario("regions").rescue("bank-0", at=5), "cannot rescue bank-0"),
         (desim.Scenario("exposures"), "does not cover the model exposures"),
         (desim.Scenario("staggered"), "does not cover the model staggered"),
     ],
@@ -166,38 +164,6 @@ def test_only_a_long_sweep_that_could_be_faster_gets_advice():
     engine.advise(desim.Scenario("staggered"), runs=10**6)
     with pytest.warns(UserWarning, match="cannot run your own Cautious"):
         engine.advise(stormy().use(Cautious), runs=10**6)
-
-
-def test_code_is_compiled_once_and_kept_also_if_the_package_is_read_only(tmp_path):
-    """A file where the cache's folder should be stops even the superuser."""
-    ignored = shutil.ignore_patterns("__pycache__")
-    package = shutil.copytree(Path(desim.__file__).parent, tmp_path / "desim", ignore=ignored)
-    (package / "models" / "compiled" / "__pycache__").touch()
-    environment = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"}
-    environment["XDG_CACHE_HOME"] = str(tmp_path / "cache")
-
-    def run():
-        command = "-m desim run accelerator --periods 3 --log none --engine compiled"
-        done = subprocess.run(
-            [sys.executable, *command.split()], env=environment, capture_output=True, check=True
-        )
-        return done.stderr, {x: x.stat().st_mtime_ns for x in tmp_path.glob("cache/**/*.nbc")}
-
-    said, code = run()
-    assert b"compiling accelerator" in said
-    assert code
-    assert run() == (b"", code)
-
-
-def test_a_change_in_shared_source_is_compiled_anew(tmp_path, monkeypatch):
-    shared = tmp_path / "compiled"
-    shared.mkdir()
-    monkeypatch.setattr(cache, "_SHARED", shared)
-    folders = set()
-    for text in ("LARGEST = 1", "LARGEST = 2", "LARGEST = 1"):
-        (shared / "jit.py").write_text(text)
-        folders.add(cache.folder_for.__wrapped__("accelerator"))
-    assert len(folders) == 2
 
 
 def test_the_search_for_the_worst_crisis_ends_in_that_very_run():

@@ -4,6 +4,7 @@ The step numbers in this folder are those of docs/models/accelerator.md.
 """
 
 from desim.kernel.model import Model
+from desim.models.accelerator import rules
 from desim.models.accelerator.bank import Bank
 from desim.models.accelerator.central_bank import CentralBank
 from desim.models.accelerator.events import EVENTS, Timetable
@@ -12,7 +13,7 @@ from desim.models.accelerator.market import Market
 from desim.models.accelerator.measures import measures
 from desim.models.accelerator.parameters import Parameters
 
-__all__ = ["MODEL", "Bank", "CentralBank", "Firm", "Market", "Parameters"]
+__all__ = ["MODEL", "Bank", "CentralBank", "Firm", "Market", "Parameters", "rules"]
 
 MODEL = Model(
     name="accelerator",
@@ -24,4 +25,7 @@ MODEL = Model(
     agents=(Market, CentralBank, Bank, Firm),
     measures=measures,
     events=EVENTS,
+    rule_modules=("desim.models.accelerator.rules",),
+    burn_in=300,
+    replications=1000,
 )

@@ -1,13 +1,17 @@
-"""A bank posts a rate, lends whatever it is asked for, and fails when its net worth is gone."""
+"""A bank posts a rate, lends what it is asked for, and fails when its net worth is gone."""
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
+
+from msgspec.structs import replace
 
 from desim.kernel.business import Business
 from desim.kernel.clock import Waiting
 from desim.kernel.events import MARKET, OUTSIDE, LoanRefused
 from desim.kernel.formatting import format_amount
+from desim.kernel.summation import add_up
 from desim.models.accelerator.events import (
     BankCosts,
     LoanGranted,
@@ -39,7 +43,7 @@ class Bank(Business):
 
             self.loan_book = 0.0
             while (yield self.mail_until(self.clock.production)):
-                for request in self.read_mail():
+                for request in self._cut_to_credit_limit(self.read_mail()):
                     self.lend(request)
             self.pay_costs()
 
@@ -47,56 +51,74 @@ class Bank(Business):
 
             shortfall = -self.net_worth
             if (yield from self.goes_bankrupt(shortfall)):
-                self.default(
-                    shortfall,
-                    detail=f"lent {format_amount(self.loan_book)} at a posted rate of {self.rate:.1%}",
-                )
+                lent = format_amount(self.loan_book)
+                self.default(shortfall, detail=f"lent {lent} at a posted rate of {self.rate:.1%}")
                 return
 
     def choose_rate(self) -> float:
-        """Step 2: c·e + (c + r)(1 − e) + θ, where e is the share of loans funded by net worth.
+        """Step 2: the rate that the bank posts, from its net worth and last period's loans."""
+        rate: float = self.rules.posted_rate(
+            self.net_worth, self.loan_book, self.market.policy_rate, self.parameters
+        )
+        return rate
 
-        Under `net_worth`: r + γ·A^(−γ).
+    def _cut_to_credit_limit(self, requests: list[LoanRequest]) -> list[LoanRequest]:
+        """Step 5: cut all requests by the same share, so that the loans stay within the limit.
+
+        The firms are told what is refused. A request of which nothing is left is dropped.
         """
-        rule, policy_rate = self.parameters, self.market.policy_rate
-        if rule.rate_rule == "net_worth":
-            return policy_rate + rule.gamma * float(self.net_worth**-rule.gamma)
-        own_funds = min(1.0, self.net_worth / self.loan_book) if self.loan_book else 1.0
-        cost = rule.bank_cost * own_funds + (rule.bank_cost + policy_rate) * (1 - own_funds)
-        return cost + rule.markup
+        limit = self.rules.credit_limit(self.net_worth, self.parameters)
+        if limit == math.inf:
+            return requests
+        room = max(limit - self.loan_book, 0.0)
+        demand = add_up(request.amount for request in requests)
+        if demand <= room:
+            return requests
+
+        share = room / demand
+        smaller_requests = []
+        for request in requests:
+            amount = request.amount * share
+            self._refuse(request, request.amount - amount)
+            if share > 0:
+                leverage = request.leverage * share
+                smaller_requests.append(replace(request, amount=amount, leverage=leverage))
+        return smaller_requests
 
     def ration(self, request: LoanRequest) -> float:
-        """How much of a request it grants: all of it. Less will do too, or nothing."""
+        """How much of a request the bank grants: all of it. A subclass may grant less, or none."""
         return request.amount
 
     def lend(self, request: LoanRequest) -> None:
-        """Step 5: R = posted + η·L·BAD/B. Under `net_worth`: R = posted + γ·L/(1 + A/A_max)."""
-        rule, market = self.parameters, self.market
-        amount, leverage = self.ration(request), request.leverage
+        """Step 5: grant a loan at the posted rate, plus a premium for the firm's leverage."""
+        params, market = self.parameters, self.market
+        amount = self.ration(request)
+        leverage = request.leverage
         if amount < request.amount:
-            refused = request.amount - max(amount, 0.0)
-            self.send(LoanRefused(self.name, request.sender, refused, cause=request.id))
+            self._refuse(request, request.amount - max(amount, 0.0))
             if amount <= 0:
                 return
             leverage *= amount / request.amount
-        if rule.rate_rule == "net_worth":
-            size = market.equity_of(request.sender) / market.largest_net_worth
-            premium, surcharge = rule.gamma * leverage / (1 + size), 0.0
+
+        if params.rate_rule == "net_worth":
+            relative_size = market.equity_of(request.sender) / market.largest_net_worth
+            premium = self.rules.size_premium(leverage, relative_size, params)
+            surcharge = 0.0
         else:
-            premium = rule.risk_sensitivity * leverage * market.bad_debt_ratio
-            surcharge = premium * amount
+            premium = self.rules.risk_premium(leverage, market.bad_debt_ratio, params)
+            premium_without_bad_debt = self.rules.risk_premium(leverage, 0.0, params)
+            surcharge = (premium - premium_without_bad_debt) * amount
+
         self.loan_book += amount
-        self.send(
-            LoanGranted(
-                self.name, request.sender, amount, self.rate + premium, surcharge, cause=request.id
-            )
-        )
+        rate = self.rate + premium
+        self.send(LoanGranted(self.name, request.sender, amount, rate, surcharge, cause=request.id))
+
+    def _refuse(self, request: LoanRequest, amount: float) -> None:
+        self.send(LoanRefused(self.name, request.sender, amount, cause=request.id))
 
     def pay_costs(self) -> None:
-        """Step 8: rD + c(A + D), with deposits D = max(B − A, 0)."""
-        net_worth = self.net_worth
-        deposits = max(self.loan_book - net_worth, 0.0)
-        costs = self.market.policy_rate * deposits + self.parameters.bank_cost * (
-            net_worth + deposits
+        """Step 8: pay interest on deposits, and running costs."""
+        costs = self.rules.bank_costs(
+            self.net_worth, self.loan_book, self.market.policy_rate, self.parameters
         )
         self.send(BankCosts(self.name, OUTSIDE, costs))

@@ -10,6 +10,8 @@ from desim.models.central_bank import PolicyRate
 
 @dataclass
 class Timetable(Clock):
+    """The phases of a period, each with the fraction of the period at which it opens."""
+
     quotes: Phase = phase(0.2)
     credit_market: Phase = phase(0.3)
     production: Phase = phase(0.4)
@@ -33,10 +35,14 @@ class PostedRate(Event):
 
 
 class LoanRequest(events.LoanRequest):
+    """A request that also states the firm's `leverage`, on which its rate depends."""
+
     leverage: float
 
 
 class LoanGranted(events.LoanGranted):
+    """A loan for one period."""
+
     surcharge: float
     """The part of the interest that is due to other firms' defaults."""
 

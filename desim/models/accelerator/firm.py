@@ -21,6 +21,7 @@ class Firm(Business):
     market: Market
     parameters: Parameters
     _share_granted = 1.0
+    """The share of its last request that the firm was lent."""
 
     def set_up(self) -> None:
         self.leverage = 1.0
@@ -32,22 +33,21 @@ class Firm(Business):
         while True:
             yield self.clock.credit_market
             bank = self.choose_bank()
-            self.adjust_leverage()
-            self.send(
-                LoanRequest(self.name, bank, self.account.equity * self.leverage, self.leverage)
-            )
+            self._request_loan(bank, self.account.equity)
 
             yield self.clock.production
             loan = self.take_loan(bank)
             self.rate = loan.rate
             self.record_contagion_loss(self.market.announcement, loan.surcharge)
-            self.sell(self.produce(self.account.equity + loan.amount))
+            output = self.produce(self.account.equity + loan.amount)
+            self.sell(output)
 
             yield self.clock.settlement
             interest = loan.rate * loan.amount
             shortfall = interest - self.account.equity
             if (yield from self.goes_bankrupt(shortfall)):
-                return self.fail(loan, shortfall)
+                self.fail(loan, shortfall)
+                return
             if loan.id != NO_EVENT:
                 self.send(Repayment(self.name, bank, loan.amount, interest, cause=loan.id))
 
@@ -55,44 +55,63 @@ class Firm(Business):
         """Step 3: move to the cheapest of the χ banks seen, if it beats the firm's own."""
         market = self.market
         rival = market.cheapest_seen[self.seat]
-        if market.posted_rates[rival] < market.posted_rates[self.bank_seat]:
+        own_rate, rival_rate = market.posted_rates[self.bank_seat], market.posted_rates[rival]
+        if self.rules.switches_bank(own_rate, rival_rate, self.parameters):
             self.bank_seat = rival
         return market.banks[self.bank_seat]
 
     def adjust_leverage(self) -> None:
-        """Step 4: L ← L(1 ± adj·u), up if the last price exceeded the last rate."""
-        step = self.parameters.leverage_step * self.market.boldness[self.seat]
-        self.leverage *= 1 + step if self.price > self.rate else 1 - step
+        """Step 4: borrow more after a good period, and less after a bad one."""
+        draw = self.market.leverage_draws[self.seat]
+        self.leverage = self.rules.next_leverage(
+            self.leverage, self.price, self.rate, draw, self.parameters
+        )
+
+    def _request_loan(self, bank: str, net_worth: float) -> None:
+        """Steps 4 and 5: choose a leverage within any cap, and ask the bank for that much."""
+        self.adjust_leverage()
+        ceiling = self.parameters.leverage_ceiling
+        if self.leverage > ceiling:
+            self.leverage = ceiling
+        amount = self.rules.loan_demand(net_worth, self.leverage, self.parameters)
+        self.send(LoanRequest(self.name, bank, amount, self.leverage))
 
     def take_loan(self, bank: str) -> LoanGranted:
-        """Step 5: the bank's answer. A firm that gets no loan works with its net worth alone."""
+        """Step 5: read the bank's answer. A firm that gets no loan works with its net worth alone.
+
+        The answer is the latest mail: any refusals of a part, and then the loan, if there is one.
+        """
         inbox = self.inbox
         if inbox and type(inbox[-1]) is not LoanRefused:
             loan: LoanGranted = inbox.pop()
             self._share_granted = 1.0
         else:
-            loan = LoanGranted(bank, self.name, 0.0, self.market.posted_rates[self.bank_seat], 0.0)
+            posted_rate = self.market.posted_rates[self.bank_seat]
+            loan = LoanGranted(bank, self.name, amount=0.0, rate=posted_rate, surcharge=0.0)
             self._share_granted = 0.0
-        if inbox and type(inbox[-1]) is LoanRefused:
-            self._share_granted = ratio(loan.amount, loan.amount + inbox.pop().amount)
+
+        requested = loan.amount
+        while inbox and type(inbox[-1]) is LoanRefused:
+            refusal = inbox.pop()
+            requested += refusal.amount
+            self._share_granted = ratio(loan.amount, requested)
         return loan
 
     def produce(self, capital: float) -> float:
-        """Step 6: Y = φK^β."""
-        output: float = self.parameters.productivity * capital**self.parameters.returns_to_scale
+        """Step 6: the output that this capital yields."""
+        output: float = self.rules.production(capital, self.parameters)
         return output
 
     def sell(self, output: float) -> None:
-        """Step 6: revenue is pY."""
+        """Step 6: sell the output at this period's price, for a revenue of pY."""
         self.price = self.market.prices[self.seat]
         self.send(Sales(self.name, OUTSIDE, self.price * output, output))
         if self.market.price_shocks:
             self.record_price_shock_losses(output)
 
     def fail(self, loan: LoanGranted, shortfall: float) -> None:
-        """Step 7: pay no interest. The bank loses B, or min(−A, B) under `shortfall`."""
-        whole = self.parameters.loss_rule == "full"
-        lost = loan.amount if whole else min(max(shortfall, 0.0), loan.amount)
+        """Step 7: default. The firm pays no interest, and repays what the bank does not lose."""
+        lost = self.rules.bad_debt(loan.amount, shortfall, self.parameters)
         leverage = self.leverage * self._share_granted
         story = (
             f"borrowed {leverage:.1f} times its net worth at {loan.rate:.1%}, "

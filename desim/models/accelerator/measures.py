@@ -8,7 +8,7 @@ from desim.kernel.market import ratio
 
 
 def measures(series: Any) -> dict[str, float]:
-    """Means leave out the first fifth of the run, in which firms grow to their usual size."""
+    """The measures of one run. Means skip its first fifth, in which firms grow to their size."""
     late = series[len(series) // 5 :]
     defaults = series.firm_defaults.sum() + series.bank_defaults.sum()
     return {

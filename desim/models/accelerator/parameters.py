@@ -1,6 +1,8 @@
 """The accelerator's parameters."""
 
+import math
 from dataclasses import dataclass
+from typing import Any, ClassVar
 
 from desim.kernel.errors import InputError
 from desim.kernel.parameters import Size, parameter, window
@@ -20,6 +22,9 @@ class Parameters(MonetaryPolicy):
     returns_to_scale: float = parameter(0.7, "exponent of capital in output", "β", above=0, high=1)
     leverage_step: float = parameter(
         0.1, "largest relative change of leverage in a period", "adj", low=0, high=1
+    )
+    leverage_cap: float = parameter(
+        0.0, "highest leverage that a firm may have; 0 for no cap", low=0, may_be_redeclared=True
     )
     banks_sampled: int = parameter(5, "banks whose rates a firm sees", "χ", low=1, high=1000)
     rate_rule: str = parameter(
@@ -42,6 +47,32 @@ class Parameters(MonetaryPolicy):
     new_bank_every: int = parameter(0, "periods between additional banks; 0 for none", "m", low=0)
     window: int = window(4)
 
+    _leverage_cap_is_users: ClassVar[bool] = False
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if "leverage_cap" in vars(cls):
+            cls._leverage_cap_is_users = True
+
+    @property
+    def leverage_ceiling(self) -> float:
+        """The `leverage_cap`, or infinity for none.
+
+        A user's own parameter of that name means whatever the user's code makes of it. It
+        therefore leaves this lever off.
+        """
+        if self._leverage_cap_is_users or not self.leverage_cap:
+            return math.inf
+        return self.leverage_cap
+
+    def adds_firm_after(self, period: int) -> bool:
+        """Whether the economy gains a firm at the end of this period."""
+        return self.new_firm_every > 0 and (period + 1) % self.new_firm_every == 0
+
+    def adds_bank_after(self, period: int) -> bool:
+        """Whether the economy gains a bank at the end of this period."""
+        return self.new_bank_every > 0 and (period + 1) % self.new_bank_every == 0
+
     def check(self) -> None:
         if self.entry_low > self.entry_high:
             raise InputError(
@@ -49,12 +80,20 @@ class Parameters(MonetaryPolicy):
             )
 
     def warnings(self, periods: int) -> list[str]:
-        return super().warnings(periods) + [
-            f"the run is shorter than new_{role}_every, {every}, so no {role} is ever added"
-            for role, every in (("firm", self.new_firm_every), ("bank", self.new_bank_every))
-            if every > periods
-        ]
+        found = super().warnings(periods)
+        for role, every in (("firm", self.new_firm_every), ("bank", self.new_bank_every)):
+            if every > periods:
+                found.append(
+                    f"the run is shorter than new_{role}_every, {every}, so no {role} is ever added"
+                )
+        return found
 
     def size(self, periods: int) -> Size:
-        firms = self.firms + (periods // self.new_firm_every if self.new_firm_every else 0)
-        return Size(firms + self.banks, 4 * firms + 2 * self.banks, firms * self.banks_sampled)
+        firms = self.firms
+        if self.new_firm_every:
+            firms += periods // self.new_firm_every
+        return Size(
+            agents=firms + self.banks,
+            events=4 * firms + 2 * self.banks,
+            cells=firms * self.banks_sampled,
+        )

@@ -1,62 +1,55 @@
-"""Where compiled code is kept from one process to the next."""
+"""The folder in which compiled code, and the record of its checks, is kept between processes."""
 
 import os
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import suppress
 from functools import cache
 from hashlib import blake2b
 from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryFile
 
-_SHARED = Path(__file__).parent
-_LEDGER = _SHARED.parents[1] / "kernel" / "ledger.py"
+_HERE = Path(__file__).parent
 
 
 @cache
-def folder_for(package: str) -> Path | None:
-    """The folder for the code of one package of `desim.models`. None if nowhere is writable.
-
-    Numba notices a change only in a function's own file, and not in what it calls or in the
-    constants that it imports. So the folder is named after all that goes into the code.
-    """
+def cache_folder() -> Path | None:
+    """The folder for this installation of desim, Python and Numba. None if nowhere is writable."""
     libraries = [spec.origin for spec in map(find_spec, ("numba", "numpy")) if spec]
-    installed = [Path(str(origin)).stat().st_mtime for origin in libraries]
-    digest = blake2b(ascii((sys.version, _SHARED, installed)).encode(), digest_size=8)
-    for source in sorted(
-        {*_SHARED.glob("*.py"), *_SHARED.with_name(package).glob("*.py"), _LEDGER}
-    ):
-        digest.update(source.read_bytes())
-    for home in _homes():
+    installed_at = [Path(str(origin)).stat().st_mtime for origin in libraries]
+    compiler = [(_HERE / name).read_bytes() for name in ("linker.py", "parameter_record.py")]
+    checks_bounds = os.environ.get("NUMBA_BOUNDSCHECK")
+    name = "twins-" + digest(sys.version, _HERE, installed_at, compiler, checks_bounds)
+    for parent in _possible_parents():
         with suppress(OSError):
-            (folder := home / f"{package}-{digest.hexdigest()}").mkdir(parents=True, exist_ok=True)
+            folder = parent / name
+            folder.mkdir(parents=True, exist_ok=True)
             TemporaryFile(dir=folder).close()
             return folder
     return None
 
 
-def is_ready(package: str) -> bool:
-    folder = folder_for(package)
-    return folder is not None and (folder / "ready").exists()
+@cache
+def digest_of_sources(model: str) -> str:
+    """A checksum of all the source that either engine executes for a built-in model."""
+    models = _HERE.parent
+    files = [*models.glob("*.py"), *_HERE.glob("*.py"), *(models / model).rglob("*.py")]
+    files += models.with_name("kernel").glob("*.py")
+    return digest([file.read_bytes() for file in sorted(files)])
 
 
-@contextmanager
-def filling(package: str) -> Iterator[None]:
-    """One process compiles at a time."""
-    from filelock import FileLock
-
-    folder = folder_for(package)
-    with FileLock(folder / "lock") if folder else nullcontext():
-        yield
-        if folder:
-            (folder / "ready").touch()
+def digest(*values: object) -> str:
+    """A short checksum of plain values, fit for a file's name."""
+    return blake2b(ascii(values).encode(), digest_size=8).hexdigest()
 
 
-def _homes() -> list[Path]:
+def _possible_parents() -> list[Path]:
     """Never a folder that others can write to, such as /tmp, since what is kept there is run."""
-    homes = [Path(chosen, "desim")] if (chosen := os.environ.get("NUMBA_CACHE_DIR")) else []
-    homes.append(_SHARED / "__pycache__")
-    with suppress(RuntimeError):  # of a user without a home
-        homes.append(Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "desim"))
-    return homes
+    parents = []
+    chosen = os.environ.get("NUMBA_CACHE_DIR")
+    if chosen:
+        parents.append(Path(chosen, "desim"))
+    parents.append(_HERE / "__pycache__")
+    with suppress(RuntimeError):  # raised for a user without a home
+        parents.append(Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "desim"))
+    return parents

@@ -1,4 +1,4 @@
-"""The orders in which processes act, and so in which amounts are added up."""
+"""Sorting and sampling in a twin, which must serve agents in the same order as the broker."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from desim.models.compiled.jit import Array, compiled, inner
 def by_seat(seats: Array, among: int) -> Array:
     """The positions in `seats`, lowest seat first. Those with the same seat keep their order.
 
-    So letters are answered: by one receiver after another, and by each in the order of arrival.
+    That is the order in which mail is answered: receiver by receiver, and then by arrival.
     """
     starts, order = np.empty(among + 1, np.int64), np.empty(len(seats), np.int64)
     for seat in range(among + 1):
@@ -50,9 +50,10 @@ def take(taken: Array, count: int, number: int) -> None:
 
 @inner
 def sample_without_replacement(taken: Array, count: int, among: int, draw: float) -> int:
-    """Draw without replacement: a number below `among` that is not yet taken."""
+    """A number below `among` that is not among the first `count` of `taken`, and is added there."""
     number = int(draw * (among - count))
     for earlier in range(count):
-        number += taken[earlier] <= number
+        if taken[earlier] <= number:
+            number += 1
     take(taken, count, number)
     return number

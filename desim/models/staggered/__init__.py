@@ -1,4 +1,4 @@
-"""The accelerator without lock-step: each firm borrows, sells and repays on its own clock.
+"""The accelerator without synchronous updating: each firm borrows and repays on its own clock.
 
 Its agents inherit the accelerator's rules, and differ in when they apply them. The step numbers in
 this folder are those of docs/models/staggered.md.
@@ -7,7 +7,7 @@ this folder are those of docs/models/staggered.md.
 from dataclasses import replace
 
 from desim.models import accelerator
-from desim.models.accelerator import CentralBank
+from desim.models.accelerator import CentralBank, rules
 from desim.models.staggered.bank import Bank
 from desim.models.staggered.events import EVENTS, Timetable
 from desim.models.staggered.firm import Firm
@@ -15,13 +15,14 @@ from desim.models.staggered.market import Market
 from desim.models.staggered.measures import measures
 from desim.models.staggered.parameters import Parameters
 
-__all__ = ["MODEL", "Bank", "CentralBank", "Firm", "Market", "Parameters"]
+__all__ = ["MODEL", "Bank", "CentralBank", "Firm", "Market", "Parameters", "rules"]
 
 MODEL = replace(
     accelerator.MODEL,
     name="staggered",
     summary="The accelerator, with each firm borrowing and repaying on its own clock.",
     horizon=8,
+    replications=200,
     parameters=Parameters,
     clock=Timetable,
     agents=(Market, CentralBank, Bank, Firm),

@@ -1,4 +1,4 @@
-"""A bank lends whenever it is asked, and is tested after each loss."""
+"""A bank lends whenever it is asked, and takes the test of solvency after each loss."""
 
 from __future__ import annotations
 
@@ -16,16 +16,16 @@ class Bank(accelerator.Bank):
 
     @property
     def loan_book(self) -> float:
-        """Its loans outstanding at this moment."""
+        """The bank's loans outstanding at this moment."""
         return max(self.account.equity - self.account.cash, 0.0)
 
     @loan_book.setter
     def loan_book(self, _: float) -> None:
-        """The ledger keeps count."""
+        """Ignored: the ledger keeps count of the loans, where the accelerator's bank does so."""
 
     @property
     def posted_rate(self) -> float:
-        """Step 1: its rate as it stands."""
+        """Step 1: the rate that the bank would charge at this moment, before any premium."""
         return self.choose_rate()
 
     def live(self) -> Waiting[None]:
@@ -35,7 +35,8 @@ class Bank(accelerator.Bank):
             for letter in self.read_mail():
                 if isinstance(letter, LoanRequest):
                     self.rate = self.posted_rate
-                    self.lend(letter)
+                    for request in self._cut_to_credit_limit([letter]):
+                        self.lend(request)
                 elif isinstance(letter, DefaultNotice):
                     self.write_off(letter)
             yield self.clock.next_round

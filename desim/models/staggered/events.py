@@ -9,7 +9,7 @@ from desim.models.accelerator import events as accelerator
 
 @dataclass
 class Timetable(Clock):
-    """All lie at the very start or the very end. Firms act at any time."""
+    """The phases, which all lie at a period's very start or end. Firms act at any time."""
 
     policy: Phase = phase(0.000002)
     shocks: Phase = phase(0.000004)

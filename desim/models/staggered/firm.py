@@ -10,7 +10,7 @@ from desim.kernel.clock import Waiting
 from desim.kernel.events import MARKET, NO_EVENT, Repayment
 from desim.kernel.formatting import format_amount
 from desim.models import accelerator
-from desim.models.accelerator.events import LoanGranted, LoanRequest
+from desim.models.accelerator.events import LoanGranted
 from desim.models.staggered import draws
 from desim.models.staggered.events import Surcharge, Vacancy
 from desim.models.staggered.parameters import Parameters
@@ -28,7 +28,7 @@ class Firm(accelerator.Firm):
         super().set_up()
         self.loan: LoanGranted | None = None
         self.due = self.env.now or draws.start(self.market.random_streams, self.seat)
-        """When it acts next. An entrant does so at once."""
+        """The time at which the firm acts next. An entrant acts at once."""
 
     def live(self) -> Waiting[None]:
         while True:
@@ -49,39 +49,44 @@ class Firm(accelerator.Firm):
 
     @property
     def bank(self) -> str:
-        """Whoever has its bank's seat also has its loan."""
+        """The name of the firm's bank. A failed bank's successor has taken over its loans."""
         return self.market.banks[self.bank_seat]
 
     def borrow(self) -> Waiting[None]:
-        """Steps 1 to 3."""
+        """Steps 1 to 3: choose a bank and a leverage, and take a loan for a random term."""
         self.market.post_rates_for(self.seat, self.bank_seat)
         bank = self.choose_bank()
-        self.adjust_leverage()
-        wanted = max(self.net_worth, 0.0) * self.leverage
-        self.send(LoanRequest(self.name, bank, wanted, self.leverage))
+        self._request_loan(bank, max(self.net_worth, 0.0))
         yield self.clock.next_round  # the bank reads it
         yield self.clock.next_round  # and has answered
         self.loan = self.take_loan(bank)
-        self.rate, self._announcement = self.loan.rate, self.market.announcement
+        self.rate = self.loan.rate
+        self._announcement = self.market.announcement
         self.term = self.choose_term()
         self.due = self.env.now + self.term
 
     def choose_term(self) -> float:
-        """Step 3: how long its loan runs."""
+        """Step 3: how long the new loan runs, in periods."""
         return draws.term(self.market.random_streams, self.parameters, self.seat)
 
     def settle(self, loan: LoanGranted) -> Waiting[bool]:
-        """Steps 4 and 5: A ← A + pY − RBd, with Y = φ(A + B)^β·d. False if it fails."""
+        """Steps 4 and 5: sell and repay, A ← A + pY − RBd. Returns False if the firm fails.
+
+        Output and interest are both in proportion to the loan's term d.
+        """
         self.market.post_price_for(self.seat)
-        self.sell(self.produce(self.net_worth + loan.amount) * self.term)
+        output = self.produce(self.net_worth + loan.amount) * self.term
+        self.sell(output)
         yield self.clock.next_round
 
-        interest, surcharge = loan.rate * loan.amount * self.term, loan.surcharge * self.term
+        interest = loan.rate * loan.amount * self.term
+        surcharge = loan.surcharge * self.term
         shortfall = interest - self.net_worth
         if (yield from self.goes_bankrupt(shortfall)):
             if surcharge:
                 event = Surcharge(self.name, self.bank, surcharge, cause=self._announcement)
-                self.record_contagion_loss(self.send_as_cause(event), surcharge)
+                event_id = self.send_as_cause(event)
+                self.record_contagion_loss(event_id, surcharge)
             self.fail(replace(loan, sender=self.bank), shortfall)
             return False
         self.record_contagion_loss(self._announcement, surcharge)
@@ -92,5 +97,6 @@ class Firm(accelerator.Firm):
         return True
 
     def fail_when_struck(self) -> None:
+        """Default in the middle of a loan's term, because an intervention has struck the firm."""
         story = f"a loan of {format_amount(self.loan.amount)} still running" if self.loan else ""
         self.default(-self.net_worth, self.account.debts, story)

@@ -14,7 +14,7 @@ from desim.models.staggered.parameters import Parameters
 
 
 class Market(accelerator.Market):
-    """Each list is by seat, and holds what was last posted for that seat."""
+    """The notice board. Each of its lists holds what was last posted for each seat."""
 
     restartable = True
     entry_at_any_time = True
@@ -24,10 +24,13 @@ class Market(accelerator.Market):
         super().set_up()
         firms = len(self.firms)
         self.posted_rates = [0.0] * len(self.banks)
-        self.cheapest_seen, self.boldness, self.prices = [0] * firms, [0.0] * firms, [0.0] * firms
-        self.announcement, self.bad_debt_ratio = NO_EVENT, 0.0
+        self.cheapest_seen = [0] * firms
+        self.leverage_draws = [0.0] * firms
+        self.prices = [0.0] * firms
+        self.announcement = NO_EVENT
+        self.bad_debt_ratio = 0.0
         self.total_net_worth = 0.0
-        """That of this period's borrowers."""
+        """The net worth of the firms that have borrowed in this period."""
 
     def live(self) -> Waiting[None]:
         while True:
@@ -40,16 +43,16 @@ class Market(accelerator.Market):
                     self.replace(letter.sender)
 
     def post_rates_for(self, seat: int, own_bank: int) -> None:
-        """Steps 1 and 2: what a firm that is about to borrow sees, and how bold it is."""
+        """Steps 1 and 2: post the rates and the draw for a firm that is about to borrow."""
         seen = draws.banks_seen(self.random_streams, self.parameters, seat)
         for bank in (own_bank, *seen):
             self.posted_rates[bank] = self.figure_of(self.banks[bank], "posted_rate")
         self.cheapest_seen[seat] = min(seen, key=self.posted_rates.__getitem__)
-        self.boldness[seat] = draws.boldness(self.random_streams, seat)
+        self.leverage_draws[seat] = draws.leverage_draw(self.random_streams, seat)
         self.total_net_worth += self.equity_of(self.firms[seat])
 
     def post_price_for(self, seat: int) -> None:
-        """Step 4."""
+        """Step 4: draw the selling price of the firm in this seat."""
         self.prices[seat] = draws.price(
             self.random_streams, self.parameters, seat, self.price_shift
         )
@@ -64,14 +67,16 @@ class Market(accelerator.Market):
         return draws.first_bank(self.random_streams, self.parameters, seat)
 
     def entry_equity(self, role: str, seat: int) -> float:
-        return draws.entry_net_worth(self.random_streams, self.parameters, role, seat)
+        draw = draws.entry_draw(self.random_streams, role, seat)
+        net_worth: float = self.rules.entrant_net_worth(draw, self.parameters)
+        return net_worth
 
     def strike(self, name: str, loss: float, *, fatal: bool = False) -> None:
         super().strike(name, loss, fatal=fatal)
         self.send(SolvencyCall(self.name, name, 0.0))
 
     def measure(self) -> dict[str, float]:
-        """The bad-debt ratio is over the loans that fell due."""
+        """The accelerator's figures, but with bad debt as a share of the loans that fell due."""
         bad_debt = add_up([each.amount for each in self.last_write_offs])
         repaid = add_up([each.amount for each in self.events(Repayment)])
         return super().measure() | {"bad_debt_ratio": ratio(bad_debt, bad_debt + repaid)}
