@@ -12,6 +12,7 @@ from desim.version import __version__
 
 if TYPE_CHECKING:
     from desim.debugger.shell import debug as debug
+    from desim.early_warning.estimation import fit_early_warning as fit_early_warning
     from desim.early_warning.estimation import warn as warn
     from desim.findings.reproduce import reproduce as reproduce
     from desim.inputs.reader import TableFile as TableFile
@@ -40,7 +41,7 @@ if TYPE_CHECKING:
     from desim.tracing.run import Run as Run
     from desim.whatif.whatif import WhatIf as WhatIf
 
-_HOMES = {
+_MODULE_OF = {
     "Scenario": "running.scenario",
     "load_script": "running.scripts",
     "describe": "running.model_catalogue",
@@ -57,7 +58,7 @@ _HOMES = {
     "Calibration": "sweeps.calibration",
     "reproduce": "findings.reproduce",
     "stress": "stress_tests.stress",
-    "warn": "early_warning.estimation",
+    "fit_early_warning": "early_warning.estimation",
     "TableFile": "inputs.reader",
     "write_report": "report.report_files",
     "plot_overview": "report.overview",
@@ -71,14 +72,18 @@ _HOMES = {
     "SimulationError": "kernel.errors",
 }
 
+_FORMER_NAMES = {"warn": "fit_early_warning"}
+
 __all__ = ["__version__"]
-__all__ += _HOMES
+__all__ += _MODULE_OF
+__all__ += _FORMER_NAMES
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    name = _FORMER_NAMES.get(name, name)
+    if name not in _MODULE_OF:
         raise AttributeError(f"module 'desim' has no attribute {name!r}")
-    return getattr(import_module(f"desim.{_HOMES[name]}"), name)
+    return getattr(import_module(f"desim.{_MODULE_OF[name]}"), name)
 
 
 def __dir__() -> list[str]:

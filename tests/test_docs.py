@@ -102,7 +102,8 @@ def test_each_models_page_has_the_table_of_its_declared_parameters(model):
 
 def test_every_public_name_is_documented():
     page = (ROOT / "docs" / "reference" / "api.md").read_text("utf-8")
-    assert [name for name in desim.__all__ if getattr(desim, name) and name not in page] == []
+    names = set(desim.__all__) - set(desim._FORMER_NAMES)
+    assert [name for name in names if getattr(desim, name) and name not in page] == []
 
 
 def test_every_part_of_a_model_is_documented():

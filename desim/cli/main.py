@@ -51,7 +51,7 @@ COMMAND_MODULES = (
 
 GROUPS = {
     "Trace a crisis": "run crises culprits trace why cascades whatif report debug",
-    "Run an experiment": "sweep sensitivity calibrate reproduce warn",
+    "Run an experiment": "sweep sensitivity calibrate reproduce early-warning",
     "Test your own banks": "stress",
     "Extend desim": "models verify",
     "Look something up": "events state",
@@ -89,8 +89,8 @@ def _overview(commands: Commands) -> str:
     for purpose, names in GROUPS.items():
         lines.append(f"\n{purpose}:")
         for name in names.split():
-            text = f"  {name:13}{commands.choices[name].description}"
-            lines.append(textwrap.fill(text, 96, subsequent_indent=" " * 15))
+            text = f"  {name:15}{commands.choices[name].description}"
+            lines.append(textwrap.fill(text, 96, subsequent_indent=" " * 17))
     return "\n".join(lines)
 
 
