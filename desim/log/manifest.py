@@ -10,7 +10,7 @@ import msgspec
 from msgspec import UNSET, Struct, UnsetType
 
 from desim.kernel.errors import InputError
-from desim.kernel.interventions import Change, Intervention
+from desim.kernel.interventions import Change, Intervention, UseRule
 from desim.kernel.model import Traits
 from desim.log.folder import MANIFEST, SWEEP, write_atomically
 from desim.log.lock import is_idle
@@ -40,8 +40,12 @@ class ScenarioRecord(Struct, kw_only=True):
 
     @property
     def script_flag(self) -> list[str]:
-        """What a command needs in order to execute it again."""
-        return ["--script", self.script or "SCRIPT"] if self.own_classes else []
+        """The `--script` flags that a command needs in order to execute the scenario again."""
+        files = [step.file for step in self.interventions if isinstance(step, UseRule)]
+        if self.own_classes:
+            files.insert(0, self.script)
+        names = dict.fromkeys(file or "SCRIPT" for file in files)
+        return [word for name in names for word in ("--script", name)]
 
     def changes_up_to(self, period: int) -> dict[str, Any]:
         """The values that interventions have given to parameters by then."""
