@@ -1,8 +1,6 @@
-"""The broker's process: it opens each phase and rings each timeout, and delivers mail in rounds."""
+"""The broker's process: it opens each phase, rings each timeout, and delivers mail in rounds."""
 
 from collections.abc import Callable, Generator, Iterator
-from heapq import heapify, heappop, heappush
-from itertools import count
 from math import inf
 from operator import attrgetter
 from typing import Any, NoReturn
@@ -10,20 +8,20 @@ from typing import Any, NoReturn
 import simpy
 from simpy import Timeout
 
-from desim.kernel import process_errors, simpy_conditions
-from desim.kernel.clock import Phase, Resume, times_from
+from desim.kernel import process_errors
+from desim.kernel.clock import Phase, round_times_from
 from desim.kernel.economy import Economy
-from desim.kernel.environment import AgentProcess
 from desim.kernel.errors import InputError, SimulationError
 from desim.kernel.events import Event
 from desim.kernel.period_events import Period
+from desim.kernel.simpy_internals import AgentProcess, Resume, process_behind
 
-Process = Generator[simpy.Event, Any, None]
+BrokerStep = Generator[simpy.Event, Any, None]
 
-MOST_ROUNDS = 1_000_000
+MAX_ROUNDS = 1_000_000
 """So many rounds without a new phase or turn mean that some mail goes round for ever."""
 
-_BY_RANK = attrgetter("__self__.rank")
+_RANK_OF_PROCESS = attrgetter("__self__.rank")
 
 
 class Broker:
@@ -35,20 +33,19 @@ class Broker:
     def __init__(self, economy: Economy) -> None:
         self.economy = economy
         self.env = economy.env
-        self.env.unwake = self._unwake
+        self.env.cancel_wake_up = economy.post.cancel_wake_up
         self.processes: dict[str, AgentProcess] = {}
         self.stop_at: Callable[[Event], bool] | None = None
         self.paused_at: Event | Period | None = None
-        self._turns: list[tuple[float, float, int, Resume]] = []
-        self._tickets = count()
-        self._has_own_classes = bool(economy.model.own_classes)
-        self._alone = Timeout(self.env, 0, True)
+        self._has_user_classes = bool(economy.model.own_classes)
+        self._lone_round = Timeout(self.env, 0, True)
+        """The event with which the broker itself resumes a process that acts alone."""
         economy.newcomers[:] = economy.agents.values()
         self.process = simpy.Process(self.env, self._live())
-        self.process.callbacks.append(self._ended)
+        self.process.callbacks.append(self._process_ended)
 
     def advance(self) -> Event | Period:
-        """Run to the next pause."""
+        """Run to the next pause, and return the event or the finished period that caused it."""
         self.paused_at = None
         step = self.env.step
         try:
@@ -58,149 +55,165 @@ class Broker:
         except (InputError, SimulationError):
             raise
         except Exception as error:  # from a helper that nobody waits for, or from SimPy itself
-            helper = self.env.failed
-            if helper and (cause := error.__cause__) and helper.value is cause:
-                self._report(error, helper.agent.name)
-            self._report(error, "the broker")
+            helper = self.env.failed_helper
+            if helper and error.__cause__ is helper.value:
+                self._raise_explained(error, helper.agent.name)
+            self._raise_explained(error, "the broker")
         return self.paused_at
 
-    def _live(self) -> Process:
-        economy, clock, alarms = self.economy, self.economy.clock, self.env.alarms
+    def _live(self) -> BrokerStep:
+        economy = self.economy
         while True:
-            economy.note_course()
-            yield self.env.settled()
-            yield from self._deliver()  # the entries of those who are there at the outset
-            for phase in clock.phases:
-                if alarms:
-                    yield from self._pass_time(clock.first_round(phase))
-                yield from self._hold(phase)
-            yield from self._pass_time(clock.period + 1)
-            self._look_for_the_stuck()
+            economy.record_seed_and_plan()
+            yield self.env.end_of_moment()
+            yield from self._deliver_and_start_newcomers()  # the first agents' entries
+            for phase in economy.clock.phases:
+                if self.env.alarms:
+                    yield from self._ring_timeouts_up_to(economy.clock.first_round(phase))
+                yield from self._hold_phase(phase)
+            yield from self._ring_timeouts_before(economy.clock.period + 1)
+            self._check_waits()
             yield self._pause(economy.end_period())
 
-    def _hold(self, phase: Phase) -> Process:
-        clock, post = self.economy.clock, self.economy.post
+    def _hold_phase(self, phase: Phase) -> BrokerStep:
+        """Open a phase, and hold its rounds."""
+        clock = self.economy.clock
+        post = self.economy.post
         clock.phase = phase
         post.woken += phase.release()
-        post.give_up_waiting(phase)
-        return self._rounds(clock.round_times(phase), opening=True)
+        post.end_waits_until(phase)
+        return self._hold_rounds(clock.round_times(phase), phase_opens=True)
 
-    def _pass_time(self, limit: float) -> Process:
-        """Each timeout that falls due before `limit` opens a round."""
-        alarms, clock = self.env.alarms, self.economy.clock
-        while alarms and alarms[0][0] < limit:
-            yield from self._rounds(times_from(max(alarms[0][0], clock.now), limit), ringing=True)
+    def _ring_timeouts_up_to(self, opening: float) -> BrokerStep:
+        """Hold the rounds of each timeout that ends before a phase opens, or just as it does."""
+        while (due := self.env.next_alarm_up_to(opening)) is not None:
+            yield from self._ring_timeout(due, opening)
 
-    def _rounds(
-        self, times: Iterator[float], opening: bool = False, ringing: bool = False
-    ) -> Process:
-        """Round after round, until nobody is due. The first is a phase's, or a timeout's."""
-        clock, post, env = self.economy.clock, self.economy.post, self.env
-        newcomers, alarms, queue, rounds = self.economy.newcomers, env.alarms, env._queue, 0
+    def _ring_timeouts_before(self, end_of_period: float) -> BrokerStep:
+        """Hold the rounds of each timeout that ends in what is left of the period."""
+        alarms = self.env.alarms
+        while alarms and alarms[0][0] < end_of_period:
+            yield from self._ring_timeout(alarms[0][0], end_of_period)
+
+    def _ring_timeout(self, due: float, limit: float) -> BrokerStep:
+        times = round_times_from(max(due, self.economy.clock.now), limit)
+        return self._hold_rounds(times, timeout_ends=True)
+
+    def _hold_rounds(
+        self, times: Iterator[float], phase_opens: bool = False, timeout_ends: bool = False
+    ) -> BrokerStep:
+        """Hold round after round until nobody is due. A phase or a timeout sets off the first.
+
+        This is the innermost loop of a run, so it keeps what it needs in local variables.
+        """
+        env = self.env
+        clock = self.economy.clock
+        post = self.economy.post
+        newcomers = self.economy.newcomers
+        alarms = env.alarms
+        rounds = 0
         for now in times:
+            # Who acts in this round, and in which order?
             if clock.next_round.callbacks:
                 post.woken += clock.next_round.release()
             acting = post.woken
-            if not (acting or ringing or post.outbox):
-                if not self._call_next_turn():
+            if not (acting or timeout_ends or post.outbox):
+                served = clock.turn.serve_next()
+                if served is None:
                     return
+                acting.append(served)
                 rounds = 0
-            try:
-                acting.sort(key=_BY_RANK)
-            except AttributeError:  # some wait through a condition
-                acting.sort(key=simpy_conditions.rank)
-                for resume in acting:
-                    simpy_conditions.note_cues(resume, not opening, clock.turn)
-            if (rounds := rounds + 1) > MOST_ROUNDS:
-                raise self._endless(acting)
-            post.woken, ringing = [], False
-            clock.now = env._now = now
-            if len(acting) == 1 and not opening and not self.stop_at:
-                acting[0](self._alone)  # nothing else is due, so SimPy's queue has nothing to order
+            if len(acting) > 1:
+                _sort_by_rank(acting)
+            rounds += 1
+            if rounds > MAX_ROUNDS:
+                raise self._endless_phase_error(acting)
+            post.woken = []
+
+            # They act, and then so do those whose timeouts have ended.
+            clock.now = env._now = now  # `env.move_to(now)`, without the cost of a call
+            if len(acting) == 1 and not phase_opens and not self.stop_at:
+                acting[0](self._lone_round)  # with nobody else due, SimPy has nothing to order
             elif acting:  # All act on one SimPy event. The broker waits on it too, and comes last.
-                this_round = Timeout(env, 0, not opening)
+                this_round = Timeout(env, 0, not phase_opens)
                 this_round.callbacks = acting
                 yield this_round
-            opening = False
+            phase_opens = timeout_ends = False
             if alarms and alarms[0][0] <= now:
-                env.ring()
-            if queue:
-                yield env.settled()
+                env.ring_due_alarms()
+            if env.due_now:
+                yield env.end_of_moment()
+
+            # What they have sent is booked and mailed.
             if self.stop_at or newcomers:
-                yield from self._deliver()
+                yield from self._deliver_and_start_newcomers()
             elif post.outbox:
                 post.deliver(now)
 
-    def _deliver(self) -> Process:
-        economy, post = self.economy, self.economy.post
+    def _deliver_and_start_newcomers(self) -> BrokerStep:
+        """Empty the outbox, pausing where `stop_at` says, and start each new agent's process."""
+        economy = self.economy
+        post = economy.post
         if self.stop_at:
             post.split_legs()
         while post.outbox:
             now = economy.clock.now
-            chosen = post.first(self.stop_at, now) if self.stop_at else None
+            chosen = post.first_wanted(self.stop_at, now) if self.stop_at else None
             post.deliver(now, chosen)
             if chosen:
                 yield self._pause(chosen)
         while economy.newcomers:
             for agent in economy.newcomers:
-                life = process_errors.life_of(agent)
-                process = self.processes[agent.name] = AgentProcess(self.env, agent, life)
-                process.callbacks.append(self._ended)
+                process = AgentProcess(self.env, agent, process_errors.checked_life_of(agent))
+                process.callbacks.append(self._process_ended)
+                self.processes[agent.name] = process
             economy.newcomers.clear()
-            yield self.env.settled()  # each runs up to the first thing that it waits for
-
-    def _call_next_turn(self) -> bool:
-        """Wake whoever is served next, where agents go one at a time. False if nobody waits."""
-        turn = self.economy.clock.turn
-        while turn.callbacks:
-            resume: Any = turn.callbacks.pop()
-            process = resume.__self__
-            if type(process) is not AgentProcess:
-                process = simpy_conditions.process_behind(resume)
-            place, rank = (process.place, process.rank) if process else (inf, inf)
-            heappush(self._turns, (place, rank, next(self._tickets), resume))
-        if not self._turns:
-            return False
-        resume = heappop(self._turns)[-1]
-        if type(resume.__self__) is not AgentProcess:
-            simpy_conditions.note_cues(resume, True, turn, is_turn=True)
-        self.economy.post.woken.append(resume)
-        return True
-
-    def _unwake(self, resume: Resume) -> None:
-        post = self.economy.post
-        post.woken[:] = [each for each in post.woken if each != resume]
-        self._turns[:] = [each for each in self._turns if each[-1] != resume]
-        heapify(self._turns)
+            yield self.env.end_of_moment()  # each runs up to the first thing that it waits for
 
     def _pause(self, at: Event | Period) -> simpy.Event:
+        """The event that the broker yields so that `advance` returns `at`."""
         self.paused_at = at
         return self.env.timeout(0)
 
-    def _ended(self, process: Any) -> None:
+    # Errors
+
+    def _process_ended(self, process: Any) -> None:
         if process.ok:
             del self.processes[process.agent.name]
-        else:
-            who = "the broker" if process is self.process else process.agent.name
-            self._report(process.value, who)
+            return
+        who = "the broker" if process is self.process else process.agent.name
+        self._raise_explained(process.value, who)
 
-    def _report(self, error: BaseException, who: str) -> NoReturn:
+    def _raise_explained(self, error: BaseException, who: str) -> NoReturn:
+        """Raise an agent's exception as a `SimulationError` that says who raised it, and where."""
         if not isinstance(error, Exception) or isinstance(error, InputError | SimulationError):
             raise error
-        self._look_for_the_stuck()  # which may well be why another has raised
+        self._check_waits()  # a process that is stuck may well be why another has raised
         raise process_errors.explained(error, who, self.economy.clock.period) from error
 
-    def _look_for_the_stuck(self) -> None:
-        if self._has_own_classes:
+    def _check_waits(self) -> None:
+        """Raise if a process of the user's waits for something that can never come."""
+        if self._has_user_classes:
             process_errors.check_waits([*self.processes.values(), *self.env.helpers])
 
-    def _endless(self, acting: list[Resume]) -> SimulationError:
-        clock, process = (
-            self.economy.clock,
-            simpy_conditions.process_behind(acting[0]) if acting else None,
-        )
+    def _endless_phase_error(self, acting: list[Resume]) -> SimulationError:
+        clock = self.economy.clock
+        process = process_behind(acting[0]) if acting else None
+        who = process.agent.name if process else "someone"
         return SimulationError(
             f"the phase {clock.phase.name} of period {clock.period} does not end: "
-            f"{process.agent.name if process else 'someone'} is still acting "
-            f"after {MOST_ROUNDS:,} rounds"
+            f"{who} is still acting after {MAX_ROUNDS:,} rounds"
         )
+
+
+def _sort_by_rank(acting: list[Resume]) -> None:
+    """Put those who act in a round in the order of role and seat."""
+    try:
+        acting.sort(key=_RANK_OF_PROCESS)
+    except AttributeError:  # some wait through a condition, which has no rank of its own
+        acting.sort(key=_rank_behind)
+
+
+def _rank_behind(resume: Resume) -> float:
+    process = process_behind(resume)
+    return process.rank if process else inf

@@ -1,4 +1,4 @@
-"""Everything that a run knows, as plain data that can be copied at a period boundary."""
+"""`Economy`: the whole state of a run, as plain data that can be copied between two periods."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -8,7 +8,6 @@ from typing import NamedTuple, TypeVar, cast
 
 from desim.kernel.agent import Agent
 from desim.kernel.business import Business
-from desim.kernel.environment import Environment
 from desim.kernel.errors import SimulationError
 from desim.kernel.events import CENTRAL_BANK, MARKET, OUTSIDE, SCENARIO, Exit
 from desim.kernel.intervention_process import InterventionProcess
@@ -21,36 +20,46 @@ from desim.kernel.period_events import Period
 from desim.kernel.post_office import PostOffice
 from desim.kernel.random_streams import RandomStreams
 from desim.kernel.rules import RuleBook
+from desim.kernel.simpy_internals import Environment
 from desim.kernel.summation import PLAIN, SUMMATION
 
-A = TypeVar("A", bound=Agent)
+AgentType = TypeVar("AgentType", bound=Agent)
 
-_FORGET_EVERY = 16
+ROLES = (SCENARIO, MARKET, CENTRAL_BANK, "bank", "firm")
+"""Within a round agents act in this order of roles, and then by seat."""
+
+_MAX_SEATS = 2.0**40
+
+_PERIODS_BETWEEN_FORGETTING = 16
 """Old losses are dropped in one sweep every so many periods, which is cheaper than one by one."""
 
 
 class SeedAndPlan(NamedTuple):
-    """What may be set from outside between two periods."""
+    """The seed and the interventions, which a what-if may change between two periods."""
 
     seed: int
     plan: tuple[Intervention, ...]
 
 
 class ReplaySpec(NamedTuple):
-    """All that it takes to live an economy's past again."""
+    """All that is needed to run an economy's past again from period 0."""
 
     model: Model
     parameters: Parameters
     summation: str
     first: SeedAndPlan
     later: dict[int, SeedAndPlan]
-    """By the period from which each holds."""
+    """Each later seed and plan, by the period from which it holds."""
 
-    def economy(self) -> "Economy":
-        return Economy(self.model, copy(self.parameters), *self.first, self.summation)
+    def new_economy(self) -> "Economy":
+        """The economy as it was at the start."""
+        seed, plan = self.first
+        return Economy(self.model, copy(self.parameters), seed, plan, self.summation)
 
 
 class Economy:
+    """The agents of a run, with the clock, ledger, mail and random streams that they share."""
+
     def __init__(
         self,
         model: Model,
@@ -62,7 +71,7 @@ class Economy:
         self.model = model
         self.summation = summation
         self.parameters = parameters
-        self.origin = ReplaySpec(
+        self.replay_spec = ReplaySpec(
             model, copy(parameters), summation, SeedAndPlan(seed, tuple(plan)), {}
         )
         self.rules = RuleBook(model.rules)
@@ -77,6 +86,7 @@ class Economy:
         self.newcomers: list[Agent] = []
         """Agents whose processes the broker has yet to start."""
         self.population: Counter[str] = Counter()
+        """How many agents of each role are in business."""
         with self.acting():
             self.market = cast(Market, model.classes[MARKET](self, MARKET))
             self._enrol(self.market)
@@ -86,54 +96,67 @@ class Economy:
 
     @contextmanager
     def acting(self) -> Iterator[None]:
-        """Agents' code runs inside this, and so adds up in their own economy's way."""
-        before = SUMMATION.set(self.summation)
+        """The context in which agents' code runs, so that `add_up` rounds in this economy's way."""
+        token = SUMMATION.set(self.summation)
         try:
             yield
         finally:
-            SUMMATION.reset(before)
+            SUMMATION.reset(token)
 
-    def add(self, agent_class: type[A], name: str, seat: int = 0) -> A:
+    def add(self, agent_class: type[AgentType], name: str, seat: int = 0) -> AgentType:
+        """Make an agent and set it up. The broker starts its process when the round is over."""
         if name in self.ledger.accounts:
             raise SimulationError(f"two agents are named {name!r}")
-        return self._enrol(agent_class(self, name, seat))
+        agent = agent_class(self, name, seat)
+        self._enrol(agent)
+        return agent
 
-    def _enrol(self, agent: A) -> A:
+    def _enrol(self, agent: Agent) -> None:
         self.agents[agent.name] = agent
         self.newcomers.append(agent)
         self.population[agent.role] += 1
-        outer, self.env.setting_up = self.env.setting_up, agent
+        outer_agent = self.env.agent_being_set_up  # the market's `set_up` admits other agents
+        self.env.agent_being_set_up = agent
         agent.set_up()
-        self.env.setting_up = outer
-        return agent
+        self.env.agent_being_set_up = outer_agent
 
-    def take(self, course: SeedAndPlan) -> None:
-        self.random_streams.seed, self.intervention_process.plan = course.seed, list(course.plan)
+    def rank_of(self, agent: Agent) -> float:
+        """A number by which the agents of a round are sorted: by role, and then by seat."""
+        return ROLES.index(agent.role) * _MAX_SEATS + agent.seat
 
-    def note_course(self) -> None:
-        """Between two periods: remember another seed or another plan, for a replay."""
-        course, origin = (
-            SeedAndPlan(self.random_streams.seed, tuple(self.intervention_process.plan)),
-            self.origin,
-        )
-        if course != next(reversed(origin.later.values()), origin.first):
-            origin.later[self.clock.period] = course
+    def set_seed_and_plan(self, new: SeedAndPlan) -> None:
+        """Go on from here with other random draws, or other interventions."""
+        self.random_streams.seed = new.seed
+        self.intervention_process.plan = list(new.plan)
+
+    def record_seed_and_plan(self) -> None:
+        """Between two periods: if the seed or the plan has changed, record that for a replay."""
+        spec = self.replay_spec
+        present = SeedAndPlan(self.random_streams.seed, tuple(self.intervention_process.plan))
+        latest_recorded = next(reversed(spec.later.values()), spec.first)
+        if present != latest_recorded:
+            spec.later[self.clock.period] = present
 
     def businesses(self) -> list[Business]:
+        """The agents that can default, such as firms and banks."""
         return [agent for agent in self.agents.values() if isinstance(agent, Business)]
 
     def end_period(self) -> Period:
-        leavers = [event.sender for event in self.market.events(Exit)]
+        """Take the period's measures, remove the agents that have left, and move the clock on."""
+        leavers = [event.sender for event in self.post.today.of_kind(Exit)]
         for name in leavers:
             self.population[self.agents[name].role] -= 1
         row = self.market.end_period()
         for name in leavers:
-            del self.agents[name], self.ledger.accounts[name], self.post.mailboxes[name]
+            del self.agents[name]
+            del self.ledger.accounts[name]
+            del self.post.mailboxes[name]
         self.random_streams.end_period()
         self.clock.period += 1
-        self.clock.now = self.env._now = float(self.clock.period)
+        self.clock.now = float(self.clock.period)
         self.clock.phase = self.clock.start
-        if self.clock.period % _FORGET_EVERY == 0:
+        self.env.move_to(self.clock.now)
+        if self.clock.period % _PERIODS_BETWEEN_FORGETTING == 0:
             for agent in self.businesses():
                 agent.forget_old_losses()
         return Period(row, self.post.end_period())

@@ -1,4 +1,4 @@
-"""The two ways in which desim stops, each with a message meant for the user."""
+"""desim's two exceptions, and helpers that make their messages name a cause and a place."""
 
 import difflib
 import inspect
@@ -21,15 +21,16 @@ class SimulationError(RuntimeError):
 def unknown(what: str, name: str, known: Iterable[str], advice: str = "") -> InputError:
     """The error for a name that is not among `known`, with the nearest one that is."""
     known = list(known)
-    if nearest := difflib.get_close_matches(str(name), known, n=1):
+    nearest = difflib.get_close_matches(str(name), known, n=1)
+    if nearest:
         advice = f"Did you mean {nearest[0]!r}?"
     elif not advice:
         advice = f"Choose from {', '.join(known)}."
     return InputError(f"unknown {what} {name!r}. {advice}")
 
 
-def is_users(filename: str) -> bool:
-    """Whether a file is the user's own, and neither ours nor a library's."""
+def is_user_file(filename: str) -> bool:
+    """Whether a file is the user's own, and neither desim's nor a library's."""
     return not (
         filename.startswith("<")
         or "site-packages" in filename
@@ -38,7 +39,7 @@ def is_users(filename: str) -> bool:
 
 
 def where_defined(function: Any) -> str:
-    """As `(file, line 7)`."""
+    """Where a function is defined, as `(file, line 7)`. Empty if it has no source."""
     code = getattr(inspect.unwrap(function), "__code__", None)
     return f"({code.co_filename}, line {code.co_firstlineno})" if code else ""
 
@@ -46,7 +47,9 @@ def where_defined(function: Any) -> str:
 def with_place(error: BaseException) -> str:
     """An exception in one line, with the deepest place in the user's own code that it passed."""
     frames = traceback.extract_tb(error.__traceback__)
-    own = [frame for frame in frames if is_users(frame.filename)]
+    user_frames = [frame for frame in frames if is_user_file(frame.filename)]
     text = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-    place = (own or frames)[-1:]
-    return f"{text} ({place[0].filename}, line {place[0].lineno})" if place else text
+    if not frames:
+        return text
+    place = (user_frames or frames)[-1]
+    return f"{text} ({place.filename}, line {place.lineno})"

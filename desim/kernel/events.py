@@ -1,4 +1,4 @@
-"""Typed events: all that agents say and do to each other.
+"""`Event`, by which agents affect each other, and the kinds of event that every model shares.
 
 A model or a user adds a kind by subclassing `Event`. Its own fields, which may be numbers, text
 or booleans, become keys in the cascade log and columns in the journal.
@@ -15,6 +15,7 @@ CENTRAL_BANK: Final = "central-bank"
 SCENARIO: Final = "scenario"
 
 NO_EVENT: Final = -1
+"""Stands for an id where there is no event, as in the `cause` of an event that has none."""
 
 # How an event's amount is booked.
 PAYMENT: Final = "payment"  # the sender pays the receiver
@@ -65,22 +66,24 @@ class Event(_Envelope):
 
     @property
     def period(self) -> int:
+        """The period in which the event was delivered."""
         return int(self.t)
 
     @classmethod
     def own_fields(cls) -> dict[str, Any]:
         """The fields that this kind adds, with their types."""
         common = Event.__struct_fields__
-        return {f.name: f.type for f in structs.fields(cls) if f.name not in common}
+        return {field.name: field.type for field in structs.fields(cls) if field.name not in common}
 
     def record(self) -> dict[str, Any]:
-        """The event as it stands in the cascade log."""
+        """The event as a plain dict, with the keys of a line in the cascade log."""
         record = self.entry()
-        record["causes"] = [{"id": each.id, "amount": each.amount} for each in record["causes"]]
+        record["causes"] = [{"id": cause.id, "amount": cause.amount} for cause in record["causes"]]
         return record
 
     def entry(self) -> dict[str, Any]:
-        """The same, with its causes left as they are, which is quicker to make and to encode."""
+        """As `record`, but the causes stay `Cause` objects, which is quicker to encode."""
+        # The first keys fix the order of a line. The event's fields then fill in `id` and `t`.
         entry = {"id": 0, "t": 0, "period": int(self.t), "event": self.kind, **structs.asdict(self)}
         if entry.pop("cause") != NO_EVENT and not self.causes:
             entry["causes"] = (Cause(self.cause, self.amount),)
@@ -91,27 +94,36 @@ class Event(_Envelope):
 
 
 class LoanRequest(Event):
+    """The sender asks the receiver for a loan of `amount`."""
+
     kind = "loan_request"
 
 
 class LoanGranted(Event):
-    kind, posting = "loan_granted", LOAN
+    """The sender lends the receiver `amount`, at the interest `rate`."""
+
+    kind = "loan_granted"
+    posting = LOAN
     rate: float
 
 
 class LoanRefused(Event):
+    """The sender will not lend the receiver `amount`."""
+
     kind = "loan_refused"
 
 
 class Repayment(Event):
-    """`amount` is principal."""
+    """The sender pays back `amount` of principal, and `interest` on top."""
 
-    kind, posting, mailed = "repayment", REPAYMENT, False
+    kind = "repayment"
+    posting = REPAYMENT
+    mailed = False
     interest: float
 
 
 class Instalment(Struct, gc=False):
-    """What is due to one lender. `id` is that of the grant."""
+    """What is due to one lender. `id` is that of the `LoanGranted`."""
 
     lender: str
     principal: float
@@ -120,7 +132,7 @@ class Instalment(Struct, gc=False):
 
 
 class Instalments(Struct, gc=False):
-    """One message with several legs. Each is a `Repayment`, and `id` is that of the first."""
+    """One message that holds several repayments, its legs. `id` is that of the first leg."""
 
     sender: str
     legs: tuple[Instalment, ...]
@@ -129,15 +141,28 @@ class Instalments(Struct, gc=False):
 
     @staticmethod
     def as_events(messages: Iterable["Instalments"]) -> list[Event]:
+        """The legs of these messages, each as a `Repayment` with an id of its own."""
         return [
-            Repayment(x.sender, leg.lender, leg.principal, leg.interest, cause=leg.id, id=n, t=x.t)
-            for x in messages
-            for n, leg in enumerate(x.legs, x.id)
+            Repayment(
+                message.sender,
+                leg.lender,
+                leg.principal,
+                leg.interest,
+                cause=leg.id,
+                id=event_id,
+                t=message.t,
+            )
+            for message in messages
+            for event_id, leg in enumerate(message.legs, message.id)
         ]
 
 
 class LoanSale(Event):
-    kind, posting, mailed = "loan_sale", SALE, False
+    """The sender sells the receiver its claim of `amount` on `borrower`, at face value."""
+
+    kind = "loan_sale"
+    posting = SALE
+    mailed = False
     borrower: str
 
 
@@ -145,9 +170,15 @@ class LoanSale(Event):
 
 
 class Default(Event):
-    """The sender has failed. `amount` is its bad debt: what its lenders lose."""
+    """The sender has failed. `amount` is its bad debt: what its lenders lose.
 
-    kind, traced, mailed = "default", True, False
+    `induced` is true of a contagion default: one that it would have survived without its losses
+    through others. `detail` ends the sentence "It had ...".
+    """
+
+    kind = "default"
+    traced = True
+    mailed = False
     role: str
     shortfall: float
     induced: bool
@@ -161,20 +192,30 @@ class DefaultNotice(Event):
 
 
 class WriteOff(Event):
-    kind, posting, traced, mailed = "write_off", WRITE_OFF, True, False
+    """The sender gives up `amount` of its claim on the receiver."""
+
+    kind = "write_off"
+    posting = WRITE_OFF
+    traced = True
+    mailed = False
 
 
 class Entry(Event):
     """The sender opens for business, and its owners put in `amount`."""
 
-    kind, posting, traced, mailed = "entry", INCOME, True, False
+    kind = "entry"
+    posting = INCOME
+    traced = True
+    mailed = False
     role: str
 
 
 class Exit(Event):
     """The sender's books close. The outside world takes what is left, or bears what is missing."""
 
-    kind, posting, mailed = "exit", PAYMENT, False
+    kind = "exit"
+    posting = PAYMENT
+    mailed = False
 
 
 # Interventions
@@ -183,18 +224,27 @@ class Exit(Event):
 class Shock(Event):
     """The receiver loses `amount` to the outside world. After a `fatal` one it must default."""
 
-    kind, posting, traced, mailed = "shock", INCOME, True, False
+    kind = "shock"
+    posting = INCOME
+    traced = True
+    mailed = False
     fatal: bool
 
 
 class PriceShock(Event):
     """Every selling price moves by `amount` in this period."""
 
-    kind, traced, mailed = "price_shock", True, False
+    kind = "price_shock"
+    traced = True
+    mailed = False
 
 
 class ParameterChange(Event):
-    kind, traced, mailed = "parameter_change", True, False
+    """A parameter has a new value from now on."""
+
+    kind = "parameter_change"
+    traced = True
+    mailed = False
     parameter: str
     value: str
 
@@ -202,7 +252,9 @@ class ParameterChange(Event):
 class Guarantee(Event):
     """The central bank stands behind the receiver in this period, with a buffer of `amount`."""
 
-    kind, traced, mailed = "guarantee", True, False
+    kind = "guarantee"
+    traced = True
+    mailed = False
 
 
 class RescueRequest(Event):
@@ -212,7 +264,11 @@ class RescueRequest(Event):
 
 
 class Rescue(Event):
-    kind, posting, traced = "rescue", PAYMENT, True
+    """The central bank pays the receiver its shortfall and a buffer."""
+
+    kind = "rescue"
+    posting = PAYMENT
+    traced = True
 
 
 KINDS: Final = tuple(Event.__subclasses__())

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache
+from math import isfinite
 from typing import Any
 
 from desim.kernel.errors import SimulationError
@@ -23,7 +24,7 @@ from desim.kernel.events import (
 from desim.kernel.summation import add_up
 
 DUST = 1e-9
-"""A debt that a payment leaves smaller than this share of the payment is rounding, and is gone."""
+"""What a payment leaves of a debt is dropped as rounding, if below this share of the payment."""
 
 
 class Account:
@@ -42,16 +43,20 @@ class Account:
 
     @property
     def debt(self) -> float:
+        """All that the party owes."""
         return add_up(self.debts.values(), 0.0)
 
 
 class Ledger:
+    """Every account of an economy by name, the outside world's included."""
+
     def __init__(self) -> None:
         self.accounts: dict[str, Account] = {}
 
     def open(self, name: str) -> Account:
-        account = self.accounts[name] = Account()
-        return account
+        """Open an empty account."""
+        self.accounts[name] = Account()
+        return self.accounts[name]
 
     def claims_of(self, lender: str) -> dict[str, float]:
         """What each borrower owes `lender`. This looks through every account."""
@@ -62,30 +67,37 @@ class Ledger:
         }
 
 
-# The ways of booking. `x - x` is true of NaN and of infinity alone, and is the cheapest such test.
+# One function for each posting. They run for nearly every event, so they test a number with
+# `x - x`, which is true only of NaN and infinity, and cheaper than a call of `isfinite`.
 
 Accounts = dict[str, Account]
 Booking = Callable[[Accounts, Any], None]
 
 
-def _pay(accounts: Accounts, event: Event) -> None:
-    payer, payee, amount = accounts[event.sender], accounts[event.receiver], event.amount
+def _book_payment(accounts: Accounts, event: Event) -> None:
+    payer = accounts[event.sender]
+    payee = accounts[event.receiver]
+    amount = event.amount
     payer.equity -= amount
     payer.cash -= amount
     payee.equity += amount
     payee.cash += amount
 
 
-def _earn(accounts: Accounts, event: Event) -> None:
-    payee, payer, amount = accounts[event.sender], accounts[event.receiver], event.amount
+def _book_income(accounts: Accounts, event: Event) -> None:
+    payee = accounts[event.sender]
+    payer = accounts[event.receiver]
+    amount = event.amount
     payee.equity += amount
     payee.cash += amount
     payer.equity -= amount
     payer.cash -= amount
 
 
-def _lend(accounts: Accounts, event: LoanGranted) -> None:
-    lender, borrower, amount = event.sender, accounts[event.receiver], event.amount
+def _book_loan(accounts: Accounts, event: LoanGranted) -> None:
+    lender = event.sender
+    borrower = accounts[event.receiver]
+    amount = event.amount
     if event.rate - event.rate:
         check_finite(event)
     accounts[lender].cash -= amount
@@ -96,17 +108,19 @@ def _lend(accounts: Accounts, event: LoanGranted) -> None:
         borrower.debts[lender] = amount
 
 
-def _repay(accounts: Accounts, event: Repayment) -> None:
-    principal, interest = event.amount, event.interest
+def _book_repayment(accounts: Accounts, event: Repayment) -> None:
+    principal = event.amount
+    interest = event.interest
     if interest - interest:
         check_finite(event)
-    borrower, lender = accounts[event.sender], accounts[event.receiver]
+    borrower = accounts[event.sender]
+    lender = accounts[event.receiver]
     paid = principal + interest
     borrower.equity -= interest
     borrower.cash -= paid
     lender.equity += interest
     lender.cash += paid
-    if principal:  # as `_reduce`, without the call
+    if principal:  # as `_reduce_debt` does, without the cost of a call
         left = borrower.debts.get(event.receiver, 0.0) - principal
         if left and (left > DUST * principal or left < -DUST * principal):
             borrower.debts[event.receiver] = left
@@ -115,71 +129,84 @@ def _repay(accounts: Accounts, event: Repayment) -> None:
 
 
 def book_instalments(accounts: Accounts, message: Instalments) -> None:
-    """As `_repay` on each leg, to the last bit, but the borrower's books are opened once."""
+    """Book each leg as a repayment, to the last bit, but look up the borrower's books only once."""
     borrower = accounts[message.sender]
-    equity, cash, debts = borrower.equity, borrower.cash, borrower.debts
+    equity = borrower.equity
+    cash = borrower.cash
+    debts = borrower.debts
     for leg in message.legs:
-        name, principal, interest = leg.lender, leg.principal, leg.interest
-        lender, paid = accounts[name], principal + interest
+        name = leg.lender
+        principal = leg.principal
+        interest = leg.interest
+        lender = accounts[name]
+        paid = principal + interest
         equity -= interest
         cash -= paid
         lender.equity += interest
         lender.cash += paid
         if principal:
-            left, dust = debts.get(name, 0.0) - principal, DUST * principal
+            left = debts.get(name, 0.0) - principal
+            dust = DUST * principal
             if left and (left > dust or left < -dust):
                 debts[name] = left
             else:
                 del debts[name]
-    borrower.equity, borrower.cash = equity, cash
+    borrower.equity = equity
+    borrower.cash = cash
     if cash - cash:
         for event in Instalments.as_events([message]):
             check_finite(event)
 
 
-def _write_off(accounts: Accounts, event: Event) -> None:
-    lender, borrower = accounts[event.sender], accounts[event.receiver]
+def _book_write_off(accounts: Accounts, event: Event) -> None:
+    lender = accounts[event.sender]
+    borrower = accounts[event.receiver]
     lender.equity -= event.amount
     borrower.equity += event.amount
-    _reduce(borrower.debts, event.sender, event.amount)
+    _reduce_debt(borrower.debts, event.sender, event.amount)
 
 
-def _provide(accounts: Accounts, event: Event) -> None:
-    lender, outside = accounts[event.sender], accounts[OUTSIDE]
+def _book_provision(accounts: Accounts, event: Event) -> None:
+    lender = accounts[event.sender]
+    outside = accounts[OUTSIDE]
     lender.equity -= event.amount
     lender.cash -= event.amount
     outside.equity += event.amount
     outside.cash += event.amount
 
 
-def _sell(accounts: Accounts, event: LoanSale) -> None:
+def _book_loan_sale(accounts: Accounts, event: LoanSale) -> None:
     accounts[event.sender].cash += event.amount
     accounts[event.receiver].cash -= event.amount
     debts = accounts[event.borrower].debts
-    _reduce(debts, event.sender, event.amount)
+    _reduce_debt(debts, event.sender, event.amount)
     debts[event.receiver] = debts.get(event.receiver, 0.0) + event.amount
 
 
-def _reduce(debts: dict[str, float], lender: str, amount: float) -> None:
+def _reduce_debt(debts: dict[str, float], lender: str, amount: float) -> None:
+    """Take `amount` off the debt to `lender`, and drop the debt if only rounding is left of it."""
     left = debts.pop(lender, 0.0) - amount
     if abs(left) > DUST * abs(amount):  # rounding may have overpaid a debt that is now sold
         debts[lender] = left
 
 
 _BOOKINGS: dict[str, Booking] = {
-    PAYMENT: _pay,
-    INCOME: _earn,
-    LOAN: _lend,
-    REPAYMENT: _repay,
-    WRITE_OFF: _write_off,
-    PROVISION: _provide,
-    SALE: _sell,
+    PAYMENT: _book_payment,
+    INCOME: _book_income,
+    LOAN: _book_loan,
+    REPAYMENT: _book_repayment,
+    WRITE_OFF: _book_write_off,
+    PROVISION: _book_provision,
+    SALE: _book_loan_sale,
 }
 
 
 @cache
 def booking(kind: type[Event]) -> Booking | None:
-    """How to book a kind. One for the cascade log has all its figures checked: JSON has no NaN."""
+    """The function that books a kind of event, or None if there is nothing to do.
+
+    A kind that goes in the cascade log also has all its numbers checked, as JSON has no NaN.
+    """
     if kind.posting is not None and kind.posting not in _BOOKINGS:
         raise SimulationError(
             f"the posting of {kind.__name__} must be one of {', '.join(_BOOKINGS)}"
@@ -197,9 +224,10 @@ def booking(kind: type[Event]) -> Booking | None:
 
 
 def check_finite(event: Event) -> None:
+    """Raise if any number in the event is NaN or infinite."""
     for name in event.__struct_fields__:
         value = getattr(event, name)
-        if isinstance(value, float) and value - value:
+        if isinstance(value, float) and not isfinite(value):
             raise SimulationError(
                 f"{event.sender} sent a {event.kind} whose {name} is {value} "
                 f"(event {event.id}, period {event.period})"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from desim.kernel.business import Business
@@ -32,9 +33,23 @@ class LossPassingBusiness(Business):
         """Whether the agent has defaulted."""
         return self._default_id != NO_EVENT
 
-    def default(self, *arguments: Any, **options: Any) -> int:
-        """Default as any `Business` does, and remember it as the cause of all later events."""
-        self._default_id = super().default(*arguments, **options)
+    @property
+    def default_id(self) -> int:
+        """The id of the agent's default, or `NO_EVENT` if it has not defaulted."""
+        return self._default_id
+
+    def default_caused_by(
+        self, cause: Event, bad_debts: Mapping[str, float], detail: str, *, induced: bool
+    ) -> int:
+        """Default for one reason that is no loss, such as a want of cash. Returns the default's id.
+
+        The amount of `cause` is the shortfall. `induced` makes it a contagion default.
+        """
+        causes = (Cause(cause.id, cause.amount),)
+        return self._announce_default(cause.amount, bad_debts, detail, induced, causes)
+
+    def _announce_default(self, *arguments: Any, **options: Any) -> int:
+        self._default_id = super()._announce_default(*arguments, **options)
         return self._default_id
 
     def record_contagion_loss(self, carrier: int, amount: float) -> None:
@@ -48,6 +63,14 @@ class LossPassingBusiness(Business):
     def send_loss(self, loss: Event) -> None:
         """Send an event that books a contagion loss of the agent's own, and record that loss."""
         self.record_contagion_loss(self.send_as_cause(loss), loss.amount)
+
+    def send_caused_by(self, event: Event, causes: Iterable[Event]) -> None:
+        """Send an event caused by these earlier ones, each weighted by its amount.
+
+        The event gets its id at once, so it can itself be a cause in the same round.
+        """
+        event.causes = tuple(Cause(cause.id, cause.amount) for cause in causes)
+        event.id = self.send_as_cause(event)
 
     def send_caused_by_new_losses(self, event: Event) -> int:
         """Send an event caused by the losses since the last such event, and return its id.

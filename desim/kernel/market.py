@@ -1,4 +1,4 @@
-"""The broker's notice board, and the base of each model's way of matching and of entry."""
+"""`Market`, the base of each model's notice board and of its entry and exit of agents."""
 
 from __future__ import annotations
 
@@ -23,19 +23,20 @@ from desim.kernel.events import (
     Shock,
 )
 from desim.kernel.former_names import former_attribute
-from desim.kernel.period_events import E
+from desim.kernel.period_events import EventType
 from desim.kernel.summation import add_up
 
 if TYPE_CHECKING:
     from desim.kernel.business import Business
     from desim.kernel.economy import Economy
 
-_FIGURES = ("output", "credit", "leverage", "bad_debt_ratio", "mean_rate")
+_REQUIRED_MEASURES = ("output", "credit", "leverage", "bad_debt_ratio", "mean_rate")
 
 
 class Market(Agent):
-    """Its attributes are public: any agent may read them, and reading is no event.
+    """The notice board: any agent may read the market's attributes, and reading is no event.
 
+    The market also lets agents in, winds them up, and measures each period.
     It acts before firms and banks in every round, so the board is up to date when they do.
     """
 
@@ -52,7 +53,9 @@ class Market(Agent):
         self.history: deque[dict[str, float]] = deque(maxlen=4)
         """The latest rows of the series, oldest first."""
         self.guarantees: dict[str, Guarantee] = {}
+        """The guarantees that the central bank has given in this period, by agent."""
         self.price_shocks: list[PriceShock] = []
+        """The shocks to selling prices in this period."""
         self._seat_names: dict[tuple[str, int], str] = {}
 
     def measure(self) -> dict[str, float]:
@@ -63,14 +66,16 @@ class Market(Agent):
         """Further files for the folder of a complete run, by name, each as its rows."""
         return {}
 
-    def events(self, kind: type[E] | str) -> list[E]:
+    def events(self, kind: type[EventType] | str) -> list[EventType]:
         """The events of one kind, by class or by name, that have been delivered this period."""
         return self._economy.post.today.of_kind(kind)
 
     def equity_of(self, name: str) -> float:
+        """The equity of the agent with this name."""
         return self._economy.ledger.accounts[name].equity
 
     def cash_of(self, name: str) -> float:
+        """The cash of the agent with this name: all that it has but loans and debts."""
         return self._economy.ledger.accounts[name].cash
 
     def figure_of(self, name: str, figure: str) -> Any:
@@ -81,14 +86,17 @@ class Market(Agent):
         return getattr(agent, figure)
 
     def equities_of(self, names: Iterable[str]) -> list[float]:
+        """The equity of each of these agents."""
         accounts = self._economy.ledger.accounts
         return [accounts[name].equity for name in names]
 
     def debt_of(self, names: Iterable[str]) -> float:
+        """What these agents owe in all."""
         accounts = self._economy.ledger.accounts
         return add_up(chain.from_iterable([accounts[name].debts.values() for name in names]), 0.0)
 
     def seat_of(self, name: str) -> int:
+        """The seat of the agent with this name."""
         return self._economy.agents[name].seat
 
     def admit(
@@ -102,17 +110,24 @@ class Market(Agent):
         if stem:
             self._seat_names[role, seat] = stem
         stem = stem or f"{role}-{seat}"
-        name = f"{stem}.{self.clock.period}" if self.clock.now else stem
-        if self.clock.now and name in self._economy.agents:
-            name = next(x for x in _lettered(name) if x not in self._economy.agents)
+        name = self._entrants_name(stem) if self.clock.now else stem
         self.send(Entry(name, OUTSIDE, equity, role, cause=cause))
-        self._economy.add(self._economy.model.classes[role], name, seat).stem = stem
+        agent = self._economy.add(self._economy.model.classes[role], name, seat)
+        agent.stem = stem
         if self.clock.now:
             self._economy.intervention_process.note_entry(name, equity)
         return name
 
+    def _entrants_name(self, stem: str) -> str:
+        """The stem and the period, with letters after it if that name is taken."""
+        name = f"{stem}.{self.clock.period}"
+        taken = self._economy.agents
+        if name in taken:
+            return next(other for other in _with_letters(name) if other not in taken)
+        return name
+
     def entry_equity(self, role: str, seat: int) -> float:
-        """What an entrant starts with."""
+        """The equity that an entrant starts with."""
         raise NotImplementedError(f"{type(self).__name__} needs entry_equity(role, seat)")
 
     def let_in(self, role: str, seat: int, cause: int = NO_EVENT) -> str:
@@ -123,9 +138,10 @@ class Market(Agent):
     def fill_seat(self, default: Default, seats: list[str], *, with_loans: bool = False) -> None:
         """Wind up a failed agent, and put an entrant in its place in `seats`.
 
-        `with_loans`, the entrant comes first, and takes over what a failed bank has lent.
+        If `with_loans`, the entrant comes first, and takes over what a failed bank has lent.
         """
-        failed, seat = default.sender, self.seat_of(default.sender)
+        failed = default.sender
+        seat = self.seat_of(failed)
         if with_loans:
             seats[seat] = self.let_in(default.role, seat, default.id)
             if default.role == "bank":
@@ -138,10 +154,13 @@ class Market(Agent):
     def strike(self, name: str, loss: float, *, fatal: bool = False) -> None:
         """Charge a firm or a bank a loss from outside. Its default, if it comes, will name it."""
         agent = cast("Business", self._economy.agents[name])
-        agent.doomed |= fatal
-        agent.record_shock_loss(self.send_as_cause(Shock(OUTSIDE, name, loss, fatal)), loss)
+        if fatal:
+            agent.doomed = True
+        shock_id = self.send_as_cause(Shock(OUTSIDE, name, loss, fatal))
+        agent.record_shock_loss(shock_id, loss)
 
     def hand_over_loans(self, lender: str, heir: str, cause: int = NO_EVENT) -> None:
+        """Sell all that `lender` has lent to `heir`, at face value."""
         for borrower, amount in self._economy.ledger.claims_of(lender).items():
             self.send(LoanSale(lender, heir, amount, borrower, cause=cause))
 
@@ -151,13 +170,7 @@ class Market(Agent):
 
     def end_period(self) -> dict[str, float]:
         """Clear the board, and return the period's row of the series."""
-        own = self.measure()
-        if missing := [x for x in _FIGURES if not isinstance(own, Mapping) or x not in own]:
-            raise SimulationError(
-                f"the market's measure() gives no {', '.join(missing)} "
-                f"{where_defined(self.measure)}. Return a dict with {', '.join(_FIGURES)}, "
-                "and give 0.0 for any that the model lacks."
-            )
+        own = self._checked_measures()
         defaults = self.events(Default)
         failed = Counter(default.role for default in defaults)
         row = {
@@ -171,20 +184,33 @@ class Market(Agent):
             "mean_rate": own["mean_rate"],
             "firms": self._economy.population["firm"],
             "banks": self._economy.population["bank"],
-            "induced_defaults": add_up(default.induced for default in defaults),
+            "induced_defaults": len([default for default in defaults if default.induced]),
         } | own
         self.history.append(row)
         self.guarantees.clear()
         self.price_shocks.clear()
         return row
 
+    def _checked_measures(self) -> dict[str, float]:
+        """What `measure` gives. Raises if it lacks a column that every series has."""
+        measures = self.measure()
+        given = measures if isinstance(measures, Mapping) else {}
+        missing = [name for name in _REQUIRED_MEASURES if name not in given]
+        if missing:
+            raise SimulationError(
+                f"the market's measure() gives no {', '.join(missing)} "
+                f"{where_defined(self.measure)}. Return a dict with "
+                f"{', '.join(_REQUIRED_MEASURES)}, and give 0.0 for any that the model lacks."
+            )
+        return measures
 
-def _lettered(name: str) -> Iterator[str]:
-    """With b to z after it, then aa, ab and so on."""
+
+def _with_letters(name: str) -> Iterator[str]:
+    """The name with b to z after it, then with aa, ab and so on."""
     endings = chain.from_iterable(product(ascii_lowercase, repeat=n) for n in count(1))
     return (name + "".join(ending) for ending in islice(endings, 1, None))
 
 
 def ratio(part: float, whole: float) -> float:
-    """A share of nothing is zero."""
+    """`part / whole`, or zero if `whole` is zero."""
     return part / whole if whole else 0.0

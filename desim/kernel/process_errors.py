@@ -1,10 +1,9 @@
-"""What goes wrong while agents wait, each in one line with the agent, the place and the remedy.
+"""Messages for what goes wrong in an agent's process: one line with who, where and the remedy.
 
-None of this costs a sound run anything: it looks at a process only afterwards.
+None of this costs a sound run anything, as it looks at a process only afterwards.
 """
 
 import reprlib
-import traceback
 from collections.abc import Iterable
 from numbers import Real
 from types import GeneratorType
@@ -13,60 +12,63 @@ from typing import Any
 import simpy
 
 from desim.kernel.agent import Agent
-from desim.kernel.environment import AgentProcess
-from desim.kernel.errors import SimulationError, is_users, where_defined, with_place
+from desim.kernel.errors import SimulationError, is_user_file, where_defined, with_place
+from desim.kernel.simpy_internals import AgentProcess, invalid_yield_behind, waiting_frames
 
-_USE_OURS = "Make it with self.env, as in simpy.Resource(self.env)."
+_USE_OUR_ENVIRONMENT = "Make it with self.env, as in simpy.Resource(self.env)."
 
 
-def life_of(agent: Agent) -> Any:
-    life = agent.live() if type(agent).live is not Agent.live else None
-    if not hasattr(life, "throw"):
-        place = where_defined(agent.live) if type(agent).live is not Agent.live else ""
-        raise SimulationError(
-            f"{agent.name} has no live() that waits for anything{place and ' '}{place}. "
-            "Write one with a `yield`, such as `yield self.clock.start`."
-        )
-    return life
+def checked_life_of(agent: Agent) -> Any:
+    """The generator that `agent.live()` gives. Raises if the agent's class has no such method."""
+    place = ""
+    if type(agent).live is not Agent.live:
+        life = agent.live()
+        if hasattr(life, "throw"):
+            return life
+        place = f" {where_defined(agent.live)}".rstrip()
+    raise SimulationError(
+        f"{agent.name} has no live() that waits for anything{place}. "
+        "Write one with a `yield`, such as `yield self.clock.start`."
+    )
 
 
 def explained(error: Exception, who: str, period: int) -> SimulationError:
-    if wrong := _wrong_yield(error):
-        process, value = wrong
-        what, remedy = _remedy(value)
+    """The error to report for an exception in the process of the agent named `who`."""
+    if invalid_yield := invalid_yield_behind(error):
+        process, value = invalid_yield
+        what, remedy = _description_and_remedy(value)
         who = process.agent.name if isinstance(process, AgentProcess) else "a process"
         return SimulationError(
             f"{who} yields {what} in period {period} {_where_it_waits(process)}. {remedy}"
         )
     if isinstance(error, OverflowError):
         return SimulationError(f"the amounts of {who} outgrew all numbers in period {period}")
-    first: BaseException = error
-    while (cause := first.__cause__) and (type(cause), cause.args) == (type(first), first.args):
-        first = cause  # SimPy hands a copy of a helper's exception to whoever waits for it
-    remedy = f". {_USE_OURS}" if "from different environments" in str(error) else ""
-    return SimulationError(f"{who} raised in period {period}: {with_place(first)}{remedy}")
+    message = f"{who} raised in period {period}: {with_place(_original_of(error))}"
+    if "from different environments" in str(error):
+        message += f". {_USE_OUR_ENVIRONMENT}"
+    return SimulationError(message)
 
 
 def check_waits(processes: Iterable[AgentProcess]) -> None:
+    """Raise if a process waits for an event of another SimPy environment, which never comes."""
     for process in processes:
-        if process._target is not None and process._target.env is not process.env:
+        if process.target is not None and process.target.env is not process.env:
             raise SimulationError(
                 f"{process.agent.name} waits for something of another SimPy environment, "
-                f"which nobody runs {_where_it_waits(process)}. {_USE_OURS}"
+                f"which nobody runs {_where_it_waits(process)}. {_USE_OUR_ENVIRONMENT}"
             )
 
 
-def _wrong_yield(error: Exception) -> tuple[simpy.Process, object] | None:
-    """SimPy's own error names neither the process nor the value, but its frame has both."""
-    for frame, _ in traceback.walk_tb(error.__traceback__):
-        if frame.f_code is simpy.Process._resume.__code__:
-            process, value = frame.f_locals["self"], frame.f_locals.get("event")
-            if process.is_alive and not hasattr(value, "callbacks"):
-                return process, value
-    return None
+def _original_of(error: BaseException) -> BaseException:
+    """The exception as first raised. SimPy hands a copy to whoever waits for a failed helper."""
+    cause = error.__cause__
+    if cause and type(cause) is type(error) and cause.args == error.args:
+        return _original_of(cause)
+    return error
 
 
-def _remedy(value: object) -> tuple[str, str]:
+def _description_and_remedy(value: object) -> tuple[str, str]:
+    """Words for a value that cannot be waited for, and what to write instead."""
     if isinstance(value, GeneratorType):
         return f"{value.__name__}(...)", "That step waits by itself, so write `yield from`."
     if isinstance(value, Real) and not isinstance(value, bool):
@@ -79,11 +81,8 @@ def _remedy(value: object) -> tuple[str, str]:
 
 
 def _where_it_waits(process: simpy.Process) -> str:
-    """The innermost `yield` in the user's own code."""
-    frames = []
-    step: Any = process._generator
-    while frame := getattr(step, "gi_frame", None):
-        frames.append(frame)
-        step = step.gi_yieldfrom
-    frame = ([each for each in frames if is_users(each.f_code.co_filename)] or frames)[-1]
+    """The file and line of the innermost `yield`, in the user's own code if there is one."""
+    frames = waiting_frames(process)
+    user_frames = [frame for frame in frames if is_user_file(frame.f_code.co_filename)]
+    frame = (user_frames or frames)[-1]
     return f"({frame.f_code.co_filename}, line {frame.f_lineno})"

@@ -1,9 +1,9 @@
-"""A run in progress, which can be taken a period or an event at a time."""
+"""`Simulation`: a run in progress, which can be taken a period or an event at a time."""
 
 import gc
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from typing import Any, Self
 
 from desim.kernel.agent import Agent
@@ -15,13 +15,17 @@ from desim.kernel.interventions import Intervention, as_optional
 from desim.kernel.parameters import Declaration
 from desim.kernel.period_events import Period
 from desim.kernel.snapshot import Copy, Snapshot
-from desim.kernel.state_fingerprint import outline
+from desim.kernel.state_fingerprint import fingerprint
 
 _UNTIL = Declaration(0, "")
+_ALLOCATIONS_BETWEEN_COLLECTIONS = 100_000
 
 
 class Simulation:
-    """`for event in simulation:` gives each event when the books show exactly those up to it."""
+    """An economy and the broker that runs it for so many `periods`.
+
+    `for event in simulation:` gives each event when the books show exactly the events up to it.
+    """
 
     def __init__(self, economy: Economy, periods: int) -> None:
         self.economy = economy
@@ -34,14 +38,17 @@ class Simulation:
 
     @property
     def period(self) -> int:
+        """The period that is under way, or about to start."""
         return self.economy.clock.period
 
     @property
     def agents(self) -> Mapping[str, Agent]:
+        """The agents that are in the economy now, by name."""
         return self.economy.agents
 
     @property
     def finished(self) -> bool:
+        """Whether the last period is over."""
         return self.period >= self.periods
 
     def __iter__(self) -> Iterator[Event]:
@@ -52,19 +59,14 @@ class Simulation:
         """Run to the start of the period `until`, or to the end."""
         if not isinstance(until, int | float | None):
             until = _UNTIL.read("until", until)
-        # A run makes next to no cycles, so looking for them as often as Python does is waste.
-        young, *older = gc.get_threshold()
-        gc.set_threshold(young and max(young, 100_000), *older)
-        try:
+        with _rare_garbage_collection():
             self.advance(until=until)
-        finally:
-            gc.set_threshold(young, *older)
         return self
 
     def advance(
         self, stop_at: Callable[[Event], bool] | None = None, until: int | None = None
     ) -> Event | None:
-        """Run to the first event that `stop_at` picks, or else as `run` does."""
+        """Run to the first event that `stop_at` picks, and return it. Otherwise as `run`."""
         end = self.periods if until is None else min(until, self.periods)
         self.broker.stop_at = stop_at
         while self.period < end:
@@ -78,29 +80,29 @@ class Simulation:
         return None
 
     def snapshot(self) -> Snapshot:
+        """The present state, to come back to. It must be between two periods."""
         if isinstance(self.broker.paused_at, Event):
             raise InputError("a simulation can be copied only between two periods")
         return Snapshot(self.economy)
 
     def fork(self) -> "Simulation":
-        """An independent copy with the same past and the same luck to come."""
+        """An independent copy with the same past and the same random draws to come."""
         snapshot = self.snapshot()
-        fork = (
-            restore_simulation(snapshot, self.periods)
-            if snapshot.copy
-            else self._replayed(snapshot)
-        )
+        if snapshot.copy:
+            fork = restore_simulation(snapshot, self.periods)
+        else:
+            fork = self._fork_by_replay(snapshot)
         fork.rows = [dict(row) for row in self.rows]
         return fork
 
     def __deepcopy__(self, _: Any) -> "Simulation":
         return self.fork()
 
-    def _replayed(self, snapshot: Snapshot) -> "Simulation":
-        """A replay would lose what was changed by hand, so then a copy is the best there is."""
+    def _fork_by_replay(self, snapshot: Snapshot) -> "Simulation":
+        """Replay the past. If that arrives at another state, copy after all, with a warning."""
         with suppress(InputError, SimulationError):
             replay = restore_simulation(snapshot, self.periods)
-            if outline(replay.economy) == outline(self.economy):
+            if fingerprint(replay.economy) == fingerprint(self.economy):
                 return replay
         trouble = (
             "a replay does not arrive at this simulation's state, as it was changed by hand "
@@ -123,11 +125,13 @@ def restore_simulation(snapshot: Snapshot, periods: int) -> Simulation:
     if snapshot.copy:
         return Simulation(snapshot.copy.restore(), periods)
     with warnings.catch_warnings(action="ignore"):  # they were given the first time
-        replay = Simulation(snapshot.origin.economy(), snapshot.period)
-        for period, course in snapshot.origin.later.items():
-            replay.run(until=period).economy.take(course)
+        replay = Simulation(snapshot.replay_spec.new_economy(), snapshot.period)
+        for period, seed_and_plan in snapshot.replay_spec.later.items():
+            replay.run(until=period)
+            replay.economy.set_seed_and_plan(seed_and_plan)
         replay.run()
-    replay.periods, replay.rows = periods, []
+    replay.periods = periods
+    replay.rows = []
     return replay
 
 
@@ -138,3 +142,15 @@ def branch(snapshot: Snapshot, steps: Sequence[Intervention], end: int) -> Simul
     process.plan = list(as_optional(process.plan))
     process.schedule(steps)
     return simulation
+
+
+@contextmanager
+def _rare_garbage_collection() -> Iterator[None]:
+    """A run makes next to no reference cycles, so have Python look for them less often."""
+    young, *older = gc.get_threshold()
+    if young:  # zero means that the user has turned collection off
+        gc.set_threshold(max(young, _ALLOCATIONS_BETWEEN_COLLECTIONS), *older)
+    try:
+        yield
+    finally:
+        gc.set_threshold(young, *older)

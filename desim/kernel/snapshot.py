@@ -16,18 +16,18 @@ from simpy.resources.base import BaseResource
 from desim.kernel.agent import Agent
 from desim.kernel.economy import Economy
 from desim.kernel.errors import SimulationError
-from desim.kernel.simpy_conditions import process_behind
+from desim.kernel.simpy_internals import process_behind
 from desim.kernel.user_classes import can_restart
 
 
 class Snapshot:
     def __init__(self, economy: Economy) -> None:
-        economy.note_course()
+        economy.record_seed_and_plan()
         self.period = economy.clock.period
         self.next_event = economy.post.delivered
-        self.origin = economy.origin._replace(later=dict(economy.origin.later))
+        self.replay_spec = economy.replay_spec._replace(later=dict(economy.replay_spec.later))
         self.copy: Copy | None = None
-        """Without one, the way back is a replay from the `origin`."""
+        """Without one, the way back is a replay from the `replay_spec`."""
         self.obstacle: SimulationError | None = None
         """What stood in the way of a copy that would have been safe."""
         if _restart_is_safe(economy):

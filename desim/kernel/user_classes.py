@@ -1,4 +1,4 @@
-"""What can be told of a user's class of agent before it runs."""
+"""Checks of a user's class of agent before it runs, for methods that would never be called."""
 
 import ast
 import difflib
@@ -10,11 +10,12 @@ from types import CodeType, FunctionType
 from desim.kernel.agent import Agent
 from desim.kernel.errors import InputError, where_defined
 
-_NEARLY = 0.85
-"""How alike two names are, by `difflib`, if one is a slip of the other."""
+_MISSPELLING_SIMILARITY = 0.85
+"""How alike two names must be, by `difflib`, for one to be taken for a misspelling of the other."""
 
 
 def is_user_class(kind: type) -> bool:
+    """Whether a class is defined outside desim."""
     return not kind.__module__.startswith(("desim.", "builtins"))
 
 
@@ -31,12 +32,14 @@ def can_restart(kind: type[Agent]) -> bool:
 
 
 def check_rules(kind: type[Agent], who: str) -> None:
-    """Refuse a `yield` in a rule that is called as a plain method, and so would never run."""
-    for owner, name, method in _own_methods(kind):
-        bases = kind.__mro__[kind.__mro__.index(owner) + 1 :]
-        replaced = [vars(base)[name] for base in bases if name in vars(base)]
-        was_plain = replaced and inspect.isfunction(replaced[-1]) and not _waits(replaced[-1])
-        if was_plain and _waits(method) and not _is_waited_for(kind, name):
+    """Refuse a `yield` in a method that the model calls plainly, since it would never run.
+
+    `who` names an agent of the class, for the message.
+    """
+    for owner, name, method in _user_methods(kind):
+        if _waits(method) and _replaces_plain_method(kind, owner, name):
+            if _is_waited_for(kind, name):
+                continue
             raise InputError(
                 f"{who} would never run {owner.__name__}.{name}, which has a `yield` "
                 f"{where_defined(method)}. A rule cannot wait. Wait in live(), or in a step that "
@@ -45,29 +48,40 @@ def check_rules(kind: type[Agent], who: str) -> None:
 
 
 def near_misses(kind: type[Agent], who: str) -> Iterator[str]:
-    """New methods that nothing calls: those with nearly a rule's name, and those that wait."""
-    ours = {x for base in kind.__mro__ if not is_user_class(base) for x in vars(base)}
-    methods = list(_own_methods(kind))
-    called = {name for _, _, method in methods for name in _names_in(method.__code__)}
-    left_alone = ours - {name for _, name, _ in methods}
-    rules = sorted(x for x in left_alone if x[0] != "_" and inspect.isfunction(getattr(kind, x)))
+    """A warning for each new method that nothing calls, if it seems misspelt or if it waits.
+
+    `who` names an agent of the class, for the message.
+    """
+    built_in = {name for base in kind.__mro__ if not is_user_class(base) for name in vars(base)}
+    methods = list(_user_methods(kind))
+    called = {name for _, _, method in methods for name in names_used_in(method.__code__)}
+    not_replaced = built_in - {name for _, name, _ in methods}
+    replaceable = sorted(
+        name
+        for name in not_replaced
+        if not name.startswith("_") and inspect.isfunction(getattr(kind, name))
+    )
     for owner, name, method in methods:
-        if name[0] != "_" and name not in ours and name not in called:
-            said = f"{owner.__name__}.{name} {where_defined(method)} replaces no rule of {who}"
-            if alike := difflib.get_close_matches(name, rules, 1, _NEARLY):
-                yield f"{said}. Did you mean {alike[0]!r}?"
-            elif _waits(method):
-                yield f"{said}, and no method of the class starts it, so it may never run."
+        if name.startswith("_") or name in built_in or name in called:
+            continue
+        warning = f"{owner.__name__}.{name} {where_defined(method)} replaces no rule of {who}"
+        similar = difflib.get_close_matches(name, replaceable, 1, _MISSPELLING_SIMILARITY)
+        if similar:
+            yield f"{warning}. Did you mean {similar[0]!r}?"
+        elif _waits(method):
+            yield f"{warning}, and no method of the class starts it, so it may never run."
 
 
-def _names_in(code: CodeType) -> Iterator[str]:
+def names_used_in(code: CodeType) -> Iterator[str]:
+    """The global names and attributes that a function's code uses, inner functions included."""
     yield from code.co_names
-    for inner in code.co_consts:
-        if isinstance(inner, CodeType):
-            yield from _names_in(inner)
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from names_used_in(constant)
 
 
-def _own_methods(kind: type) -> Iterator[tuple[type, str, FunctionType]]:
+def _user_methods(kind: type) -> Iterator[tuple[type, str, FunctionType]]:
+    """Each method that the user has written for a class: its defining class, name and function."""
     for owner in filter(is_user_class, kind.__mro__):
         for name, method in vars(owner).items():
             if isinstance(method, FunctionType):
@@ -75,22 +89,36 @@ def _own_methods(kind: type) -> Iterator[tuple[type, str, FunctionType]]:
 
 
 def _waits(method: object) -> bool:
+    """Whether a method is a generator, which its caller must run with `yield from`."""
     return isinstance(method, FunctionType) and (
         method is Agent.live or inspect.isgeneratorfunction(inspect.unwrap(method))
     )
 
 
+def _replaces_plain_method(kind: type, owner: type, name: str) -> bool:
+    """Whether the method `name` of `owner` overrides one that was first defined with no `yield`."""
+    bases = kind.__mro__[kind.__mro__.index(owner) + 1 :]
+    replaced = [vars(base)[name] for base in bases if name in vars(base)]
+    return bool(replaced) and inspect.isfunction(replaced[-1]) and not _waits(replaced[-1])
+
+
 def _is_waited_for(kind: type, name: str) -> bool:
-    """Whether another of the user's methods does more with it than call it and drop the result."""
-    for _, other, method in _own_methods(kind):
-        if other != name and name in method.__code__.co_names:
-            try:
-                nodes = list(ast.walk(ast.parse(textwrap.dedent(inspect.getsource(method)))))
-            except (OSError, SyntaxError):
-                return True
-            statements = [x.value for x in nodes if isinstance(x, ast.Expr)]
-            dropped = [x.func for x in statements if isinstance(x, ast.Call)]
-            uses = [x for x in nodes if isinstance(x, ast.Attribute) and x.attr == name]
-            if any(use not in dropped for use in uses):
-                return True
-    return False
+    """Whether another method of the user's uses the result of the method `name`."""
+    return any(
+        other_name != name and _uses_result_of(name, method)
+        for _, other_name, method in _user_methods(kind)
+    )
+
+
+def _uses_result_of(name: str, method: FunctionType) -> bool:
+    """Whether `method` does more with the attribute `name` than call it and drop the result."""
+    if name not in method.__code__.co_names:
+        return False
+    try:
+        nodes = list(ast.walk(ast.parse(textwrap.dedent(inspect.getsource(method)))))
+    except (OSError, SyntaxError):  # without its source, give it the benefit of the doubt
+        return True
+    statements = [node.value for node in nodes if isinstance(node, ast.Expr)]
+    called_and_dropped = [node.func for node in statements if isinstance(node, ast.Call)]
+    uses = [node for node in nodes if isinstance(node, ast.Attribute) and node.attr == name]
+    return any(use not in called_and_dropped for use in uses)

@@ -187,7 +187,7 @@ def test_a_phase_that_never_ends_is_an_error(monkeypatch):
             while True:
                 yield self.clock.next_round
 
-    monkeypatch.setattr(broker, "MOST_ROUNDS", 50)
+    monkeypatch.setattr(broker, "MAX_ROUNDS", 50)
     with pytest.raises(desim.SimulationError, match="policy of period 0 does not end: firm-0"):
         desim.Scenario(TOY).use(Restless).simulation().run()
 

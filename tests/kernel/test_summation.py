@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import desim
-from desim.kernel.summation import SUMMATION, add_up, in_the_runs_way
+from desim.kernel.summation import SUMMATION, add_up, add_up_as_configured
 from desim.models import accelerator
 from desim.running.serialize import pack
 from tests.economies import stormy
@@ -15,7 +15,7 @@ PACKAGE = Path(desim.__file__).parent
 LOSES_THE_ONE = [1e16, 1.0, -1e16]
 
 
-@pytest.mark.parametrize("way", [add_up, in_the_runs_way])
+@pytest.mark.parametrize("way", [add_up, add_up_as_configured])
 def test_it_adds_from_left_to_right(way):
     assert way(LOSES_THE_ONE) == 0.0
     assert way(iter([0.1] * 10)) == 0.9999999999999999
