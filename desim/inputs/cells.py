@@ -1,7 +1,7 @@
 """Grids of cells, the common form of every file or object that is read, and limits on size."""
 
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -27,6 +27,8 @@ class ReadOptions:
     encoding: str | None = None
     decimal: str | None = None
     sheet: str | None = None
+    where: dict[str, str] = field(default_factory=dict)
+    """The value that rows must have, by heading."""
 
     def __post_init__(self) -> None:
         for name in ("encoding", "decimal", "sheet"):
@@ -41,7 +43,7 @@ class Grid:
     """The non-empty rows of one sheet or object, or of a text split at one possible delimiter."""
 
     name: str
-    rows: Iterator[Row]
+    rows: Iterable[Row]
     delimiter: str = ""
     quoted: bool = False
     """Whether the text begins with a quotation mark, as R's does."""

@@ -37,6 +37,11 @@ class Column:
         The user's heading for it may then fit only some of them, so the usual names still count.
         """
 
+    @property
+    def is_amount(self) -> bool:
+        """Whether the column holds amounts, and not names or rates."""
+        return self.numeric and not self.percent
+
     def places(self, header: list[str], options: ReadOptions) -> list[int]:
         """Return the positions in `header` that match this column best. There may be none."""
         for positions in self._matches(header, options.columns.get(self.name)):
@@ -50,7 +55,7 @@ class Column:
         if users_heading:
             names = [users_heading, *names] if self.shared else [users_heading]
         keys = {index: key_of(text) for index, text in enumerate(header) if text}
-        if self.numeric and not self.percent and not users_heading:  # a percentage is no amount
+        if self.is_amount and not users_heading:  # a percentage is no amount
             keys = {index: key for index, key in keys.items() if "%" not in header[index]}
         for name in names:
             yield [index for index, text in enumerate(header) if text == name]

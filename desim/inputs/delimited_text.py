@@ -52,6 +52,24 @@ def read_grids(raw: bytes, path: Path, encoding: str | None) -> list[Grid]:
     ]
 
 
+def check_one_delimiter(grid: Grid, width: int, rows: list[Row]) -> None:
+    """Refuse a row that is one cell, but that another delimiter would split into `width` cells."""
+    if not grid.delimiter or width == 1:
+        return
+    unsplit = [(number, cells[0]) for number, cells in rows if len(cells) == 1]
+    others = [each for each in DELIMITERS if each != grid.delimiter]
+    if len(unsplit) < len(rows) and " " in others:  # a note has spaces too
+        others.remove(" ")
+    for number, text in unsplit:
+        for other in others:
+            if len(text.split(None if other == " " else other)) == width:
+                raise InputError(
+                    f"{grid.name}, row {number}: the delimiters are mixed. The header has "
+                    f"{DELIMITERS.get(grid.delimiter, grid.delimiter)} between its cells, "
+                    f"and this row {DELIMITERS[other]}. Use one kind throughout."
+                )
+
+
 def _decode(raw: bytes, path: Path, given: str | None) -> str:
     """Decode a file. A byte-order mark outweighs `given`, which may be meant for another file."""
     known = next((name for mark, name in _BYTE_ORDER_MARKS if raw.startswith(mark)), None)

@@ -1,162 +1,136 @@
-"""Why a source has none of the tables that were looked for, and what would help."""
+"""The message for a table that lacks the wanted columns, with what would help."""
 
 import shlex
 from collections.abc import Sequence
 from typing import Any
 
-from desim.inputs.cells import Grid, ReadOptions, Row, text_of
+from desim.inputs.cells import ReadOptions, Row, text_of
 from desim.inputs.columns import Column, key_of
-from desim.inputs.date_formats import is_time
+from desim.inputs.date_formats import holds_times, is_time
+from desim.inputs.header_search import Candidate, Layout
 from desim.inputs.matrices import is_empty
 from desim.inputs.numbers import is_number
 from desim.inputs.units import is_ratio
-from desim.kernel.errors import InputError
+from desim.kernel.formatting import format_list
 
-_ENDS = (("source", "target"), ("from", "to"), ("origin", "destination"), ("src", "dst"))
+_LINK_ENDS = (("source", "target"), ("from", "to"), ("origin", "destination"), ("src", "dst"))
 
 
-def no_table(
-    starts: list[tuple[Grid, list[Row]]],
-    layouts: Sequence[Sequence[Column]],
-    reading: ReadOptions,
+def explain_missing_columns(
+    candidate: Candidate,
+    rows: list[Row],
+    layout: Layout,
+    missing: list[Column],
+    options: ReadOptions,
+    *,
+    other_layouts: Sequence[Layout],
+    optional: Layout,
     or_matrix: bool,
-    purpose: str,
-) -> InputError:
-    """It speaks of the row that is most like a header, in the sheet named `purpose` if any."""
-    if what := starts[0][0].other_format:
-        name = starts[0][0].name
-        return InputError(f"{name} is {what}. Open it in its own program, and save it as CSV.")
-    tries = [
-        (grid, rows, [text_of(cell) for cell in cells], layout)
-        for grid, rows in starts
-        for _, cells in (rows[:1] if grid.delimiter == " " else rows)
-        for layout in layouts
-    ]
-    if not tries:
-        return InputError(f"{starts[0][0].name} is empty")
-
-    def likeness(each: tuple[Grid, list[Row], list[str], Sequence[Column]]) -> tuple[int, ...]:
-        grid, _, header, layout = each
-        found = sum(bool(column.places(header, reading)) for column in layout)
-        found -= bool(found) and any(map(is_number, header))  # one word in a row of data
-        plausible = len(header) > 1 and (grid.delimiter != " " or _only_spaces(starts))
-        named = grid.name.lower().endswith(f"sheet {purpose}")
-        return named, plausible, found, not grid.header_optional, len(header)
-
-    grid, rows, header, layout = max(tries, key=likeness)
-    missing = [column for column in layout if not column.places(header, reading)]
-    wanted = (grid.delimiter or ",").join(reading.columns.get(x.name, x.name) for x in layout)
-    if any(column.time for column in missing) and (times := _times_across(rows)):
-        return InputError(
-            f"{grid.name} is a wide table: the times {times[0]} to {times[-1]} run across its "
+) -> str:
+    """Say why the likeliest header lacks the `missing` columns. `rows` are its grid's first."""
+    name = candidate.grid.name
+    header = candidate.header
+    columns = [*(column for column in optional if column.time), *layout]
+    delimiter = candidate.grid.delimiter or ","
+    wanted = delimiter.join(options.columns.get(column.name, column.name) for column in columns)
+    times = [text for text in header if is_time(text)]
+    if holds_times(times) and any(column.time for column in columns):
+        return (
+            f"{name} is a wide table: the times {times[0]} to {times[-1]} run across its "
             f"columns. Reshape it to a long one, with a row for each time and the header {wanted}"
         )
-    if any(text.startswith(("{'", "{}")) for text in header):
-        return InputError(
-            f"{grid.name} has no header, and keeps its data in braces, as NetworkX's "
+    if any("{'" in text or text.endswith("{}") for text in header):
+        return (
+            f"{name} has no header, and keeps its data in braces, as NetworkX's "
             "write_edgelist does. Save the graph with write_graphml."
         )
     if len(missing) == len(layout):
-        if or_matrix and _is_bare_matrix([cells for _, cells in rows]):
-            return InputError(
-                f"{grid.name} is a matrix with no labels on one side or both. Add the banks' names "
+        if or_matrix and _is_unlabelled_matrix([cells for _, cells in rows]):
+            return (
+                f"{name} is a matrix with no labels on one side or both. Add the banks' names "
                 "as a first row and as a first column, and leave the corner empty."
             )
-        if any(map(is_number, header)) and not all(map(is_time, filter(is_number, header[1:]))):
-            return InputError(
-                f"{grid.name} has no header: it begins with {_listed(header)}. Add a first row "
+        if any(is_number(text) and not is_time(text) for text in header):
+            return (
+                f"{name} has no header: it begins with {_list_headings(header)}. Add a first row "
                 f"that names the columns in their order, such as: {wanted}"
             )
-    if not or_matrix and _is_wide(layout, missing, rows):
-        kept, across = layout[0].name, missing[0].name
-        return InputError(
-            f"{grid.name} has no column {across}. If it has one for each {across}, reshape it to "
-            f"have a row for each {kept} and {across}, under the header {wanted}. If the "
-            f"{across}s are numbered: {' '.join(f'--column {x.name}=NAME' for x in missing)}"
+    if not or_matrix and _has_names_across(candidate, layout, missing):
+        across = missing[0].name
+        return (
+            f"{name} has no column {across}. If it has one for each {across}, reshape it to "
+            f"have a row for each {layout[0].name} and {across}, under the header {wanted}. If the "
+            f"{across}s are numbered: {_column_flags(missing)}"
         )
-    others = [", ".join(x.name for x in each) for each in layouts if each is not layout]
-    return InputError(
-        _lacking(grid, header, layout, missing, reading)
-        + (f" Or give the columns {'; or '.join(others)}." if others else "")
-        + (" Or give a matrix with the same labels on both sides." if or_matrix else "")
-    )
-
-
-def _is_wide(layout: Sequence[Column], missing: list[Column], rows: list[Row]) -> bool:
-    """Of two names and an amount, it has the first name, and beside it only amounts."""
-    if [x.numeric for x in layout] != [False, False, True] or missing != list(layout[1:]):
-        return False
-    cells = [cell for _, row in rows[1:] for cell in row[1:] if text_of(cell)]
-    return len(rows[0][1]) > 2 and bool(cells) and all(map(is_number, cells))
-
-
-def _lacking(
-    grid: Grid,
-    header: list[str],
-    layout: Sequence[Column],
-    missing: list[Column],
-    reading: ReadOptions,
-) -> str:
-    names = [column.name for column in missing]
-    wanted = " or ".join(reading.columns.get(name, name) for name in names)
-    message = f"{grid.name} has no column {wanted}. It has: {_listed(header)}."
-    taken = {index for column in layout for index in column.places(header, reading)}
-    spare = [text for index, text in enumerate(header) if text and index not in taken]
-    if all(column.numeric and not column.percent for column in missing):
-        if ratios := [text for text in spare if is_ratio(text)]:
-            message += f" {ratios[0]!r} is a ratio, and an amount is needed."
-        spare = [text for text in spare if text not in ratios]
-    if not any(column.synonyms for column in layout):  # the user has named every column
-        return message
-    if len(spare) < len(missing):
-        return f"{message} Add what is missing."
-    message += f" Say which is which: {' '.join(f'--column {x}=NAME' for x in names)}."
-    if {"lender", "borrower"} <= set(names) and (ends := _ends(spare)):
-        flags = [
-            f"--column {shlex.quote(f'lender={a}')} {shlex.quote(f'borrower={b}')}"
-            for a, b in (ends, ends[::-1])
-        ]
-        message += (
-            f" It is a list of links, but which way do they lend? If {ends[0]} lends to "
-            f"{ends[1]}: {flags[0]}. If not: {flags[1]}."
-        )
+    absent = " or ".join(options.columns.get(column.name, column.name) for column in missing)
+    message = f"{name} has no column {absent}. It has: {_list_headings(header)}."
+    message += _advice(header, layout, missing, options)
+    if other_layouts:
+        others = [", ".join(column.name for column in each) for each in other_layouts]
+        message += f" Or give the columns {'; or '.join(others)}."
+    if or_matrix:
+        message += " Or give a matrix with the same labels on both sides."
     return message
 
 
-def _listed(header: list[str]) -> str:
-    shown = [text[:40] for text in header if text]
-    return ", ".join(shown[:20]) + (", ..." if len(shown) > 20 else "")
+def _advice(header: list[str], layout: Layout, missing: list[Column], options: ReadOptions) -> str:
+    """Say how the `missing` columns could be supplied from the headings that are left over."""
+    advice = ""
+    taken = {index for column in layout for index in column.places(header, options)}
+    spare = [text for index, text in enumerate(header) if text and index not in taken]
+    ratios = [text for text in spare if is_ratio(text)]
+    if ratios and all(column.is_amount for column in missing):
+        advice += f" {ratios[0]!r} is a ratio, and an amount is needed."
+        spare = [text for text in spare if not is_ratio(text)]
+    if not any(column.synonyms for column in layout):  # the user has named every column
+        return advice
+    if len(spare) < len(missing):
+        return f"{advice} Add what is missing."
+    advice += f" Say which is which: {_column_flags(missing)}."
+    ends = _link_ends(spare)
+    if ends and {"lender", "borrower"} <= {column.name for column in missing}:
+        forward, backward = (
+            f"--column {shlex.quote(f'lender={lender}')} {shlex.quote(f'borrower={borrower}')}"
+            for lender, borrower in (ends, ends[::-1])
+        )
+        advice += (
+            f" It is a list of links, but which way do they lend? If {ends[0]} lends to "
+            f"{ends[1]}: {forward}. If not: {backward}."
+        )
+    return advice
 
 
-def _ends(header: list[str]) -> list[str]:
-    """The two columns of a graph's links, under names that say nothing of lending."""
-    for pair in _ENDS:
-        ends = [x for end in pair for x in header if key_of(x) in (end, f"{end}id")]
+def _column_flags(columns: list[Column]) -> str:
+    return " ".join(f"--column {column.name}=NAME" for column in columns)
+
+
+def _list_headings(header: list[str]) -> str:
+    return format_list([repr(text[:40]) for text in header if text], 20)
+
+
+def _link_ends(header: list[str]) -> list[str]:
+    """Return the two headings of a graph's links, such as Source and Target, if there are such."""
+    for pair in _LINK_ENDS:
+        ends = [text for end in pair for text in header if key_of(text) in (end, f"{end}id")]
         if len(ends) == 2:
             return ends
     return []
 
 
-def _only_spaces(starts: list[tuple[Grid, list[Row]]]) -> bool:
-    """Whether no other delimiter splits the rows, but for commas inside NetworkX's braces."""
-    split = (x for grid, rows in starts if grid.delimiter != " " for _, x in rows if len(x) > 1)
-    return all("{" in cells[0] for cells in split)
+def _has_names_across(candidate: Candidate, layout: Layout, missing: list[Column]) -> bool:
+    """Whether a table of two names and an amount has a column for each of the second names."""
+    if [column.numeric for column in layout] != [False, False, True] or missing != list(layout[1:]):
+        return False
+    width = len(candidate.header)
+    return width > 2 and all(map(candidate.has_amounts_under, range(1, width)))
 
 
-def _times_across(rows: list[Row]) -> list[str]:
-    for _, cells in rows[:5]:
-        times = [text for text in map(text_of, cells) if is_time(text)]
-        if len(set(times)) >= 3 and 2 * len(times) >= min(len(cells), 12):
-            return times
-    return []
-
-
-def _is_bare_matrix(rows: list[list[Any]]) -> bool:
-    """Numbers with an empty diagonal, and labels on one side at most."""
+def _is_unlabelled_matrix(rows: list[list[Any]]) -> bool:
+    """Whether the rows are numbers with an empty diagonal, with labels on one side at most."""
     for top, left in ((0, 0), (1, 0), (0, 1)):
         body = [cells[left:] for cells in rows[top:]]
-        square = len(body) > 1 and all(len(body) <= len(x) == len(body[0]) for x in body)
+        square = len(body) > 1 and all(len(body) <= len(cells) == len(body[0]) for cells in body)
         numeric = all(is_number(cell) or not text_of(cell) for cells in body for cell in cells)
-        if square and numeric and is_empty([cells[i] for i, cells in enumerate(body)]):
+        if square and numeric and is_empty([cells[index] for index, cells in enumerate(body)]):
             return True
     return False

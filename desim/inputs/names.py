@@ -10,6 +10,7 @@ from desim.kernel.errors import InputError, unknown
 from desim.kernel.events import CENTRAL_BANK, MARKET, OUTSIDE, SCENARIO
 
 _RESERVED = (CENTRAL_BANK, MARKET, OUTSIDE, SCENARIO)
+_TOTALS = {"total", "totals", "sum", "grand total", "subtotal", "summe", "gesamt", "insgesamt"}
 _MAX_SHOWN = 3
 
 
@@ -26,7 +27,7 @@ def check_name(name: str, place: str) -> str:
 
 def is_sum(name: str) -> bool:
     """Whether a name is one that people give to a row of totals."""
-    return name.casefold() in ("total", "totals", "sum", "grand total")
+    return name.casefold().rstrip(":") in _TOTALS
 
 
 def not_among(what: str, name: str, known: Iterable[str], place: str, home: str) -> InputError:

@@ -5,7 +5,8 @@ import reprlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from desim.inputs.cells import Grid, Row, check_size
+from desim.inputs.cells import Grid, Row, check_size, text_of
+from desim.inputs.date_formats import holds_times
 from desim.kernel.errors import InputError
 
 _MISSING_TYPES = ("NoneType", "NAType", "NaTType")
@@ -56,8 +57,15 @@ def frame_grid(frame: Any, name: str) -> Grid:
     """Return a DataFrame as a grid. Its index is a column, unless it only numbers the rows."""
     check_size(frame.size, name)
     index = frame.index
-    labelled = index.name is not None or index.nlevels > 1 or index.dtype.kind not in "iu"
-    if indexed := labelled or set(index) == set(frame.columns):
+    indexed = index.name is not None or index.nlevels > 1 or index.dtype.kind not in "iu"
+    if not indexed:  # whole numbers may still be years, or the labels of a matrix
+        labels = set(map(text_of, index))
+        headings = set(map(text_of, frame.columns))
+        is_matrix = labels == headings or (
+            frame.columns.dtype.kind not in "iu" and 2 * len(labels & headings) > len(headings)
+        )
+        indexed = is_matrix or (holds_times(labels))
+    if indexed:
         frame = frame.reset_index(allow_duplicates=True)
     rows = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
     return Grid(name, _numbered(rows, frame.columns), indexed=indexed and index.names == [None])
@@ -77,9 +85,13 @@ def _mapping_grids(source: Mapping[Any, Any], name: str) -> list[Grid]:
     """Return the ways to read a dict, whose keys may name either the rows or the columns."""
     values = list(source.values())
     if values and all(isinstance(value, Mapping) for value in values):
-        nested = [[a, b, x] for a, inner in source.items() for b, x in inner.items()]
+        nested = [[key, *item] for key, inner in source.items() for item in inner.items()]
+        headerless = _headerless_grid(name, nested)
+        inner_keys = {key for inner in values for key in inner}
+        if len(values) * len(inner_keys) > 10 * len(nested) + 10_000:  # too sparse to lay out
+            return [headerless]
         records = [((key,), value) for key, value in source.items()]
-        return [_records_grid(name, records, [""]), _headerless_grid(name, nested)]
+        return [_records_grid(name, records, [""]), headerless]
     cells = [_as_cells(value) for value in values]
     rows = [[*_as_cells(key), *row] for key, row in zip(source, cells, strict=True)]
     by_row = _headerless_grid(name, rows)
@@ -92,7 +104,7 @@ def _mapping_grids(source: Mapping[Any, Any], name: str) -> list[Grid]:
 def _records_grid(name: str, records: Sequence[tuple[Any, Any]], first: list[str]) -> Grid:
     """Return a grid of records. Each has the cells of the `first` columns, and a dict of others."""
     keys = list(dict.fromkeys(key for _, data in records for key in data))
-    rows = [[*start, *map(data.get, keys)] for start, data in records]
+    rows = ([*start, *map(data.get, keys)] for start, data in records)
     return Grid(name, _numbered(rows, [*first, *keys]), indexed=first == [""])
 
 

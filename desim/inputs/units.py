@@ -27,6 +27,7 @@ _SCALES = {
     for word in words.split()
 }
 _SIGNS = "$€£¥"
+_SIGN = re.compile(f"[{_SIGNS}]")
 
 
 class Unit(NamedTuple):
@@ -56,6 +57,24 @@ def split_unit(header: str) -> tuple[str, Unit | None]:
     if end == len(header) or re.fullmatch(r"[ _][A-Za-z]", header[end - 1 :]):  # `equity_b`
         return header, None
     return header[:end], Unit(currency, power)
+
+
+def is_unit(text: str) -> bool:
+    """Whether a text is a currency or a scale and nothing else, as `EUR m` is."""
+    name, unit = split_unit(f"amount {text}")
+    return unit is not None and name.strip(" ([") == "amount"
+
+
+def currency_of(header: str) -> str | None:
+    """Return the currency that a heading ends in, such as "EUR" or "$", if any."""
+    unit = split_unit(header)[1]
+    return unit.currency.upper() if unit and unit.currency else None
+
+
+def currency_sign(cell: object) -> str | None:
+    """Return the currency sign in a cell such as "€ 100", if it has one."""
+    match = _SIGN.search(cell) if isinstance(cell, str) else None
+    return match[0] if match else None
 
 
 def is_ratio(header: str) -> bool:

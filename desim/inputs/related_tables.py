@@ -1,0 +1,178 @@
+"""Checks on tables of amounts that are read together, as those of one stress test are."""
+
+import math
+import re
+import shlex
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from desim.inputs.names import is_sum
+from desim.inputs.notices import notify
+from desim.inputs.numbers import decimal_mark, parse_or_nan
+from desim.inputs.table import Table
+from desim.inputs.units import currency_of, currency_sign, differ, is_unit
+from desim.kernel.errors import InputError
+from desim.kernel.formatting import format_list
+
+_CURRENCY_HEADING = re.compile(r"(?i)currency|(?<![a-z])ccy(?![a-z])|währung|devise|moneda")
+
+_Group = tuple[list[Table], dict[str, str]]
+"""The tables read so far, and the first place at which each currency was seen in them."""
+
+_GROUP: ContextVar[_Group | None] = ContextVar("related tables", default=None)
+
+
+@contextmanager
+def read_together() -> Iterator[None]:
+    """Treat the tables read inside the block as parts of one set of accounts.
+
+    Rows of totals and mixed currencies are refused as each table is read. At the end, a `--where`
+    that applied to no table is refused, and a notice names each table's unused columns.
+    """
+    tables: list[Table] = []
+    token = _GROUP.set((tables, {}))
+    try:
+        yield
+    finally:
+        _GROUP.reset(token)
+    _check_where_applied(tables)
+    for table in tables:
+        _notice_unused_columns(table)
+
+
+def register(table: Table) -> Table:
+    """Check a table that has just been read: with the others of `read_together`, or else alone."""
+    group = _GROUP.get()
+    if group is None:
+        _check_where_applied([table])
+        return table
+    tables, currencies = group
+    tables.append(table)
+    _check_one_currency(table, currencies)
+    _check_no_totals(table)
+    return table
+
+
+def _check_where_applied(tables: list[Table]) -> None:
+    """Refuse a condition on a column that none of the tables given with it has."""
+    applied = {heading for table in tables for heading in table.filters}
+    for table in tables:
+        for heading in table.reading.where.keys() - applied:
+            searched = [each for each in tables if heading in each.reading.where]
+            names = format_list([each.name for each in searched], last="or")
+            headings = dict.fromkeys(
+                repr(text) for each in searched for text in each.header if text
+            )
+            raise InputError(
+                f"--where names the column {heading!r}, which is not in {names}. "
+                f"The columns are {format_list(list(headings), 20)}."
+            )
+
+
+def _notice_unused_columns(table: Table) -> None:
+    unused = [table.header[index] for index in table.unused_columns()]
+    if headings := [repr(heading) for heading in unused if heading]:
+        message = f"{table.name}: columns not used: {format_list(headings, 20)}."
+        if table.absent:
+            absent = format_list(list(dict.fromkeys(table.absent)), last="or")
+            flag = f"--column {table.absent[0]}=NAME"
+            message += f" If one of them is {absent}, say so, as in {flag}"
+        notify(message)
+
+
+def _check_one_currency(table: Table, seen: dict[str, str]) -> None:
+    """Refuse a currency or scale that differs from one `seen` before, and add the table's own."""
+    for unit, place, remedy in _stated_units(table):
+        if unit in seen:
+            continue
+        for other, other_place in seen.items():
+            both_known = is_unit(unit) and is_unit(other)
+            if not both_known or differ(f"amount {unit}", f"amount {other}"):
+                raise InputError(
+                    f"{place} is in {unit}, but {other_place} is in {other}. Amounts in different "
+                    f"currencies or units cannot be summed. Convert them to one{remedy}."
+                )
+        seen[unit] = place
+
+
+def _stated_units(table: Table) -> Iterator[tuple[str, str, str]]:
+    """Yield each currency in a table's headings and cells, its place, and a further remedy."""
+    heading_currencies = [currency_of(heading) for _, heading in table.amount_headings()]
+    for currency in filter(None, heading_currencies):
+        yield currency, f"the header of {table.name}", ""
+    for name, (_, column) in table.columns.items():
+        if column.is_amount:
+            for row, cell in enumerate(table.cells(name)):
+                if sign := currency_sign(cell):
+                    yield sign, table.place(row, name), ""
+    if any(heading_currencies):  # the amounts are converted, and a column gives the denomination
+        return
+    used = {index for index, _ in table.columns.values()}
+    for index, heading in enumerate(table.header):
+        if index in used:
+            continue
+        texts = table.texts_at(index)
+        values = set(texts) - {""}
+        if _CURRENCY_HEADING.search(heading) or all(map(_is_currency, values)):
+            for row, text in enumerate(texts):
+                if text[:1].isalpha() or is_unit(text):
+                    remedy = (
+                        ", and name it in the amounts' heading, as in 'amount (EUR)'. Or keep one "
+                        f"currency: --where {shlex.quote(f'{heading}={text}')}"
+                    )
+                    yield text.upper(), table.place(row), remedy
+
+
+def _is_currency(text: str) -> bool:
+    return is_unit(text) and currency_of(f"amount {text}") is not None
+
+
+def _check_no_totals(table: Table) -> None:
+    """Refuse a row that is named as a total, and warn of one that adds up like a total."""
+    keys = {
+        name: table.texts_at(index)
+        for name, (index, column) in table.columns.items()
+        if not column.numeric
+    }
+    amounts = []
+    for name, (_, column) in table.columns.items():
+        if column.is_amount and "" not in table:
+            mark = table.reading.decimal or decimal_mark(table.cells(name)) or "."
+            amounts.append([parse_or_nan(cell, mark) for cell in table.cells(name)])
+    for key, names in keys.items():
+        for name in filter(is_sum, dict.fromkeys(names)):
+            raise InputError(
+                f"{table.place(names.index(name), key)}: {name} looks like a row of sums. "
+                f"Remove it, or rename the {key or 'bank'}"
+            )
+        other_keys = [texts for other, texts in keys.items() if other != key]
+        groups = [tuple(texts[row] for texts in other_keys) for row in range(len(table))]
+        if total := _name_of_totals(names, groups, amounts):
+            notify(
+                f"{table.place(names.index(total), key)}: {total} equals the sum of the other "
+                "rows. If it is a row of totals, remove it, or its amounts count twice."
+            )
+
+
+def _name_of_totals(
+    names: list[str], groups: list[tuple[str, ...]], amounts: list[list[float]]
+) -> str | None:
+    """Return the name whose amounts are the sum of the other rows', in every group and column."""
+    rows_by_group = defaultdict(list)
+    for row, group in enumerate(groups):
+        rows_by_group[group].append(row)
+    suspects = set(names)
+    for column in amounts:
+        for rows in rows_by_group.values():
+            half = sum(column[row] for row in rows) / 2
+            suspects &= {
+                names[row] for row in rows if math.isclose(column[row], half, rel_tol=1e-3)
+            }
+    if len(suspects) != 1:
+        return None
+    parts = {
+        column[row] for column in amounts for row, name in enumerate(names) if name not in suspects
+    }
+    return suspects.pop() if len(parts) >= 4 else None  # fewer could add up by chance
