@@ -105,6 +105,14 @@ def add_reading_flags(parser: ArgumentParser, *, columns: bool = True) -> None:
             help="which column is which",
         )
     group.add_argument(
+        "--where",
+        action="extend",
+        nargs="+",
+        default=[],
+        metavar="COLUMN=VALUE",
+        help="keep only the rows with this value, in each table that has the column",
+    )
+    group.add_argument(
         "--encoding", metavar="NAME", help="of a file that is not Unicode, such as cp1250"
     )
     group.add_argument(
@@ -118,9 +126,14 @@ def table_file(path: str, options: Namespace) -> TableFile:
     from desim.inputs.reader import TableFile
 
     columns = dict(map(split_setting, getattr(options, "column", ())))
+    conditions: dict[str, str] = {}
+    for heading, value in map(split_setting, options.where):
+        if conditions.setdefault(heading, value) != value:
+            raise InputError(f"--where gives {heading} two values, and a row can have only one")
     return TableFile(
         path,
         columns=columns,
+        where=conditions,
         encoding=options.encoding,
         decimal=options.decimal,
         sheet=options.sheet,

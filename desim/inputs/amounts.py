@@ -2,8 +2,9 @@
 
 import re
 
-from desim.inputs.names import check_name, is_sum, notice_near_names
+from desim.inputs.names import check_name, notice_near_names
 from desim.inputs.notices import and_more, notify
+from desim.inputs.repeated_rows import explain_repeats
 from desim.inputs.table import Table
 from desim.inputs.units import is_ratio
 from desim.kernel.errors import InputError
@@ -50,14 +51,13 @@ def fractions(table: Table, column: str) -> list[float]:
 
 def each_once(table: Table, column: str) -> list[str]:
     rows: dict[str, int] = {}
-    for row, name in enumerate(table.texts(column)):
-        if name in rows or is_sum(name):
-            problem = (
-                f"is in row {table.row_numbers[rows[name]]} already"
-                if name in rows
-                else f"looks like a row of sums. Remove it, or rename the {column}"
+    names = table.texts(column)
+    for row, name in enumerate(names):
+        if name in rows:
+            raise InputError(
+                f"{table.place(row, column)}: {name} is in row {table.row_numbers[rows[name]]} "
+                f"already{explain_repeats(table, names)}"
             )
-            raise InputError(f"{table.place(row, column)}: {name} {problem}")
         rows[check_name(name, table.place(row, column))] = row
     notice_near_names(rows, column, table.name)
     return list(rows)

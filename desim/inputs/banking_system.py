@@ -14,6 +14,7 @@ from desim.inputs.network_estimation import balanced, maximum_entropy, minimum_d
 from desim.inputs.notices import notify
 from desim.inputs.portfolios import Portfolios, read_portfolios
 from desim.inputs.reader import Source, read_table
+from desim.inputs.related_tables import read_together
 from desim.inputs.table import Table
 from desim.inputs.units import check_same_unit
 from desim.kernel.errors import InputError
@@ -65,6 +66,7 @@ class System(NamedTuple):
     """Under minimum density: the draw with this number."""
 
 
+@read_together()
 def read_system(
     given: Given,
     *,

@@ -14,6 +14,7 @@ from desim.inputs.names import not_among
 from desim.inputs.notices import notify
 from desim.inputs.numbers import is_number
 from desim.inputs.reader import Source
+from desim.inputs.repeated_rows import notice_summed_rows
 from desim.inputs.table import Table
 from desim.inputs.units import check_same_unit
 from desim.kernel.errors import InputError
@@ -46,8 +47,7 @@ def read_links(given: Any, banks: Table, transpose: bool, alone: bool = True) ->
     links: dict[tuple[str, str], float] = defaultdict(float)
     for lender, borrower, amount in entries:
         links[lender, borrower] += amount
-    if repeated := len(entries) - len(links):
-        notify(f"{table.name}: {repeated:,} of its rows repeat a link, and are summed")
+    notice_summed_rows(table, [entry[:2] for entry in entries], "a link")
     return tuple((*pair, amount) for pair, amount in links.items() if amount)
 
 
@@ -125,10 +125,11 @@ def _of_list(table: Table, known: set[str], banks: str) -> tuple[list[Link], int
 def _of_matrix(table: Table, known: set[str], banks: str) -> tuple[list[Link], int]:
     """Cells are matched by their labels, never by their position. It also counts empty ones."""
     rows, entries, blanks = table.texts(""), [], 0
+    first_rows: dict[str, int] = {}
     for row, name in enumerate(rows):
         if name not in known:
             raise not_among("bank", name, known, table.place(row, ""), banks)
-        if name in rows[:row]:
+        if first_rows.setdefault(name, row) != row:
             raise InputError(f"{table.place(row, '')}: {name} has a row already")
     by_case = Counter(name.casefold() for name in known)
     spelled = {name.casefold(): name for name in known if by_case[name.casefold()] == 1}

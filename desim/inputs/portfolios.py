@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 
 from desim.inputs.amounts import amounts, each_once, fractions
 from desim.inputs.columns import BANK, Column
-from desim.inputs.names import check_name, is_sum, not_among, notice_near_names
+from desim.inputs.names import check_name, not_among, notice_near_names
 from desim.inputs.notices import notify
 from desim.inputs.reader import read_table
+from desim.inputs.repeated_rows import notice_summed_rows
 from desim.inputs.table import Table
 from desim.inputs.units import check_same_unit
 from desim.kernel.errors import InputError
@@ -101,11 +102,11 @@ def read_portfolios(
 
 def _holdings(table: Table, room: Room) -> Holdings:
     units: dict[tuple[str, str], float] = defaultdict(float)
+    keys = list(zip(table.texts("bank"), table.texts("asset"), strict=True))
+    notice_summed_rows(table, keys, "a holding")
     rows = room.take(table, "amount", "holdings")
     for (bank, amount), asset in zip(rows, _names(table, "asset"), strict=True):
         units[bank, asset] += amount
-    if repeated := len(rows) - len(units):
-        notify(f"{table.name}: {repeated:,} of its rows repeat a holding, and are summed")
     if len({asset for _, asset in units}) == len(units) and len({x for x, _ in units}) > 1:
         notify(f"{table.name}: no two banks hold the same asset, so no sale hurts another bank")
     return tuple((*pair, amount) for pair, amount in units.items() if amount)
@@ -141,6 +142,8 @@ def _assets(given: Any, holders: Table, holdings: Holdings) -> Assets:
 def _loans(given: Any, room: Room) -> Loans:
     """A bank may have several loans to one firm, each with its own `lgd`."""
     table = read_table(given, _LOANS, optional=_TERMS, what="loans")
+    keys = list(zip(table.texts("bank"), table.texts("firm"), strict=True))
+    notice_summed_rows(table, keys, "a loan")
     rows, firms = room.take(table, "amount", "loans"), _names(table, "firm")
     for row, firm in enumerate(firms):
         if firm in room.whole:
@@ -173,10 +176,6 @@ def _names(table: Table, column: str) -> list[str]:
     names, seen = table.texts(column), set[str]()
     for row, name in enumerate(names):
         if name not in seen:
-            seen.add(check_name(name, place := table.place(row, column)))
-            if is_sum(name):
-                raise InputError(
-                    f"{place}: {name} looks like a row of sums. Remove it, or rename the {column}"
-                )
+            seen.add(check_name(name, table.place(row, column)))
     notice_near_names(names, column, table.name)
     return names

@@ -92,23 +92,24 @@ def _check_one_currency(table: Table, seen: dict[str, str]) -> None:
             if not both_known or differ(f"amount {unit}", f"amount {other}"):
                 raise InputError(
                     f"{place} is in {unit}, but {other_place} is in {other}. Amounts in different "
-                    f"currencies or units cannot be summed. Convert them to one{remedy}."
+                    f"currencies or units cannot be summed. Convert them to one unit{remedy}."
                 )
         seen[unit] = place
 
 
 def _stated_units(table: Table) -> Iterator[tuple[str, str, str]]:
     """Yield each currency in a table's headings and cells, its place, and a further remedy."""
-    heading_currencies = [currency_of(heading) for _, heading in table.amount_headings()]
-    for currency in filter(None, heading_currencies):
-        yield currency, f"the header of {table.name}", ""
+    heading_currencies = {heading: currency_of(heading) for _, heading in table.amount_headings()}
+    for heading, currency in heading_currencies.items():
+        if currency:
+            yield currency, f"{table.name}, column {heading}", ""
     for name, (_, column) in table.columns.items():
         if column.is_amount:
             for row, cell in enumerate(table.cells(name)):
                 if sign := currency_sign(cell):
                     yield sign, table.place(row, name), ""
-    if any(heading_currencies):  # the amounts are converted, and a column gives the denomination
-        return
+    if any(heading_currencies.values()):
+        return  # the amounts have been converted, so a column of currencies is only their origin
     used = {index for index, _ in table.columns.values()}
     for index, heading in enumerate(table.header):
         if index in used:

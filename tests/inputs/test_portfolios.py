@@ -114,7 +114,7 @@ def test_a_column_that_is_nearly_an_optional_one_gets_a_notice_that_the_folder_k
     with pytest.warns(Notice):
         test = desim.stress(**case(here), sale_ratio=0.05)
     kept = (test.run.path / "inputs.json").read_text()
-    for words in ("--column lgd=lgd_downturn", "repeat a holding", "before any shock: Quay."):
+    for words in ("not used: 'lgd_downturn'", "repeat a holding", "before any shock: Quay."):
         assert words in " ".join(test.notices)
         assert words in kept
 

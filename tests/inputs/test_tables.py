@@ -108,7 +108,7 @@ def test_the_user_can_say_which_column_is_which():
     [
         ("", "is empty"),
         ("bank,total_assets\n", "no rows"),
-        ("bank,assets\na,1", "no column total_assets. It has: bank, assets"),
+        ("bank,assets\na,1", "no column total_assets. It has: 'bank' and 'assets'"),
         ("bank,total_assets,total_assets\na,1,2", "two columns"),
         ("bank;total_assets\na;1.5\nb;2,5", "row 3, column total_assets: '2,5' is not a number if"),
         ("bank,total_assets\na,1_000", "not a number"),
