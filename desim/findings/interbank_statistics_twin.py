@@ -20,21 +20,18 @@ class Twin(twin.Twin):
     def measure(self) -> dict[str, float]:
         return super().measure() | self.survey
 
-    def failed_slots(self) -> list[int]:
-        return list(self.books.failures[: self.books.used["failures"]].tolist())
-
     def firms_equity_and_capital(self) -> tuple[Any, Any]:
-        return self.of_firms("equity"), self.of_firms("cash")
+        return self.of_live_firms("equity"), self.of_live_firms("capital")
 
     def firm_sizes(self) -> dict[int, float]:
-        capacity = self.parameters.productivity * self.of_firms("cash")
-        expected = self.of_firms("demand") * (1 + self.parameters.demand_growth)
+        capacity = self.parameters.productivity * self.of_live_firms("capital")
+        expected = self.of_live_firms("demand") * (1 + self.parameters.demand_growth)
         sizes = np.minimum(expected, capacity.clip(0))
-        return dict(zip(self.of_firms("seat").tolist(), sizes.tolist(), strict=True))
+        return dict(zip(self.of_live_firms("seat").tolist(), sizes.tolist(), strict=True))
 
     def bank_cash(self) -> dict[int, float]:
         live = self.live_banks()
-        return dict(zip(live.tolist(), self.books.banks["cash"][live].tolist(), strict=True))
+        return dict(zip(live.tolist(), self.state.banks["cash"][live].tolist(), strict=True))
 
     def amounts_and_rates(self) -> tuple[Any, Any]:
         return self.grants["amount"].copy(), self.grants["rate"]

@@ -6,7 +6,7 @@ from pytest import approx
 
 import desim
 from desim.models import interbank
-from desim.models.interbank.market import half_sample_mode
+from desim.models.interbank.entry import half_sample_mode
 from tests.checks import assert_same_books
 
 SCENARIOS = Path(__file__).parents[2] / "scenarios"

@@ -1,9 +1,10 @@
-"""Cascades from bank to bank, after Tedeschi, Mazloumian, Gallegati and Helbing (2012).
+"""The interbank model of Tedeschi, Mazloumian, Gallegati and Helbing (2012).
 
 Step numbers are those of docs/models/interbank.md, and equation numbers are the paper's.
 """
 
 from desim.kernel.model import Model
+from desim.models.interbank import rules
 from desim.models.interbank.bank import Bank
 from desim.models.interbank.central_bank import CentralBank
 from desim.models.interbank.events import EVENTS, Timetable
@@ -12,7 +13,7 @@ from desim.models.interbank.market import Market
 from desim.models.interbank.measures import measures
 from desim.models.interbank.parameters import Parameters
 
-__all__ = ["MODEL", "Bank", "CentralBank", "Firm", "Market", "Parameters"]
+__all__ = ["MODEL", "Bank", "CentralBank", "Firm", "Market", "Parameters", "rules"]
 
 MODEL = Model(
     name="interbank",
@@ -25,4 +26,7 @@ MODEL = Model(
     measures=measures,
     events=EVENTS,
     cash_test=True,
+    rule_modules=("desim.models.interbank.rules",),
+    burn_in=400,
+    replications=200,
 )

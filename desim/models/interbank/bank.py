@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 from desim.kernel.business import Business
 from desim.kernel.clock import Waiting
@@ -16,6 +16,7 @@ from desim.kernel.events import (
     WriteOff,
 )
 from desim.kernel.formatting import format_amount
+from desim.kernel.former_names import former_attribute
 from desim.kernel.summation import add_up
 from desim.models.interbank.events import (
     Arrears,
@@ -25,8 +26,8 @@ from desim.models.interbank.events import (
     LoanRequest,
     Timetable,
 )
-from desim.models.interbank.loans import Loan, approval, pass_to_receiver, premium
-from desim.models.interbank.missed_instalments import Forgone
+from desim.models.interbank.loans import ROUNDING_MARGIN, Loan, pass_to_receiver
+from desim.models.interbank.missed_instalments import MissedInstalments
 from desim.models.interbank.parameters import Parameters
 
 if TYPE_CHECKING:
@@ -34,16 +35,22 @@ if TYPE_CHECKING:
 
 
 class Bank(Business):
+    """A bank has cash S and loans, and takes no deposits. Its only debts are to other banks."""
+
     role = "bank"
     clock: Timetable
     market: Market
     parameters: Parameters
 
+    _former_method_names: ClassVar = {"bear_write_offs": "absorb_write_offs"}
+    forgone = former_attribute("missed_instalments")
+
     def set_up(self) -> None:
         self.debts: list[Loan] = []
-        self.forgone = Forgone(self.parameters.instalments)
+        """The running loans that the bank has taken, oldest first."""
+        self.missed_instalments = MissedInstalments(self.parameters.instalments)
         self.written_off = 0.0
-        """In this period."""
+        """The bank's write-offs in this period."""
 
     @property
     def cushion(self) -> float:
@@ -53,9 +60,12 @@ class Bank(Business):
         while True:
             yield self.clock.interbank_instalments
             self.written_off = 0.0
-            self.forgone.begin(self.clock.period)
-            if not ((yield from self.pay_instalments()) and (yield from self.bear_write_offs())):
-                # Until the receiver takes over, its own claims may still go bad.
+            self.missed_instalments.begin(self.clock.period)
+            survives = yield from self.pay_instalments()
+            if survives:
+                survives = yield from self.absorb_write_offs()
+            if not survives:
+                # Until the receiver takes over, the failed bank's own loans may still go bad.
                 while (yield self.mail_until(self.clock.receivership)):
                     self.take_losses()
                 return
@@ -72,112 +82,150 @@ class Bank(Business):
     # Steps 3 and 4: paying, or failing
 
     def pay_instalments(self) -> Waiting[bool]:
-        """Step 3: all banks' instalments fall due in the order of their grants, without netting."""
+        """Step 3: pay the instalments owed to other banks. Returns whether the bank survives.
+
+        The instalments of all banks fall due in the order of their loans' grants, without netting.
+        """
         pass_to_receiver(self.debts, self.market.failed_banks)
-        due = self.debts[:]
-        while due:
-            yield self.turn(due[0].id)
+        unpaid = self.debts[:]
+        while unpaid:
+            yield self.turn(unpaid[0].id)
             self.take_losses()
-            shortfall = add_up(loan.instalment for loan in due) - self.account.cash
-            if self.account.cash < due[0].instalment and not (
-                yield from self.raise_cash(shortfall)
-            ):
-                for loan in due:
-                    if loan.lender not in (OUTSIDE, CENTRAL_BANK):
-                        self.send(Arrears(self.name, loan.lender, loan.instalment))
-                self.fail(shortfall, "an instalment to pay", self.forgone.so_far())
-                return False
-            self.repay([due.pop(0)])
+            if self.account.cash < unpaid[0].instalment:
+                shortfall = add_up(loan.instalment for loan in unpaid) - self.account.cash
+                if not (yield from self.raise_cash(shortfall)):
+                    self._miss_instalments(unpaid, shortfall)
+                    return False
+            oldest = unpaid.pop(0)
+            self.repay([oldest])
         self.debts = [loan for loan in self.debts if loan.last_period > self.clock.period]
         return True
 
-    def bear_write_offs(self) -> Waiting[bool]:
-        """Step 4: it fails once this period's write-offs exceed its cash."""
+    def _miss_instalments(self, unpaid: list[Loan], shortfall: float) -> None:
+        """Tell each lending bank which instalment it will not get, and fail."""
+        for loan in unpaid:
+            if loan.lender not in (OUTSIDE, CENTRAL_BANK):
+                self.send(Arrears(self.name, loan.lender, loan.instalment))
+        self.fail(shortfall, "an instalment to pay", self.missed_instalments.so_far())
+
+    def absorb_write_offs(self) -> Waiting[bool]:
+        """Step 4: take the period's losses as they come in. Returns whether the bank survives."""
         yield self.clock.bank_failures
         while True:
             self.take_losses()
-            shortfall = self.written_off - self.account.cash
-            if (
-                yield from self.goes_bankrupt(
-                    shortfall, zero_survives=True, way_out=self.raise_cash
-                )
-            ):
+            shortfall = self.rules.bank_shortfall(
+                self.written_off, self.account.cash, self.parameters
+            )
+            fails = yield from self.goes_bankrupt(
+                shortfall, zero_survives=True, way_out=self.raise_cash
+            )
+            if fails:
                 self.fail(shortfall, f"{format_amount(self.written_off)} to write off")
                 return False
-            if not (yield self.mail_until(self.clock.receivership)):
+            has_more_losses = yield self.mail_until(self.clock.receivership)
+            if not has_more_losses:
                 return True
 
     def take_losses(self) -> None:
+        """Read the news of failed borrowers, and write off what they owed.
+
+        Under `creditors_repaid`, the outside world buys a claim on a failed bank at face value.
+        """
         for news in self.read_mail():
             if type(news) is Arrears:
-                self.forgone.note_arrears(news)
+                self.missed_instalments.note_arrears(news)
             elif self.parameters.creditors_repaid and news.sender in self.market.banks:
                 self.send(LoanSale(self.name, OUTSIDE, news.amount, news.sender, cause=news.cause))
                 self.send(WriteOff(OUTSIDE, news.sender, news.amount, cause=news.cause))
             else:
                 self.written_off += news.amount
-                self.forgone.note_write_off(news.sender, self.write_off(news))
+                write_off = self.write_off(news)
+                self.missed_instalments.note_write_off(news.sender, write_off)
 
     def raise_cash(self, shortfall: float) -> Waiting[bool]:
-        """From a rescue, or else from the lender of last resort."""
-        shortfall *= 1 + 1e-12  # so that rounding does not leave it a hair short
+        """Seek `shortfall` from a rescue or the lender of last resort. Returns whether it came."""
+        shortfall *= ROUNDING_MARGIN
         if (yield from self.rescued(shortfall)):
             return True
         if self.doomed or not self.parameters.lender_of_last_resort:
             return False
         self.send(LoanRequest(self.name, CENTRAL_BANK, shortfall, 0))
-        return self.take_up((yield from self.reply((LoanGranted, LoanRefused))))
+        answer = yield from self.reply((LoanGranted, LoanRefused))
+        return self.take_up(answer)
 
     def fail(
         self, shortfall: float, plight: str, losses: list[tuple[int, float]] | None = None
     ) -> None:
-        """Eq. 12: its creditors recover nothing."""
-        story = f"{plight}, and {format_amount(self.account.cash)} in cash"
+        """Default on every debt. As in eq. 12, the bank's creditors recover nothing.
+
+        `plight` says what the bank faced, such as "an instalment to pay". `losses` are the
+        contagion losses to blame, as write-offs' ids and amounts, if not its recent write-offs.
+        """
+        detail = f"{plight}, and {format_amount(self.account.cash)} in cash"
         debts = {lender: owed for lender, owed in self.account.debts.items() if owed > 0}
-        self.default(shortfall, debts, story, zero_survives=True, losses=losses)
+        self.default(shortfall, debts, detail, zero_survives=True, losses=losses)
 
     # Step 5: lending
 
     def answer_firm(self, request: LoanRequest) -> Waiting[None]:
-        """It judges and prices the loan on its own cash, and only then looks for the rest."""
-        rule, cash, amount = self.parameters, self.account.cash, request.amount
-        if cash > 0 and self.market.verdict(request) < approval(amount, cash, rule):
-            rate = self.market.policy_rate + premium(amount, cash, rule)
-            too_dear = 0 < rule.highest_rate < rate
-            if amount <= cash and not too_dear:
-                return self.grant(FirmLoan, request, amount, rate)
-            if not too_dear and (yield from self.borrow(amount - cash, request)):
-                return self.grant(FirmLoan, request, self.account.cash, rate)
-        return self.send(LoanRefused(self.name, request.sender, amount, cause=request.id))
+        """Grant or refuse a firm's request. The bank borrows from a partner what it lacks."""
+        params = self.parameters
+        amount = request.amount
+        cash = self.account.cash
+        draw = self.market.approval_draw(request)
+        if cash > 0 and draw < self.rules.approval_chance(amount, cash, params):
+            liquidity = self.rules.cash_for_pricing(amount, cash, params)
+            rate = self.rules.interest_rate(amount, liquidity, self.market.policy_rate, params)
+            if self.rules.rate_is_allowed(rate, params):
+                if amount <= cash:
+                    self.grant(FirmLoan, request, amount, rate)
+                    return
+                if (yield from self.borrow(amount - cash, request)):
+                    # The bank's cash is now the amount asked for, but for rounding.
+                    self.grant(FirmLoan, request, self.account.cash, rate)
+                    return
+        self.send(LoanRefused(self.name, request.sender, amount, cause=request.id))
 
     def borrow(self, gap: float, behind: LoanRequest) -> Waiting[bool]:
-        """Ask every live partner for the whole gap. Of those who offer, take the richest."""
+        """Borrow `gap` from the richest partner that offers all of it. Returns whether one did.
+
+        `behind` is the firm's request that the bank needs the money for.
+        """
         partners = self.market.partners_of(self.seat, behind)
-        for partner in partners:
-            self.send(LoanRequest(self.name, partner, gap, behind.attempt, cause=behind.id))
         if not partners:
             return False
+        for partner in partners:
+            self.send(LoanRequest(self.name, partner, gap, behind.attempt, cause=behind.id))
         yield self.mail_until(self.clock.entry)
-        offers = [each for each in self.read_mail() if type(each) is LoanOffer]
+        offers = [answer for answer in self.read_mail() if type(answer) is LoanOffer]
         if not offers:
             return False
         best = max(offers, key=lambda offer: self.market.cash_of(offer.sender))
         self.send(LoanAcceptance(self.name, best.sender, gap, best.rate, cause=best.id))
-        return self.take_up((yield from self.reply(LoanGranted)))
+        grant = yield from self.reply(LoanGranted)
+        return self.take_up(grant)
 
     def answer_partner(self, request: LoanRequest) -> None:
-        rule, cash, gap = self.parameters, self.account.cash, request.amount
-        if cash >= gap and self.market.partner_chances[self.seat] < approval(gap, cash, rule):
-            rate = self.market.policy_rate + premium(gap, cash, rule)
-            self.send(LoanOffer(self.name, request.sender, gap, rate, cause=request.id))
+        """Offer another bank the loan that it asks for, or refuse. Only own cash is offered."""
+        params = self.parameters
+        amount = request.amount
+        cash = self.account.cash
+        draw = self.market.partner_draws[self.seat]
+        if cash >= amount and draw < self.rules.approval_chance(amount, cash, params):
+            rate = self.rules.interest_rate(amount, cash, self.market.policy_rate, params)
+            self.send(LoanOffer(self.name, request.sender, amount, rate, cause=request.id))
         else:
-            self.send(LoanRefused(self.name, request.sender, gap, cause=request.id))
+            self.send(LoanRefused(self.name, request.sender, amount, cause=request.id))
 
     def grant(self, kind: type[LoanGranted], request: Event, amount: float, rate: float) -> None:
-        self.send(loan := kind(self.name, request.sender, amount, rate, cause=request.id))
-        self.forgone.grants.append(loan)
+        """Lend `amount` to the sender of `request`, with an event of the class `kind`."""
+        loan = kind(self.name, request.sender, amount, rate, cause=request.id)
+        self.send(loan)
+        self.missed_instalments.grants.append(loan)
 
     def take_up(self, answer: Event | None) -> bool:
-        if isinstance(answer, LoanGranted):
-            self.debts.append(Loan.of(answer, self.parameters.instalments))
-        return isinstance(answer, LoanGranted)
+        """Add a lender's `answer` to the bank's debts if it is a grant. Returns whether it was."""
+        if not isinstance(answer, LoanGranted):
+            return False
+        self.debts.append(Loan.of(answer, self.parameters.instalments))
+        return True

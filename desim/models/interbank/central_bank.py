@@ -1,4 +1,4 @@
-"""The central bank sets i0, and may act as lender of last resort."""
+"""The interbank model's central bank: it sets the policy rate, and may lend as a last resort."""
 
 from desim.kernel.events import DefaultNotice, Event, LoanRefused, WriteOff
 from desim.models.central_bank import RateSetter
@@ -10,16 +10,18 @@ class CentralBank(RateSetter):
     parameters: Parameters
 
     def answer(self, request: Event) -> None:
-        bank, amount = request.sender, request.amount
+        """Grant or refuse a bank's request for cash, or write off a loan to a failed bank."""
+        bank = request.sender
         if isinstance(request, DefaultNotice):
-            self.send(WriteOff(self.name, bank, amount, cause=request.cause))
+            self.send(WriteOff(self.name, bank, request.amount, cause=request.cause))
         elif not isinstance(request, LoanRequest):
             super().answer(request)
         elif self.deserves(bank):
-            self.send(LastResortLoan(self.name, bank, amount, self.rate + self.parameters.penalty))
+            rate = self.rules.last_resort_rate(self.rate, self.parameters)
+            self.send(LastResortLoan(self.name, bank, request.amount, rate))
         else:
-            self.send(LoanRefused(self.name, bank, amount, cause=request.id))
+            self.send(LoanRefused(self.name, bank, request.amount, cause=request.id))
 
     def deserves(self, bank: str) -> bool:
-        """It lends to a bank that is short of cash but solvent."""
-        return self.market.equity_of(bank) > 0
+        """Whether the central bank lends to this bank, which is short of cash."""
+        return bool(self.rules.deserves_last_resort(self.market.equity_of(bank), self.parameters))

@@ -1,4 +1,4 @@
-"""The period of the interbank model, and its own kinds of event."""
+"""The phases of a period in the interbank model, and the model's own kinds of event."""
 
 from dataclasses import dataclass
 
@@ -19,16 +19,24 @@ class Timetable(Clock):
 
 
 class Sales(Event):
-    kind, posting, mailed = "sales", INCOME, False
+    """A firm has produced `output`, and earned `amount` by what it sold of that."""
+
+    kind = "sales"
+    posting = INCOME
+    mailed = False
     output: float
 
 
 class LoanRequest(events.LoanRequest):
+    """A firm asks a bank for a loan, or a bank asks a partner or the central bank."""
+
     attempt: int
-    """How many banks the borrower has tried before in this period."""
+    """How many banks the firm has tried before in this period."""
 
 
 class FirmLoan(events.LoanGranted):
+    """A bank lends to a firm. The firm has nothing to answer, so the grant does not wake it."""
+
     urgent = False
 
 
@@ -40,12 +48,17 @@ class LoanOffer(Event):
 
 
 class LoanAcceptance(Event):
+    """A bank accepts a partner's offer."""
+
     kind = "loan_acceptance"
     rate: float
 
 
 class LastResortLoan(events.LoanGranted):
-    kind, traced = "last_resort_loan", True
+    """The central bank lends to a bank that is short of cash."""
+
+    kind = "last_resort_loan"
+    traced = True
 
 
 class Arrears(Event):
@@ -57,7 +70,8 @@ class Arrears(Event):
 class Departure(Event):
     """A firm that was refused credit has repaid all that it owed, and leaves."""
 
-    kind, mailed = "departure", False
+    kind = "departure"
+    mailed = False
 
 
 EVENTS = (

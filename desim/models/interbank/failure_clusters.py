@@ -1,14 +1,18 @@
-"""The paper's "cascade": the largest set of failed banks that bad debts join."""
+"""The paper's measure of a cascade: the largest set of failed banks that bad debts join."""
 
 from collections.abc import Collection, Iterable
 
 Link = tuple[str, str]
+"""A bank, and the failed bank whose debt it wrote off."""
 
 
 def largest_cluster(failed: Collection[str], links: Iterable[Link]) -> int:
-    clusters = {name: {name} for name in failed}
-    for one, other in links:
-        if one in clusters and other in clusters and clusters[one] is not clusters[other]:
-            joined = clusters[one] | clusters[other]
-            clusters.update(dict.fromkeys(joined, joined))
-    return max(map(len, clusters.values()), default=0)
+    """The size of the largest connected set of `failed` banks. Links to others do not count."""
+    cluster_of = {bank: {bank} for bank in failed}
+    for creditor, debtor in links:
+        both_failed = creditor in cluster_of and debtor in cluster_of
+        if both_failed and cluster_of[creditor] is not cluster_of[debtor]:
+            joined = cluster_of[creditor] | cluster_of[debtor]
+            for bank in joined:
+                cluster_of[bank] = joined
+    return max(map(len, cluster_of.values()), default=0)

@@ -11,7 +11,12 @@ from desim.kernel.events import MARKET, OUTSIDE, LoanGranted, Repayment
 from desim.kernel.formatting import format_amount
 from desim.kernel.summation import add_up
 from desim.models.interbank.events import Arrears, Departure, LoanRequest, Sales, Timetable
-from desim.models.interbank.loans import Loan, pass_to_receiver
+from desim.models.interbank.loans import (
+    NEGLIGIBLE_SHARE,
+    Loan,
+    pass_to_receiver,
+    split_last_payment,
+)
 from desim.models.interbank.parameters import Parameters
 
 if TYPE_CHECKING:
@@ -19,7 +24,7 @@ if TYPE_CHECKING:
 
 
 class Firm(Business):
-    """It holds no cash, so the `cash` of its account is its capital K."""
+    """A firm spends all its money on capital at once, so its account's `cash` is its capital K."""
 
     role = "firm"
     public = ("size",)
@@ -30,9 +35,11 @@ class Firm(Business):
     def set_up(self) -> None:
         self.demand = self.parameters.productivity * self.market.entering_capital
         self.loans: list[Loan] = []
+        """The firm's running loans, oldest first."""
         self.due = 0.0
-        """Its instalments in the coming period."""
+        """The sum of the firm's next instalments, C."""
         self.refusals = 0
+        """The periods in a row in which every bank that the firm tried has refused it."""
 
     def live(self) -> Waiting[None]:
         while True:
@@ -40,93 +47,106 @@ class Firm(Business):
             if self.market.failed_banks:
                 pass_to_receiver(self.loans, self.market.failed_banks)
             revenue = self.produce_and_sell()
-            shortfall = self.due - revenue
+            shortfall = self.rules.firm_shortfall(self.due, revenue, self.parameters)
             if (yield from self.goes_bankrupt(shortfall, zero_survives=True)):
-                return self.fail(revenue)
+                self.fail(revenue)
+                return
             self.pay_instalments()
-            if self.refusals >= self.parameters.patience:
-                return (yield from self.leave())
+            if self.rules.firm_leaves(self.refusals, self.parameters):
+                yield from self.leave()
+                return
 
             yield self.clock.credit_market
-            if wanted := self.credit_demand():
+            wanted = self.credit_demand()
+            if wanted <= 0:
+                self.refusals = 0
+            else:
                 yield self.turn(self.market.place_in_queue(self.name))
                 yield from self.seek_loan(wanted)
-            else:
-                self.refusals = 0
 
     def expected_output(self) -> float:
-        """Y = min(φK, D(1 + g0))."""
-        rule = self.parameters
-        capacity, expected = (
-            rule.productivity * self.account.cash,
-            self.demand * (1 + rule.demand_growth),
+        """The output Y that the firm plans, given its capital and its latest demand."""
+        expected_demand = self.rules.expected_demand(self.demand, self.parameters)
+        output: float = self.rules.planned_output(
+            self.account.cash, expected_demand, self.parameters
         )
-        return expected if expected < capacity else capacity if capacity > 0 else 0.0
+        return output
 
     size = property(expected_output)
 
     def produce_and_sell(self) -> float:
-        """Step 1: it produces before it knows the demand, and sells what is demanded."""
+        """Step 1: produce before demand is known, sell what is demanded, and return the revenue."""
+        market = self.market
         output = self.expected_output()
-        self.demand *= self.market.demand_factors[self.name]
-        revenue = sold = output if output < self.demand else self.demand
-        if self.market.price_shocks:
-            revenue += self.market.price_shift * sold
+        self.demand *= market.demand_factors[self.name]
+        sold = self.rules.quantity_sold(output, self.demand, self.parameters)
+        price_shift = 0.0
+        if market.price_shocks:
+            price_shift = market.price_shift
             self.record_price_shock_losses(sold)
+        revenue: float = self.rules.revenue(sold, price_shift, self.parameters)
         self.send(Sales(self.name, OUTSIDE, revenue, output))
         return revenue
 
     def pay_instalments(self) -> None:
-        """Step 2. Only the oldest loan can be at its end."""
-        self.repay(loans := self.loans)
+        """Step 2: pay an instalment of each loan. Only the oldest loan can be at its last."""
+        loans = self.loans
+        self.repay(loans)
         if loans and loans[0].last_period == self.clock.period:
             del loans[0]
             self.due = add_up([loan.instalment for loan in loans], 0.0)
 
     def credit_demand(self) -> float:
-        """Step 5, eqs. 3 and 4: L = α(1 − C/P)(ED/φ − EY), if the expected profit P exceeds C."""
-        rule, output = self.parameters, self.expected_output()
-        profit = output - self.due
-        if profit <= self.due:
-            return 0.0
-        need = self.demand * (1 + rule.demand_growth) / rule.productivity - output
-        return max(rule.risk_appetite * (1 - self.due / profit) * need, 0.0)
+        """Step 5: the loan L that the firm asks for, or zero."""
+        params = self.parameters
+        output = self.expected_output()
+        expected_demand = self.rules.expected_demand(self.demand, params)
+        need = self.rules.credit_need(expected_demand, output, params)
+        wanted: float = self.rules.credit_demand(need, output, self.due, params)
+        return wanted
 
     def seek_loan(self, wanted: float) -> Waiting[None]:
-        """Step 5: try m banks, the one with most cash first, and accept any rate."""
+        """Step 5: ask m banks for the amount `wanted`, the richest first, and accept any rate."""
         for attempt, bank in enumerate(self.market.banks_to_try(self.name)):
             self.send(LoanRequest(self.name, bank, wanted, attempt))
-            yield self.mail_until(self.clock.entry)  # only a refusal wakes it before then
+            yield self.mail_until(self.clock.entry)  # only a refusal wakes the firm before then
             answer = self.inbox.pop()
             if isinstance(answer, LoanGranted):
-                self.loans.append(loan := Loan.of(answer, self.parameters.instalments))
+                loan = Loan.of(answer, self.parameters.instalments)
+                self.loans.append(loan)
                 self.due += loan.instalment
                 self.refusals = 0
                 return
         self.refusals += 1
 
     def leave(self) -> Waiting[None]:
-        """Step 2: it sells capital to repay all its principal."""
+        """Step 2: sell capital to repay all outstanding principal, and leave the market."""
         yield self.clock.next_round
         for lender, owed in self.account.debts.items():
             self.send(Repayment(self.name, lender, owed, 0.0))
         self.send(Departure(self.name, MARKET, 0.0))
 
     def fail(self, revenue: float) -> None:
-        """Step 2: it pays the share R/C of each instalment, and nothing more, ever."""
-        share = min(max(revenue, 0.0) / self.due, 1.0) if self.due else 0.0
-        lost, arrears = self.account.debts.copy(), defaultdict[str, float](float)
+        """Step 2: pay a share of each instalment out of `revenue`, and default on all the rest."""
+        share = self.rules.share_paid(self.due, revenue, self.parameters)
+        owed_before = self.account.debts
+        still_owed = owed_before.copy()
+        arrears = defaultdict[str, float](float)
         for loan in self.loans:
-            paid, left = share * loan.instalment, loan.last_period - self.clock.period + 1
-            principal = min(paid, left * loan.principal)
-            lost[loan.lender] = lost.get(loan.lender, 0.0) - principal
+            paid = share * loan.instalment
+            instalments_left = loan.last_period - self.clock.period + 1
+            principal, interest = split_last_payment(paid, loan.principal, instalments_left)
+            self.send(Repayment(self.name, loan.lender, principal, interest, cause=loan.id))
+            still_owed[loan.lender] = still_owed.get(loan.lender, 0.0) - principal
             arrears[loan.lender] += loan.instalment - paid
-            self.send(Repayment(self.name, loan.lender, principal, paid - principal, cause=loan.id))
         for lender, unpaid in arrears.items():
             if lender != OUTSIDE:
                 self.send(Arrears(self.name, lender, unpaid))
         bad_debts = {
-            x: owed for x, owed in lost.items() if owed > 1e-9 * self.account.debts.get(x, 0.0)
+            lender: owed
+            for lender, owed in still_owed.items()
+            if owed > NEGLIGIBLE_SHARE * owed_before.get(lender, 0.0)
         }
-        story = f"a revenue of {format_amount(revenue)}, and {format_amount(self.due)} to pay"
-        self.default(self.due - revenue, bad_debts, story)
+        shortfall = self.rules.firm_shortfall(self.due, revenue, self.parameters)
+        detail = f"a revenue of {format_amount(revenue)}, and {format_amount(self.due)} to pay"
+        self.default(shortfall, bad_debts, detail)

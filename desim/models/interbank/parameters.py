@@ -24,20 +24,31 @@ class Parameters(MonetaryPolicy):
     core_banks: int = parameter(10, "banks in the core, under core_periphery", low=1, fixed=True)
     edges: Edges = parameter(
         (),
-        "your own banks and partners, in place of the four above",
+        "your own network, in place of banks, interbank_links, network and core_banks",
         form="a file with the columns bank and partner, a list of such pairs, or a NetworkX graph",
         reader=read_partner_edges,
         fixed=True,
     )
     partners: str = parameter(
-        "fixed", "whether they stay, or are drawn for each request", choices=("fixed", "redrawn")
+        "fixed",
+        "whether partners stay, or are drawn for each request",
+        choices=("fixed", "redrawn"),
     )
-    reserve_ratio: float = parameter(0.1, "a bank's caution", "β", low=0, high=1)
+    reserve_ratio: float = parameter(
+        0.1, "a bank's caution: its chance of refusing a loan of all its cash", "β", low=0, high=1
+    )
     caution_exponent: float = parameter(
-        0.1, "exponent of loan over cash, in that caution", "σ", low=0, high=10
+        0.1, "exponent of loan over cash, in the chance of refusal", "σ", low=0, high=10
     )
     risk_premium: float = parameter(0.1, "weight of loan over cash, in a rate", "γ", low=0, high=10)
-    premium_exponent: float = parameter(1.0, "its exponent", "a", low=0, high=10)
+    premium_exponent: float = parameter(
+        1.0, "exponent of loan over cash, in a rate", "a", low=0, high=10
+    )
+    pricing: str = parameter(
+        "own_cash",
+        "whether a firm's rate depends on the bank's cash before or after it borrows",
+        choices=("own_cash", "after_borrowing"),
+    )
     highest_rate: float = parameter(
         0.0, "a bank refuses a firm rather than charge more; 0 for no limit", low=0, high=1e6
     )
@@ -54,7 +65,9 @@ class Parameters(MonetaryPolicy):
     demand_growth: float = parameter(
         0.09, "mean growth of a firm's demand", "g0", above=-1, high=10
     )
-    demand_sd: float = parameter(0.1, "standard deviation of that growth", low=0, high=10)
+    demand_sd: float = parameter(
+        0.1, "standard deviation of the growth of a firm's demand", low=0, high=10
+    )
     risk_appetite: float = parameter(
         1.0, "share of its need that a sound firm asks for", "α", low=0, high=100
     )
@@ -66,15 +79,24 @@ class Parameters(MonetaryPolicy):
     entry_sensitivity: float = parameter(
         20.0, "how steeply entry follows the mean rate", "d", low=0, high=1e6
     )
-    entry_rate: float = parameter(0.02, "the rate at which half of them enter", "e", low=0, high=1)
+    entry_rate: float = parameter(
+        0.02, "the mean rate at which half of the possible firms enter", "e", low=0, high=1
+    )
     entrant_size: str = parameter(
         "initial", "the capital around which firms enter", choices=("initial", "mode")
+    )
+    failure_rule: str = parameter(
+        "write_offs",
+        "whether write-offs above its cash fail a bank, or only a missed instalment",
+        choices=("write_offs", "missed_instalment"),
     )
     bank_entry: bool = parameter(False, "whether new banks fill empty seats")
     lender_of_last_resort: bool = parameter(
         False, "whether the central bank lends to solvent banks that lack cash"
     )
-    penalty: float = parameter(0.05, "what it charges on top of the policy rate", low=0, high=10)
+    penalty: float = parameter(
+        0.05, "what the lender of last resort charges on top of the policy rate", low=0, high=10
+    )
     creditors_repaid: bool = parameter(
         False, "whether the outside world repays failed banks' creditors"
     )
@@ -91,8 +113,5 @@ class Parameters(MonetaryPolicy):
 
     def size(self, periods: int) -> Size:
         links = self.banks * min(self.interbank_links, self.banks)
-        return Size(
-            self.firms + self.banks,
-            self.firms / 2,
-            links + self.firms * min(self.banks_contacted, self.banks),
-        )
+        draws = self.firms * min(self.banks_contacted, self.banks)
+        return Size(agents=self.firms + self.banks, events=self.firms / 2, cells=links + draws)
