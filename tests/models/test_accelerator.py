@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 
@@ -131,9 +132,11 @@ def test_the_defaults_match_the_reference_figures():
     ]
     error = (1 / 20 + 1 / 20) ** 0.5
     assert list(np.mean(ours, axis=0)) == [approx(x, abs=4 * error * sd) for x, sd in reference]
-    induced = (
-        desim.Scenario("accelerator").run(log="cascades").defaults().groupby("role").induced.mean()
-    )
+
+
+def test_the_shares_of_defaults_by_contagion_match_the_reference_figures():
+    runs = [desim.Scenario("accelerator", seed=seed).run(log="cascades") for seed in range(4)]
+    induced = pd.concat(run.defaults() for run in runs).groupby("role").induced.mean()
     assert (induced["firm"], induced["bank"]) == (approx(0.52, abs=0.02), approx(0.95, abs=0.03))
 
 

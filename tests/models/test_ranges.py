@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 import desim
 from desim import models
 
-FEW = {"firms": 8, "banks": 4, "regions": 6, "firms_per_region": 2, "most_entrants": 3}
+SMALL_SIZES = {"firms": 8, "banks": 4, "regions": 6, "firms_per_region": 2, "most_entrants": 3}
 """Only these are kept below their declared ceilings, for the sake of time."""
 
 
@@ -21,7 +21,7 @@ def values_of(name, declared):
     if isinstance(declared.default, bool):
         return st.booleans()
     if isinstance(declared.default, int):
-        return st.integers(declared.low, FEW.get(name, declared.high))
+        return st.integers(declared.low, SMALL_SIZES.get(name, declared.high))
     low = declared.low if declared.above is None else declared.above
     return st.floats(low, declared.high, exclude_min=declared.above is not None)
 
@@ -31,10 +31,9 @@ def settings_of(model):
     drawn = {
         name: values_of(name, x) for name, x in declared.items() if not isinstance(x.default, tuple)
     }
-    sizes = {name: drawn.pop(name) for name in FEW if name in drawn}
-    if (
-        model == "regions"
-    ):  # or nearly every draw would be refused for having more links than regions
+    sizes = {name: drawn.pop(name) for name in SMALL_SIZES if name in drawn}
+    if model == "regions":
+        # Otherwise nearly every draw would be refused for having more links than regions.
         sizes["connectivity"] = st.integers(1, 3) | drawn.pop("connectivity")
         drawn["credit_links"] = st.integers(0, 3) | drawn["credit_links"]
     return st.fixed_dictionaries(sizes, optional=drawn)
@@ -42,7 +41,7 @@ def settings_of(model):
 
 @pytest.mark.filterwarnings("ignore::UserWarning")  # of settings that have no effect
 @pytest.mark.parametrize("model", models.NAMES)
-@settings(max_examples=60)
+@settings(max_examples=120)
 @given(data=st.data(), seed=st.integers(0, 2**32 - 1))
 def test_any_parameters(model, data, seed):
     scenario = desim.Scenario(model, seed=seed, periods=12, **data.draw(settings_of(model)))

@@ -36,6 +36,7 @@ LIVELY = {
         "risk_sensitivity": one_of(0.1, 0.5),
         "new_firm_every": one_of(0, 3),
         "new_bank_every": one_of(0, 7),
+        "leverage_cap": one_of(0, 0.8, 1.3),
     },
     "regions": {
         "regions": one_of(6, 9),
