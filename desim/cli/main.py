@@ -1,4 +1,4 @@
-"""The entry point, and what becomes of errors: one line, and an exit status."""
+"""The entry point of the command line, which turns each error into one line and an exit status."""
 
 import codecs
 import errno
@@ -56,10 +56,11 @@ GROUPS = {
     "Extend desim": "models verify",
     "Look something up": "events state",
 }
-"""As in the manual."""
+"""The commands that `desim --help` lists under each heading."""
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Carry out one command of `desim`, and return its exit status."""
     parser = Parser(
         prog="desim",
         usage="desim COMMAND ...",
@@ -81,10 +82,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         status: int | None = options.command(options)
         return status
 
-    return _guarded(dispatch)
+    return _with_errors_reported(dispatch)
 
 
 def _overview(commands: Commands) -> str:
+    """The text of `desim --help`: each command with its description, under its heading."""
     lines = ["Simulate a credit network, and trace who brought down whom."]
     for purpose, names in GROUPS.items():
         lines.append(f"\n{purpose}:")
@@ -95,16 +97,17 @@ def _overview(commands: Commands) -> str:
 
 
 def run_script(scenario: "Scenario", arguments: Sequence[str] | None) -> int:
-    """`python script.py`, which takes the flags of `desim run`."""
+    """Carry out `python script.py`, with the flags of `desim run`. Returns the exit status."""
     parser = Parser(description=sys.modules["__main__"].__doc__)
     run.add_run_flags(parser)
     scenario = scenario.copy()
     if Path(sys.argv[0]).is_file() and not scenario.spec.script:
         scenario.spec = scenario.spec.replace(script=sys.argv[0])
-    return _guarded(lambda: run.run_scenario(scenario, parser.parse_args(arguments)))
+    return _with_errors_reported(lambda: run.run_scenario(scenario, parser.parse_args(arguments)))
 
 
-def _guarded(work: Callable[[], int | None]) -> int:
+def _with_errors_reported(work: Callable[[], int | None]) -> int:
+    """Do a command's work, print any warning or error as one line, and return the exit status."""
     codecs.register_error("desim", stand_in)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

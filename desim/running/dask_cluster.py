@@ -1,4 +1,4 @@
-"""Doing jobs on a Dask cluster."""
+"""Running jobs on a Dask cluster."""
 
 import warnings
 from collections.abc import Callable, Collection, Iterator
@@ -14,7 +14,7 @@ from desim.running.recording import versions
 from desim.version import __version__
 
 PATIENCE = 3.0
-"""After so many seconds without a result, see whether there is still anyone to give one."""
+"""The seconds without a result after which desim checks that the cluster still has workers."""
 
 
 def connect(scheduler: Any, closing: ExitStack) -> Any:
@@ -29,7 +29,7 @@ def connect(scheduler: Any, closing: ExitStack) -> Any:
     try:
         if not isinstance(scheduler, Client):
             client = closing.enter_context(Client(scheduler, timeout=10, set_as_default=False))
-        _workers(client)
+        _check_workers(client)
         client.run_on_scheduler(versions)  # it unpickles each task on its way
     except InputError:
         raise
@@ -54,36 +54,39 @@ def _is_installed(module: str) -> bool:
 def on_cluster(
     work: Callable[[Job], Done], batches: list[list[Job]], client: Any
 ) -> Results[Job, Done]:
-    """Dask gives a dead worker's runs to another, and gives up on those that meet many deaths.
+    """Call `work` on every job, on the cluster's workers.
 
-    Some of them were only waiting beside the culprit, so each gets one more try, alone.
+    Dask hands a dead worker's jobs to another, and abandons a job whose workers keep dying. Such a
+    job may only have been queued beside the one that killed them, so it gets one more try, alone.
     """
-    suspects: list[Job] = []
-    yield from _gather(work, [job for batch in batches for job in batch], client, suspects)
-    for job in suspects:
-        yield from _gather(work, [job], client, guilty := list[Job]())
-        if guilty:
+    abandoned: list[Job] = []
+    yield from _run_jobs(work, [job for batch in batches for job in batch], client, abandoned)
+    for job in abandoned:
+        abandoned_again: list[Job] = []
+        yield from _run_jobs(work, [job], client, abandoned_again)
+        if abandoned_again:
             yield job, None
 
 
-def _gather(
-    work: Callable[[Job], Done], jobs: list[Job], client: Any, killed: list[Job]
+def _run_jobs(
+    work: Callable[[Job], Done], jobs: list[Job], client: Any, abandoned: list[Job]
 ) -> Results[Job, Done]:
+    """Yield each job with its result. Jobs that Dask gives up on are added to `abandoned`."""
     from distributed import KilledWorker
 
     futures: dict[Any, Job] = {}
     try:
         with _cluster_faults():
-            able = _await_workers(client)
-            tasks = client.map(work, jobs, pure=False, workers=able)
+            usable = _await_workers(client)
+            tasks = client.map(work, jobs, pure=False, workers=usable)
             futures |= zip(tasks, jobs, strict=True)
             del tasks  # so that Dask can forget each result once it is here
-            for future in _as_they_end(futures, _Watch(client, able)):
+            for future in _as_completed(futures, _WorkerWatch(client, usable).check):
                 job = futures.pop(future)
                 try:
                     yield job, future.result()
                 except KilledWorker:
-                    killed.append(job)
+                    abandoned.append(job)
     finally:
         if futures and client.status == "running":
             client.cancel(list(futures))
@@ -91,6 +94,7 @@ def _gather(
 
 @contextmanager
 def _cluster_faults() -> Iterator[None]:
+    """Turn a fault of the cluster into desim's own error."""
     try:
         yield
     except (CancelledError, OSError, ImportError) as error:
@@ -102,17 +106,21 @@ def _cannot_go_on(why: str) -> SimulationError:
 
 
 def _await_workers(client: Any) -> list[str] | None:
-    """Those to keep to, if some cannot do the work. A cluster that adapts starts one for a task."""
+    """Wait for the cluster to have a worker. Returns the usable ones' addresses, or None if all."""
     if not client.nthreads():
-        (watch := _Watch(client))()
-        list(_as_they_end([client.submit(int, pure=False)], watch))
-    able, unable = _workers(client)
-    if unable:
-        warnings.warn(f"{len(unable)} of the workers will be left out: {unable[0]}", stacklevel=2)
-    return able if unable else None
+        watch = _WorkerWatch(client)
+        watch.check()
+        trivial_task = client.submit(int, pure=False)  # an adaptive cluster then starts a worker
+        list(_as_completed([trivial_task], watch.check))
+    usable, faults = _check_workers(client)
+    if not faults:
+        return None
+    warnings.warn(f"{len(faults)} of the workers will be left out: {faults[0]}", stacklevel=2)
+    return usable
 
 
-def _as_they_end(futures: Collection[Any], watch: Callable[[], None]) -> Iterator[Any]:
+def _as_completed(futures: Collection[Any], while_waiting: Callable[[], None]) -> Iterator[Any]:
+    """Yield each future as it ends, and call `while_waiting` when none has ended for a while."""
     ended: SimpleQueue[Any] = SimpleQueue()
     for future in futures:
         future.add_done_callback(ended.put)
@@ -122,47 +130,57 @@ def _as_they_end(futures: Collection[Any], watch: Callable[[], None]) -> Iterato
             yield ended.get(timeout=PATIENCE)
             left -= 1
         except Empty:
-            watch()
+            while_waiting()
 
 
-class _Watch:
-    """Looks at the workers whenever they have changed, so that no wait is silent or in vain."""
+class _WorkerWatch:
+    """Watches a cluster's workers, so that desim never waits for them silently or in vain."""
 
-    def __init__(self, client: Any, kept_to: list[str] | None = None) -> None:
-        self._client, self._kept_to = client, kept_to
-        self._known: set[str] | None = None
+    def __init__(self, client: Any, usable: list[str] | None = None) -> None:
+        """`usable` has the addresses of the only workers that get jobs. None means all."""
+        self._client = client
+        self._usable = usable
+        self._last_seen: set[str] | None = None
 
-    def __call__(self) -> None:
-        if (present := set(self._client.nthreads())) == self._known:
+    def check(self) -> None:
+        """If the workers have changed, warn that there are none, or raise if none will do."""
+        present = set(self._client.nthreads())
+        if present == self._last_seen:
             return
-        self._known, address = present, self._client.scheduler.address
-        if self._kept_to:
-            if present.isdisjoint(self._kept_to):
+        self._last_seen = present
+        if self._usable:
+            if present.isdisjoint(self._usable):
                 raise _cannot_go_on("the workers that have desim are gone")
         elif not present:
+            address = self._client.scheduler.address
             warnings.warn(
                 f"the Dask scheduler at {address} has no worker, so desim is waiting for one. "
                 f"To start one: dask worker {address} --nthreads 1",
                 stacklevel=2,
             )
-        elif unable := _workers(self._client)[1]:
-            raise _cannot_go_on(unable[0])
+        else:
+            _, faults = _check_workers(self._client)
+            if faults:
+                raise _cannot_go_on(faults[0])
 
 
-def _workers(client: Any) -> tuple[list[str], list[str]]:
-    """Those that have this desim, and what is wrong with each of the others."""
-    able, unable = [], []
+def _check_workers(client: Any) -> tuple[list[str], list[str]]:
+    """The addresses of the workers with this version of desim, and what is wrong with the others.
+
+    Raises if there are workers, but none is usable.
+    """
+    usable, faults = [], []
     for address, answer in client.run(versions, on_error="return").items():
-        if isinstance(answer, OSError):  # it has just left
+        if isinstance(answer, OSError):  # the worker has just left
             continue
         if isinstance(answer, BaseException):
-            unable.append(f"{address} cannot import desim ({answer})")
+            faults.append(f"{address} cannot import desim ({answer})")
         elif answer["desim"] != __version__:
-            unable.append(f"{address} has desim {answer['desim']}")
+            faults.append(f"{address} has desim {answer['desim']}")
         else:
-            able.append(address)
-    if unable and not able:
+            usable.append(address)
+    if faults and not usable:
         raise InputError(
-            f"no worker can do the work: {unable[0]}. Install desim {__version__} on each."
+            f"no worker can do the work: {faults[0]}. Install desim {__version__} on each."
         )
-    return able, unable
+    return usable, faults

@@ -6,14 +6,14 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 Advance = Callable[..., object]
-"""To be called after each unit, or with a number of them."""
+"""Moves a bar on by one unit of work, or by the number of units that it is given."""
 
 _SHARED: ContextVar[Advance | None] = ContextVar("shared_bar", default=None)
 
 
 @contextmanager
 def one_bar(total: int, unit: str, wanted: bool) -> Iterator[Advance]:
-    """Work inside this that would have a bar of its own moves this one instead."""
+    """A progress bar that all the work inside this block moves, in place of bars of its own."""
     with progress_bar(total, unit, wanted) as advance:
         token = _SHARED.set(advance)
         try:
@@ -26,13 +26,17 @@ def one_bar(total: int, unit: str, wanted: bool) -> Iterator[Advance]:
 def progress_bar(
     total: int | None, unit: str, wanted: bool = True, done: int = 0
 ) -> Iterator[Advance]:
-    """A pipe or a log file gets no bar."""
-    if shared := _SHARED.get():
+    """A bar for `total` units of work, of which some may be `done`. It shows only to a person.
+
+    That means a terminal or a notebook. A pipe or a log file gets no bar.
+    """
+    shared = _SHARED.get()
+    if shared:
         shared(done)
         yield shared
         return
-    watched = sys.stderr is not None and (sys.stderr.isatty() or "ipykernel" in sys.modules)
-    if not (wanted and watched):
+    is_watched = sys.stderr is not None and (sys.stderr.isatty() or "ipykernel" in sys.modules)
+    if not (wanted and is_watched):
         yield lambda units=1: None
         return
     from tqdm import tqdm

@@ -17,6 +17,7 @@ from msgspec.structs import asdict
 
 from desim.kernel.errors import SimulationError, unknown
 from desim.kernel.events import Event
+from desim.kernel.period_events import Period
 from desim.kernel.simulation import Simulation
 from desim.log.folder import LEVELS, LOGS, MANIFEST, StrPath, as_path, claimed, write_atomically
 from desim.log.manifest import Manifest, ScenarioRecord, as_json, mark_ended
@@ -31,29 +32,32 @@ if TYPE_CHECKING:
 
 def record(
     simulation: Simulation,
-    recipe: ScenarioRecord,
+    scenario: ScenarioRecord,
     out: StrPath | None,
     log: str,
     progress: bool,
     extras: Mapping[str, bytes] | None = None,
     twin: Callable[[], Twin] | None = None,
 ) -> Path:
-    """`extras` are further files for the folder. They go in first, so as to outlast a fault.
+    """Run a simulation into a new run folder, and return the folder's path.
 
-    What `twin` makes runs in the simulation's place. If it gives up, the folder is written anew.
+    `extras` are further files for the folder, by name. They go in first, so as to outlast a fault.
+    `twin` makes a compiled twin to run in the simulation's place. If the twin gives up, the
+    simulation runs after all.
     """
     if log not in LEVELS:
         raise unknown("log level", log, LEVELS)
-    check_disk(simulation.economy.parameters, recipe.periods, log, as_path(out or LOGS))
+    check_disk(simulation.economy.parameters, scenario.periods, log, as_path(out or LOGS))
     phases = {phase.name: phase.start for phase in simulation.economy.clock.phases}
     manifest = Manifest(
-        **asdict(recipe),
+        **asdict(scenario),
         log=log,  # type: ignore[arg-type]
         phases=phases,
         extras={name: crc32(content) for name, content in (extras or {}).items()},
         versions=versions(),
     )
-    label = re.sub(r"[^\w-]+", "-", Path(recipe.script).stem if recipe.script else manifest.model)
+    name = Path(scenario.script).stem if scenario.script else scenario.model
+    label = re.sub(r"[^\w-]+", "-", name)
     with claimed(out, label, MANIFEST, as_json(manifest)) as folder:
         if twin:
             with suppress(ArithmeticError):
@@ -67,25 +71,38 @@ def write_rest(
     simulation: Simulation | Twin,
     folder: Path,
     manifest: Manifest,
-    earlier: Counter[type[Event]],
+    earlier_events: Counter[type[Event]],
     progress: bool,
     extras: Mapping[str, bytes] | None = None,
 ) -> None:
+    """Run a simulation to its end, and write each further period into the folder.
+
+    `earlier_events` counts the events of the periods that the folder has already, by class.
+    """
     economy = simulation.economy if isinstance(simulation, Simulation) else None
     with marking_interruption(folder / MANIFEST, f"desim run --resume {shlex.quote(str(folder))}"):
         for name, content in (extras or {}).items():
             write_atomically(folder / name, content)
         with (
-            RunWriter(folder, manifest, economy, earlier) as writer,
+            RunWriter(folder, manifest, economy, earlier_events) as writer,
             progress_bar(simulation.periods, "period", progress, simulation.period) as advance,
         ):
-            simulation.observers += [writer, lambda _: simulation.rows.clear(), lambda _: advance()]
+
+            def after_period(period: Period) -> None:
+                writer(period)
+                simulation.rows.clear()  # the writer has them, so a long run needs no more memory
+                advance()
+
+            simulation.observers.append(after_period)
             simulation.run()
 
 
 @contextmanager
 def marking_interruption(marker: Path, to_resume: str) -> Iterator[None]:
-    """However the work is cut short, the folder's `marker` says so, and the error how to go on."""
+    """If the block is cut short, record that in the folder's file `marker`, such as run.json.
+
+    After a full disk or Ctrl-C, the error also gives the command `to_resume`.
+    """
     try:
         yield
     except BaseException as error:
@@ -101,5 +118,6 @@ def marking_interruption(marker: Path, to_resume: str) -> Iterator[None]:
 
 
 def versions() -> dict[str, str]:
+    """The versions of desim, of Python and of the libraries on which results depend."""
     libraries = {name: import_module(name).__version__ for name in ("numpy", "simpy")}
     return {"desim": __version__, "python": platform.python_version(), **libraries}

@@ -10,35 +10,47 @@ from pathlib import Path
 from desim.kernel.errors import InputError
 from desim.kernel.parameters import Parameters
 
-_AGENT_BYTES, _EVENT_BYTES, _CELL_BYTES, _JOURNAL_BYTES = 2000, 150, 16, 20
-_SMALL = 2**28
+_BYTES_PER_AGENT = 2000
+_BYTES_PER_EVENT = 150
+_BYTES_PER_ARRAY_CELL = 16
+_BYTES_PER_JOURNAL_ROW = 20
+_FITS_ANYWHERE = 2**28
+"""A run that needs no more bytes than this is not checked."""
 
 
 def check_memory(parameters: Parameters, periods: int) -> None:
+    """Raise if a run with these parameters needs more memory than the machine has."""
     size = parameters.size(periods)
-    needed = size.agents * _AGENT_BYTES + size.events * _EVENT_BYTES + size.cells * _CELL_BYTES
-    if needed > _SMALL and needed > (there := memory()):
+    needed = (
+        size.agents * _BYTES_PER_AGENT
+        + size.events * _BYTES_PER_EVENT
+        + size.cells * _BYTES_PER_ARRAY_CELL
+    )
+    if needed > _FITS_ANYWHERE and needed > memory():
         raise InputError(
             f"this run needs at least {_gigabytes(needed)} of memory, and this machine has "
-            f"{_gigabytes(there)}. Use fewer agents or links."
+            f"{_gigabytes(memory())}. Use fewer agents or links."
         )
 
 
 def check_disk(parameters: Parameters, periods: int, log: str, folder: Path) -> None:
-    needed = parameters.size(0).events * periods * _JOURNAL_BYTES if log == "full" else 0
-    if needed > _SMALL:
-        home = next(
-            each for each in (folder.absolute(), *folder.absolute().parents) if each.exists()
+    """Raise if the run's journal needs more space than is free where its folder will be."""
+    needed = parameters.size(0).events * periods * _BYTES_PER_JOURNAL_ROW
+    if log != "full" or needed <= _FITS_ANYWHERE:
+        return
+    existing_folder = folder.absolute()
+    while not existing_folder.exists() and existing_folder.parent != existing_folder:
+        existing_folder = existing_folder.parent
+    free = shutil.disk_usage(existing_folder).free
+    if needed > free:
+        raise InputError(
+            f"this run's journal needs at least {_gigabytes(needed)}, and {existing_folder} has "
+            f"{_gigabytes(free)} free. Use --log cascades, or fewer periods."
         )
-        if needed > (free := shutil.disk_usage(home).free):
-            raise InputError(
-                f"this run's journal needs at least {_gigabytes(needed)}, and {home} has "
-                f"{_gigabytes(free)} free. Use --log cascades, or fewer periods."
-            )
 
 
 def memory() -> float:
-    """The machine's, or its container's if that is less."""
+    """The bytes of memory that the machine has, or that its container allows if that is less."""
     import psutil
 
     limits = [psutil.virtual_memory().total]

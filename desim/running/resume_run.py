@@ -18,31 +18,32 @@ from desim.tracing.run import Run
 
 
 def resume(run: Run | StrPath | None = None, script: Script = None) -> Run:
-    """A folder holds no state, so this executes the run again, and writes from where it stopped.
+    """Finish a run that was cut short, in its own folder.
 
-    Nothing in the folder changes unless the replay matches it.
+    A folder holds no state, so the run is replayed up to where it stopped. Nothing in the folder
+    changes unless that replay matches it.
     """
-    first_look = run if isinstance(run, Run) else Run(run)
-    if first_look.status == "complete":
-        return first_look
-    with locked(first_look.path):
-        folder = RunFolder(first_look.path)
+    unfinished = run if isinstance(run, Run) else Run(run)
+    if unfinished.status == "complete":
+        return unfinished
+    with locked(unfinished.path):
+        folder = RunFolder(unfinished.path)
         manifest = folder.manifest
         scenario = scenario_of(manifest, folder.path, script)
         if manifest.engine == engine.COMPILED and _finish_compiled(scenario, folder):
             return Run(folder.path)
         simulation = scenario.simulation()
-        if (
-            manifest.last_period >= 0
-            and manifest.log != "none"
-            and not (audit := first_look.verify())
-        ):
-            raise InputError(f"cannot resume {folder.path}, which is damaged: {audit.problems[0]}")
+        if manifest.last_period >= 0 and manifest.log != "none":
+            audit = unfinished.verify()
+            if not audit:
+                problem = audit.problems[0]
+                raise InputError(f"cannot resume {folder.path}, which is damaged: {problem}")
 
-        earlier, verifier = Counter[type[Event]](), ReplayVerifier(folder)
+        earlier_events = Counter[type[Event]]()
+        verifier = ReplayVerifier(folder)
         simulation.observers += [
             verifier,
-            lambda period: earlier.update(period.events.counts()),
+            lambda period: earlier_events.update(period.events.counts()),
         ]
         with progress_bar(manifest.last_period + 1, "period") as advance:
             for period in range(manifest.last_period + 1):
@@ -50,12 +51,12 @@ def resume(run: Run | StrPath | None = None, script: Script = None) -> Run:
                 verifier.raise_if_different()
                 advance()
         simulation.observers.clear()
-        write_rest(simulation, folder.path, manifest, earlier, progress=True)
+        write_rest(simulation, folder.path, manifest, earlier_events, progress=True)
     return Run(folder.path)
 
 
 def _finish_compiled(scenario: Scenario, folder: RunFolder) -> bool:
-    """False leaves it to the processes: to finish the run, or to say what is wrong with it."""
+    """Finish a run on the twin. After False, the processes finish it or say what is wrong."""
     if not engine.obstacle(scenario):
         with suppress(ArithmeticError):
             twin = engine.twin(scenario).run(until=folder.manifest.last_period + 1)

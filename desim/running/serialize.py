@@ -1,4 +1,4 @@
-"""A scenario as bytes for a worker, with the user's own code."""
+"""Pickling a scenario for a worker process, together with the user's own code."""
 
 import inspect
 import io
@@ -21,47 +21,58 @@ _PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
 
 
 def pack(scenario: Scenario) -> bytes:
-    """The user's own code goes along, since a worker on another machine cannot import it."""
-    return _Packer(scenario).bytes
+    """The pickled scenario. It holds the user's code, which a remote worker could not import."""
+    return _ScenarioPickler(scenario).bytes
 
 
 def code_checks(scenario: Scenario) -> dict[str, int]:
     """A checksum for each of the user's files that the scenario draws on."""
-    files = _Packer(scenario).files | ({scenario.spec.script} if scenario.spec.script else set())
+    files = _ScenarioPickler(scenario).files
+    if scenario.spec.script:
+        files.add(scenario.spec.script)
     return user_code.checks_of(files, user_code.user_code_folders(scenario))
 
 
-class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
+class _ScenarioPickler(cloudpickle.Pickler):  # type: ignore[misc]
+    """Pickles a scenario into `bytes`, and notes the source `files` of the code that it meets."""
+
     def __init__(self, scenario: Scenario) -> None:
-        super().__init__(buffer := io.BytesIO())
+        buffer = io.BytesIO()
+        super().__init__(buffer)
         self.files: set[str] = set()
         scenario = scenario.copy()
         scenario.spec = scenario.spec.replace(loggers=())
         registered = cloudpickle.list_registry_pickle_by_value()
-        beside = user_code.loaded_modules(user_code.user_code_folders(scenario))
-        own = [module for module in beside if module.__name__ not in registered]
+        users_modules = user_code.loaded_modules(user_code.user_code_folders(scenario))
+        unregistered = [module for module in users_modules if module.__name__ not in registered]
         try:
-            for module in own:
+            for module in unregistered:
                 cloudpickle.register_pickle_by_value(module)
             self.dump(_WithPatches(scenario))
         except (TypeError, pickle.PicklingError) as error:
             raise InputError(f"the scenario cannot be sent to workers: {error}") from error
         finally:
-            for module in own:
+            for module in unregistered:
                 cloudpickle.unregister_pickle_by_value(module)
         self.bytes = buffer.getvalue()
 
     def reducer_override(self, thing: Any) -> Any:
-        """cloudpickle drops the file names that errors need, and cannot rebuild an event."""
+        """How to pickle one object. Code and the user's event classes get a way of our own.
+
+        cloudpickle would drop the file names that error messages need, and cannot rebuild a class
+        that derives from `msgspec.Struct`.
+        """
         if isinstance(thing, CodeType):
             self.files.add(thing.co_filename)
-            return _code, (marshal.dumps(thing), _PYTHON)
+            return _unpickle_code, (marshal.dumps(thing), _PYTHON)
         reduced = super().reducer_override(thing)
-        if isinstance(thing, type | FunctionType) and (file := _file_of(thing)):
-            self.files.add(file)
+        if isinstance(thing, type | FunctionType):
+            file = getattr(sys.modules.get(thing.__module__), "__file__", None)
+            if file:
+                self.files.add(file)
         by_value = reduced is not NotImplemented
         if by_value and isinstance(thing, type) and issubclass(thing, msgspec.Struct):
-            return _struct, _as_written(thing)
+            return _rebuild_struct_class, _parts_of_struct_class(thing)
         return reduced
 
 
@@ -81,7 +92,7 @@ _to_undo: list[Patch] = []
 
 
 def _apply_patches(sender: uuid.UUID, patches: list[Patch], scenario: Scenario) -> Scenario:
-    """A worker may serve several programs in turn, so it first undoes the last one's patches."""
+    """In a worker, apply the sender's patches, after undoing those of the last sender."""
     if sender != _THIS_PROCESS:
         while _to_undo:
             _to_undo.pop().apply()
@@ -89,11 +100,7 @@ def _apply_patches(sender: uuid.UUID, patches: list[Patch], scenario: Scenario) 
     return scenario
 
 
-def _file_of(thing: type | FunctionType) -> str | None:
-    return getattr(sys.modules.get(thing.__module__), "__file__", None)
-
-
-def _code(packed: bytes, python: str) -> Any:
+def _unpickle_code(packed: bytes, python: str) -> Any:
     if python != _PYTHON:
         raise InputError(f"your code is for Python {python}, and the worker has {_PYTHON}")
     return marshal.loads(packed)
@@ -106,8 +113,11 @@ _OPTIONS = (
 )  # fmt: skip
 
 
-def _as_written(struct: type[msgspec.Struct]) -> tuple[Any, ...]:
-    """What the class statement gave to msgspec, which has since turned its fields into slots."""
+def _parts_of_struct_class(struct: type[msgspec.Struct]) -> tuple[Any, ...]:
+    """The arguments from which `_rebuild_struct_class` makes the same class again.
+
+    They are what the class statement gave to msgspec, which has since turned the fields into slots.
+    """
     annotations = inspect.get_annotations(struct)
     body = {
         name: value
@@ -115,18 +125,27 @@ def _as_written(struct: type[msgspec.Struct]) -> tuple[Any, ...]:
         if not name.startswith(_GENERATED) and not isinstance(value, MemberDescriptorType)
     }
     body |= {"__annotations__": annotations, "__qualname__": struct.__qualname__}
-    own = [name for name in struct.__struct_fields__ if name in annotations]
-    # The defaults are those of the last fields.
-    given = zip(struct.__struct_fields__[::-1], struct.__struct_defaults__[::-1], strict=False)
-    defaults = {name: x for name, x in given if name in own and x is not msgspec.NODEFAULT}
-    factories = {name: x.factory for name, x in defaults.items() if type(x).__name__ == "Factory"}
-    body |= {name: x for name, x in defaults.items() if name not in factories}
+
+    own_fields = [name for name in struct.__struct_fields__ if name in annotations]
+    factories = {}
+    # The defaults belong to the last fields, so both are read from the end.
+    fields, defaults = reversed(struct.__struct_fields__), reversed(struct.__struct_defaults__)
+    for name, default in zip(fields, defaults, strict=False):
+        if name not in own_fields or default is msgspec.NODEFAULT:
+            continue
+        if type(default).__name__ == "Factory":
+            factories[name] = default.factory
+        else:
+            body[name] = default
+
     options = {name: getattr(struct.__struct_config__, name) for name in _OPTIONS}
-    options["kw_only"] = any(name not in struct.__match_args__ for name in own)
-    bases = struct.__bases__
-    return type(struct), struct.__name__, bases, body, factories, options
+    options["kw_only"] = any(name not in struct.__match_args__ for name in own_fields)
+    return type(struct), struct.__name__, struct.__bases__, body, factories, options
 
 
-def _struct(metaclass: Any, name: str, bases: Any, body: Any, factories: Any, options: Any) -> Any:
+def _rebuild_struct_class(
+    metaclass: Any, name: str, bases: Any, body: Any, factories: Any, options: Any
+) -> Any:
+    """Make a `msgspec.Struct` class. `factories` has the default factory of some of its fields."""
     fields = {field: msgspec.field(default_factory=each) for field, each in factories.items()}
     return metaclass(name, bases, body | fields, **options)

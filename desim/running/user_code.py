@@ -14,49 +14,56 @@ _INSTALLED = (Path(__file__).resolve().parents[1], Path(ast.__file__).resolve().
 
 
 def user_code_folders(scenario: Scenario) -> list[Path]:
-    """The script's folder, and the present one."""
+    """The folders in which the user's modules may lie: the script's, and the present one."""
     return [Path(scenario.spec.script or sys.argv[0]).resolve().parent, Path.cwd()]
 
 
-def loaded_modules(homes: list[Path]) -> list[ModuleType]:
-    """The modules and packages that lie in these folders."""
+def loaded_modules(folders: list[Path]) -> list[ModuleType]:
+    """The imported top-level modules and packages that lie in these folders, but for desim."""
     found = []
     for name, module in list(sys.modules.items()):
-        spec = None if "." in name or name == "desim" else getattr(module, "__spec__", None)
-        if spec and spec.name == name:
-            places = spec.submodule_search_locations or [spec.origin] * spec.has_location
-            if any(Path(place).parent in homes for place in places):
-                found.append(module)
+        if "." in name or name == "desim":
+            continue
+        spec = getattr(module, "__spec__", None)
+        if not spec or spec.name != name:
+            continue
+        places = list(spec.submodule_search_locations or ())
+        if not places and spec.has_location:
+            places = [spec.origin]
+        if any(Path(place).parent in folders for place in places):
+            found.append(module)
     return found
 
 
-def checks_of(files: Iterable[str], homes: list[Path]) -> dict[str, int]:
-    """The CRC-32 of each of the user's files among these, and of all that they import from `homes`.
+def checks_of(files: Iterable[str], folders: list[Path]) -> dict[str, int]:
+    """The CRC-32 of each of the user's `files`, and of all that they import from `folders`.
 
     Imports are read from the text, so that one inside a function counts before it is executed.
     """
-    waiting, checks = [Path(file).resolve() for file in files], {}
+    waiting = [Path(file).resolve() for file in files]
+    checks = {}
     while waiting:
         path = waiting.pop()
-        if path not in checks and _is_own(path):
+        if path not in checks and _is_users_file(path):
             source = path.read_bytes().replace(b"\r\n", b"\n")
             checks[path] = crc32(source)
-            waiting += _imported(source, path, homes)
-    return dict(sorted((name_of(path, homes), check) for path, check in checks.items()))
+            waiting += _imported_files(source, path, folders)
+    return dict(sorted((name_of(path, folders), check) for path, check in checks.items()))
 
 
-def name_of(path: Path, homes: list[Path]) -> str:
-    """It stays the same when the whole folder is moved."""
-    home = next((each for each in homes if path.is_relative_to(each)), path.parent)
-    return storable(path.relative_to(home).as_posix())
+def name_of(path: Path, folders: list[Path]) -> str:
+    """A file's path from the first of the `folders` that has it, which survives their moving."""
+    folder = next((each for each in folders if path.is_relative_to(each)), path.parent)
+    return storable(path.relative_to(folder).as_posix())
 
 
-def _is_own(path: Path) -> bool:
+def _is_users_file(path: Path) -> bool:
+    """Whether this is a file of the user's, and not of desim, of Python or of a library."""
     in_library = {"site-packages", "dist-packages"}.intersection(path.parts)
     return not in_library and not any(map(path.is_relative_to, _INSTALLED)) and path.is_file()
 
 
-def _imported(source: bytes, path: Path, homes: list[Path]) -> Iterator[Path]:
+def _imported_files(source: bytes, path: Path, folders: list[Path]) -> Iterator[Path]:
     """Each file that an import in the source could mean."""
     try:
         tree = ast.parse(source)
@@ -64,10 +71,12 @@ def _imported(source: bytes, path: Path, homes: list[Path]) -> Iterator[Path]:
         return
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):
-            names, places = [each.name for each in node.names], homes
+            names, places = [each.name for each in node.names], folders
         elif isinstance(node, ast.ImportFrom):
             names = [f"{node.module or ''}.{each.name}".strip(".") for each in node.names]
-            places = list(path.parents[node.level - 1 : node.level]) if node.level else homes
+            places = folders
+            if node.level:  # a relative import
+                places = list(path.parents[node.level - 1 : node.level])
         else:
             continue
         for name in names:
