@@ -60,8 +60,8 @@ def test_rules_are_compiled_from_any_period_with_their_parameters():
     variants = [
         stormy(),
         scenario,
-        scenario.copy().set(cap=1.5, at=20),
-        scenario.copy().set(requirement=0.9),
+        scenario.copy().set(requirement=0.01),
+        scenario.copy().set(requirement=0.01).set(cap=0.9, at=20),
         scenario.copy().set(loss_rule="shortfall"),
         scenario.copy().set(requirement=100),  # so no bank lends at all
     ]
