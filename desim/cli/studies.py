@@ -1,4 +1,4 @@
-"""`desim sensitivity` and `desim calibrate`."""
+"""The commands `desim sensitivity` and `desim calibrate`."""
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
@@ -24,7 +24,7 @@ def register(commands: Commands) -> None:
         "--method",
         choices=("morris", "sobol"),
         default="morris",
-        help="morris ranks in few runs, and sobol shares out the variance (default: morris)",
+        help="morris ranks by mu* in few runs, and sobol shares out the variance (default: morris)",
     )
     parser.add_argument(
         "--samples", type=positive, metavar="N", help="(default: 20 for morris, 128 for sobol)"
@@ -52,7 +52,10 @@ def register(commands: Commands) -> None:
         "--generations", type=positive, metavar="N", help="of the search (default: 18)"
     )
     parser.add_argument(
-        "--fresh-seeds", type=positive, metavar="N", help="that judge the fit (default: 20)"
+        "--fresh-seeds",
+        type=positive,
+        metavar="N",
+        help="validation seeds, on which the fit is judged (default: 20)",
     )
     _add_common_flags(parser)
 
@@ -78,35 +81,48 @@ def _add_common_flags(parser: ArgumentParser) -> None:
 
 
 def sensitivity(options: Namespace) -> None:
-    """Find which parameters move a measure, and how much of that is luck."""
+    """Find which parameters move a measure, and how much of that is noise."""
     from desim.sweeps.sensitivity import sensitivity as analyse
 
-    print_result(analyse(**_arguments(options, "measure", "method", "samples")), options.json)
+    result = analyse(
+        **_common_arguments(options), **_given(options, "measure", "method", "samples")
+    )
+    print_result(result, options.json)
 
 
 def calibrate(options: Namespace) -> None:
-    """Fit parameters to targets or to a series, and judge the fit on fresh seeds."""
+    """Fit parameters to targets or to a series, and judge the fit on validation seeds."""
     from desim.sweeps.calibration import calibrate as fit
 
     targets: dict[str, Any] = by_name(options.target, "--target")
     result = fit(
         targets=targets,
         data=None if options.data is None else table_file(options.data, options),
-        moments=options.moments and ",".join(options.moments),
-        **_arguments(options, "generations", "fresh_seeds"),
+        moments=",".join(options.moments) if options.moments else None,
+        **_common_arguments(options),
+        **_given(options, "generations", "fresh_seeds"),
     )
     print_result(result, options.json)
 
 
-def _arguments(options: Namespace, *own: str) -> dict[str, Any]:
+def _common_arguments(options: Namespace) -> dict[str, Any]:
+    """The keyword arguments that `desim.sensitivity` and `desim.calibrate` both take."""
     from desim.running.scripts import find_scenario
 
     ranges = by_name(options.range, "--range")
-    for name in ranges.keys() & {x.partition("=")[0].strip() for x in options.set if "@" not in x}:
-        raise InputError(f"{name} has both a --range and a --set. Leave one out.")
-    names = (*own, "out", "workers", "scheduler", "retry", "engine")
-    return {name: value for name in names if (value := getattr(options, name)) is not None} | {
+    for setting in options.set:
+        name = setting.partition("=")[0].strip()
+        if name in ranges and "@" not in setting:
+            raise InputError(f"{name} has both a --range and a --set. Leave one out.")
+    return {
         "scenario": apply_scenario_flags(find_scenario(options.source), options),
         "ranges": ranges,
         "seeds": seeds_of(options),
+        **_given(options, "out", "workers", "scheduler", "retry", "engine"),
     }
+
+
+def _given(options: Namespace, *names: str) -> dict[str, Any]:
+    """The values of these flags, leaving out those for which the Python default is to hold."""
+    values = {name: getattr(options, name) for name in names}
+    return {name: value for name, value in values.items() if value is not None}

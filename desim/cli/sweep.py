@@ -1,4 +1,4 @@
-"""`desim sweep` and `desim reproduce`."""
+"""The commands `desim sweep` and `desim reproduce`, and the flags that studies share with them."""
 
 import warnings
 from argparse import ArgumentParser, Namespace
@@ -10,6 +10,7 @@ from desim.cli.arguments import (
     add_command,
     add_scenario_flags,
     apply_scenario_flags,
+    changes_scenario,
     is_table,
     positive,
     split_setting,
@@ -56,6 +57,7 @@ def register(commands: Commands) -> None:
 
 
 def add_against(parser: ArgumentParser) -> None:
+    """Add `--against`, which names a sweep's baseline."""
     parser.add_argument(
         "--against",
         action="extend",
@@ -67,6 +69,7 @@ def add_against(parser: ArgumentParser) -> None:
 
 
 def add_seed_flags(parser: ArgumentParser, default: int) -> None:
+    """Add `--seeds`, with this default, and `--first-seed`."""
     parser.add_argument(
         "--seeds",
         type=positive,
@@ -82,16 +85,17 @@ def seeds_of(options: Namespace) -> range:
 
 
 def by_name(texts: list[str], flag: str) -> dict[str, str]:
-    found: dict[str, str] = {}
+    """Read the `NAME=VALUE` arguments of a flag into a dict. No name may come twice."""
+    values: dict[str, str] = {}
     for name, value in map(split_setting, texts):
-        if name in found:
+        if name in values:
             raise InputError(f"{flag} names {name} twice")
-        found[name] = value
-    return found
+        values[name] = value
+    return values
 
 
 def add_sweep_flags(parser: ArgumentParser) -> None:
-    """How and where the runs are done."""
+    """Add the flags that say how and where runs are done, and where their results go."""
     parser.add_argument("--retry", action="store_true", help="on resuming, run failed rows again")
     add_engine(parser)
     _add_work_flags(parser)
@@ -110,40 +114,42 @@ def _add_work_flags(parser: ArgumentParser) -> None:
 
 def sweep(options: Namespace) -> int:
     """Run a grid of settings with many seeds. Exits 1 if any run fails."""
-    from desim.sweeps.paired_differences import describe_setting
-    from desim.sweeps.sweeps import Sweep
-
     against = by_name(options.against, "--against")
     if Path(options.source, SWEEP).is_file():
-        if options.vary or options.set or options.periods or options.out or options.retry:
-            raise InputError(f"{options.source} is a sweep, so it takes only --against and --json")
-        result = Sweep(options.source)
-        if result.status != "complete":
-            note(f"{result.path} is incomplete ({result.status})")
+        result = _open_sweep(options)
     else:
-        result = _run(options, against)
-    runs, summary = result.runs, rows_of(result.summary())
-    differences = rows_of(result.compare(against)) if against else []
-    failed = runs[runs["status"] == "failed"]
-    start = f"{counted(len(runs), 'run')} in {result.path}."
+        result = _run_sweep(options, against)
+    errors = result.runs["error"][result.runs["status"] == "failed"]
     if options.json:
-        print_json(
-            {"path": str(result.path), "runs": len(runs), "failed": len(failed), "summary": summary}
-            | ({"differences": differences} if against else {})
-        )
-    elif against:
-        what = f"Differences from {describe_setting(against)}, paired by seed"
-        print(printable(f"{start} {what}, with 95% intervals:"))
-        _print_by_measure(differences, result.setting_columns, "baseline", "difference")
+        facts = {
+            "path": str(result.path),
+            "runs": len(result.runs),
+            "failed": len(errors),
+            "summary": rows_of(result.summary()),
+        }
+        if against:
+            facts["differences"] = rows_of(result.compare(against))
+        print_json(facts)
     else:
-        print(printable(f"{start} Means, with 95% intervals:"))
-        _print_by_measure(summary, result.setting_columns, "mean")
-    if len(failed):
-        note(f"{counted(len(failed), 'run')} failed; row {failed.index[0]}: {failed.error.iloc[0]}")
-    return 1 if len(failed) else 0
+        _print_sweep(result, against)
+    if len(errors):
+        note(f"{counted(len(errors), 'run')} failed; row {errors.index[0]}: {errors.iloc[0]}")
+        return 1
+    return 0
 
 
-def _run(options: Namespace, against: dict[str, str]) -> "Sweep":
+def _open_sweep(options: Namespace) -> "Sweep":
+    from desim.sweeps.sweeps import Sweep
+
+    if options.vary or changes_scenario(options) or options.out or options.retry:
+        raise InputError(f"{options.source} is a sweep, so it takes only --against and --json")
+    result = Sweep(options.source)
+    if result.status != "complete":
+        note(f"{result.path} is incomplete ({result.status})")
+    return result
+
+
+def _run_sweep(options: Namespace, against: dict[str, str]) -> "Sweep":
     from desim.running.scripts import find_scenario
     from desim.sweeps import design, paired_differences, sweeps
 
@@ -155,9 +161,9 @@ def _run(options: Namespace, against: dict[str, str]) -> "Sweep":
         grid[name] = [value.strip() for value in values.split(",")]
         if is_table(scenario, name):
             grid[name] = [table_file(path, options) for path in grid[name]]
-    if against:  # a mistake in it should not come out only after the runs
+    if against:  # a mistake in the baseline should not come out only after the runs
         with warnings.catch_warnings(action="ignore"):
-            planned = design.design_of(scenario, grid, seeds_of(options), options.at, False)
+            planned = design.design_of(scenario, grid, seeds_of(options), options.at)
         paired_differences.baselines(planned.labels, against)
     return sweeps.sweep(
         scenario,
@@ -173,14 +179,25 @@ def _run(options: Namespace, against: dict[str, str]) -> "Sweep":
     )
 
 
-def _print_by_measure(rows: list[dict[str, Any]], varied: list[str], *figures: str) -> None:
-    measures = list(dict.fromkeys(row["measure"] for row in rows))
-    shown = [
-        {"measure": row["measure"]}
-        | {name: str(row[name]) for name in varied}
-        | {name: row[name] for name in ("n", *figures, "low", "high")}
-        for row in sorted(rows, key=lambda row: measures.index(row["measure"]))
-    ]
+def _print_sweep(result: "Sweep", against: dict[str, str]) -> None:
+    """Print the means, or the differences from the baseline `against`, measure by measure."""
+    from desim.sweeps.paired_differences import describe_setting
+
+    if against:
+        title = f"Differences from {describe_setting(against)}, paired by seed"
+        rows = rows_of(result.compare(against))
+        figures = ["n", "baseline", "difference", "low", "high"]
+    else:
+        title = "Means"
+        rows = rows_of(result.summary())
+        figures = ["n", "mean", "low", "high"]
+    runs = counted(len(result.runs), "run")
+    print(printable(f"{runs} in {result.path}. {title}, with 95% intervals:"))
+    rows.sort(key=lambda row: result.tables.measures.index(row["measure"]))
+    shown = []
+    for row in rows:
+        setting = {name: str(row[name]) for name in result.tables.setting_columns}  # not rounded
+        shown.append({"measure": row["measure"]} | setting | {name: row[name] for name in figures})
     if shown:
         print_table(shown)
 

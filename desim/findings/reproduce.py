@@ -1,4 +1,4 @@
-"""Running a paper's experiments into a folder of figures and a table of findings."""
+"""Running a paper's experiments into a folder of figures and tables of findings."""
 
 import json
 from dataclasses import dataclass
@@ -8,26 +8,29 @@ from typing import Any
 
 import pandas as pd
 
+from desim.findings import verdict_tables
 from desim.findings.experiments import Lab
 from desim.findings.verdicts import Finding
 from desim.kernel.errors import InputError, unknown
-from desim.kernel.formatting import printable, table
-from desim.log.folder import REPRODUCTION, StrPath, claim
+from desim.kernel.formatting import printable
+from desim.log.folder import REPRODUCTION, StrPath
 from desim.running.local_workers import keeping_workers
+from desim.sweeps.resuming import ResumableFolder
 
 PAPERS = ("accelerator", "staggered", "regions", "interbank", "macroprudential")
 
 
 @dataclass(frozen=True, repr=False)
 class Findings:
-    """Print it for the table."""
+    """The result of `reproduce`. Printing it gives the tables of findings."""
 
     path: Path
     table: pd.DataFrame
 
     def __str__(self) -> str:
-        place = printable(f"The figures and this table are in {self.path}")
-        return f"{table(_shown(self.table))}\n\n{place}"
+        findings = [Finding(*row) for row in self.table.itertuples(index=False)]
+        place = printable(f"The figures and these findings are in {self.path}")
+        return f"{verdict_tables.as_text(findings)}\n\n{place}"
 
     __repr__ = __str__
 
@@ -40,48 +43,38 @@ def reproduce(
     workers: int | None = None,
     scheduler: Any = None,
 ) -> Findings:
-    """By default this takes some minutes. `full` is the paper's own design.
+    """Run the experiments of a model's paper, draw its figures, and judge its claims.
 
-    Called again with the `out` of one that was interrupted, it resumes.
+    By default this takes some minutes. `full` is the paper's own design, which takes longer.
+    Called again with the `out` of a reproduction that was interrupted, it resumes.
     """
     if model not in PAPERS:
         raise unknown("paper", model, PAPERS)
-    lab = Lab(
-        _folder(out, json.dumps({"model": model, "full": full}), model), full, workers, scheduler
-    )
-    with keeping_workers():
-        found: list[Finding] = list(import_module(f"desim.findings.{model}").experiments(lab))
-    findings = Findings(lab.folder, pd.DataFrame(found))
-    rows = _shown(findings.table)
-    lines = [list(rows[0]), ["---"] * len(rows[0]), *(row.values() for row in rows)]
-    markdown = "".join(f"| {' | '.join(line)} |\n" for line in lines)
-    (lab.folder / "findings.md").write_text(markdown, encoding="utf-8")
-    lab.save_table("findings", [each._asdict() for each in found])
-    return findings
-
-
-def _folder(out: StrPath | None, design: str, model: str) -> Path:
-    if out is not None and (marker := Path(out).expanduser() / REPRODUCTION).is_file():
-        if marker.read_bytes() != design.encode() or marker.with_name("findings.csv").exists():
+    request = {"model": model, "full": full}
+    place = ResumableFolder(out, REPRODUCTION)
+    if place.begun:
+        if (place.begun / "findings.csv").exists():
             raise InputError(f"{out} already holds results. Name a new or empty folder.")
-        return marker.parent
-    return claim(out, f"reproduce-{model}", REPRODUCTION, design.encode())
+        place.require_same(_definition(_read_request(place.begun)), _definition(request))
+    experiments = import_module(f"desim.findings.{model}").experiments
+    with place.opened(f"reproduce-{model}", json.dumps(request).encode()) as folder:
+        lab = Lab(folder, full, workers, scheduler)
+        with keeping_workers():
+            findings: list[Finding] = list(experiments(lab))
+        (folder / "findings.md").write_text(verdict_tables.as_markdown(findings), encoding="utf-8")
+        lab.save_table("findings", [finding._asdict() for finding in findings])
+    return Findings(folder, pd.DataFrame(findings))
 
 
-def _shown(findings: pd.DataFrame) -> list[dict[str, str]]:
-    return [
-        {
-            "finding": x.finding,
-            "paper": x.paper,
-            "ours ± s.e.": _with_error(x.ours, x.se),
-            "verdict": x.verdict,
-        }
-        for x in findings.itertuples()
-    ]
+def _read_request(folder: Path) -> dict[str, Any]:
+    """What the reproduction in this folder was asked for."""
+    path = folder / REPRODUCTION
+    try:
+        return dict(json.loads(path.read_bytes()))
+    except (ValueError, TypeError) as error:
+        raise InputError(f"{path} is damaged: {error}") from None
 
 
-def _with_error(mean: float, se: float) -> str:
-    if pd.isna(mean):
-        return "undefined"
-    text = f"{mean:,.0f}" if abs(mean) >= 1000 else f"{mean:.3g}"
-    return text if pd.isna(se) else f"{text} ± {f'{se:,.0f}' if se >= 100 else f'{se:.2g}'}"
+def _definition(request: dict[str, Any]) -> dict[str, Any]:
+    """What must be the same for a reproduction to be resumed, in the words of the refusal."""
+    return {"arguments": {"model": request.get("model"), "--full": request.get("full")}}

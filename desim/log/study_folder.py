@@ -1,4 +1,4 @@
-"""The folder of a sensitivity analysis or a calibration: a question, its sweeps, and the answer."""
+"""The main file of a study's folder. A study is a sensitivity analysis or a calibration."""
 
 from typing import Any
 
@@ -8,12 +8,14 @@ from desim.log.manifest import FORMAT_VERSION, ScenarioRecord, Status
 
 
 class Study(Struct, kw_only=True):
+    """The content of `sensitivity.json` or `calibration.json`."""
+
     format_version: int = FORMAT_VERSION
     status: Status = "running"
     scenario: ScenarioRecord
     ranges: dict[str, tuple[int | float, int | float]]
     seeds: list[int]
     question: dict[str, Any]
-    """Whatever else defines it, such as the measure or the targets."""
+    """Whatever else defines the study, such as its measure or its targets."""
     answer: dict[str, Any] = {}
-    """What `--json` prints, once it is complete."""
+    """The result as `--json` prints it. It is empty until the study is complete."""

@@ -1,4 +1,4 @@
-"""A sweep's folder: its design, a line for each finished run, and the tables made from those."""
+"""The files of a sweep's folder: its design, and a line for each run that has ended."""
 
 from pathlib import Path
 from typing import Any
@@ -16,25 +16,29 @@ SUMMARY = "summary.csv"
 
 
 class Design(Struct, kw_only=True):
-    """Row i has the setting i // len(seeds) and the seed i % len(seeds)."""
+    """The content of `sweep.json`: which runs a sweep consists of, and how far it got.
+
+    A setting gives values to the varied parameters. Each setting is run with each seed, and the
+    runs are numbered as rows, setting by setting.
+    """
 
     format_version: int = FORMAT_VERSION
     status: Status = "running"
     scenario: ScenarioRecord
     settings: list[dict[str, Any]]
     labels: list[dict[str, Any]]
-    """The settings as the tables show them, where a whole network is one word."""
+    """The settings as tables show them. A value that is a whole table is shown by a name."""
     at: int | None
-    """The period from which the settings hold, if not from the outset."""
+    """The period from which the settings hold, or None if they hold from the start."""
     seeds: list[int]
     script_check: int | None
-    """The CRC-32 of the script, by which a resumed sweep notices that it was edited."""
+    """The CRC-32 of the script, by which a resumed sweep notices that the script was edited."""
     code_checks: dict[str, int] = {}
-    """The same for each of the user's files that the scenario draws on."""
+    """The CRC-32 of each of the user's files that the scenario draws on."""
     own_measures: list[str]
     keep_series: bool
     engine: Engine = "processes"
-    """That of the latest runs. The results do not depend on it."""
+    """The engine of the latest runs. The results do not depend on it."""
     versions: dict[str, str]
 
     def __post_init__(self) -> None:
@@ -42,6 +46,7 @@ class Design(Struct, kw_only=True):
 
     @property
     def size(self) -> int:
+        """The number of runs."""
         return len(self.settings) * len(self.seeds)
 
     @property
@@ -49,8 +54,15 @@ class Design(Struct, kw_only=True):
         """The names of the parameters that the settings give values to."""
         return list(self.labels[0])
 
+    def setting_and_seed(self, row: int) -> tuple[int, int]:
+        """The index of a row's setting, and the row's seed."""
+        setting, seed_index = divmod(row, len(self.seeds))
+        return setting, self.seeds[seed_index]
+
 
 class Result(Struct):
+    """One line of `finished.jsonl`: the measures of a run, or the error that ended it."""
+
     row: int
     measures: dict[str, float | None] = {}
     error: str | None = None
@@ -64,21 +76,25 @@ def read_design(place: StrPath) -> Design:
 
 
 def read_results(folder: Path) -> dict[int, Result]:
-    """A last line that is cut off is a run that has not finished."""
-    path, results = folder / FINISHED, {}
+    """The runs that have ended, by row. A last line that a crash cut off is left out."""
+    path = folder / FINISHED
     lines = read_lines(path) if path.exists() else []
+    results = {}
     for number, line in enumerate(lines, 1):
+        if not line.strip():
+            continue
         try:
-            if line.strip():
-                result = msgspec.json.decode(line, type=Result)
-                results[result.row] = result
+            result = msgspec.json.decode(line, type=Result)
         except msgspec.DecodeError as error:
             if number < len(lines):
                 raise InputError(f"{path} is damaged at line {number}: {error}") from None
+        else:
+            results[result.row] = result
     return dict(sorted(results.items()))
 
 
 def write_results(folder: Path, results: dict[int, Result]) -> None:
+    """Replace `finished.jsonl` by these results, in the order of their rows."""
     lines = [encode(results[row]) + b"\n" for row in sorted(results)]
     write_atomically(folder / FINISHED, b"".join(lines))
 

@@ -2,9 +2,9 @@
 
 import math
 import textwrap
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,21 +12,25 @@ import pandas as pd
 from desim.kernel.errors import InputError, unknown
 from desim.kernel.formatting import counted, format_amount
 from desim.log.folder import StrPath
-from desim.report.style import BLUE, COLOURS, GREY, VERMILION, label, literal, panels, saved
-from desim.sweeps.paired_differences import describe_setting, matching
-from desim.sweeps.sweeps import Sweep, heading
+from desim.report.style import BLUE, COLOURS, GREY, VERMILION, Chart, label, literal, panels, saved
+from desim.sweeps.paired_differences import describe_setting, require_varied
+from desim.sweeps.sweeps import Sweep
+from desim.sweeps.tables import setting_column
 from desim.tracing.statistics import Estimate
 
-Chart = Callable[[Any], None]
-Charts = tuple[str, dict[str, Chart]]
-"""What they show, and one for each measure or column."""
-
 KINDS = ("auto", "curve", "heat", "means", "fan", "differences")
-MOST_LINES = len(COLOURS)
-MOST_ROWS = 40
-MOST_FANNED = 200
-"""Runs of one setting."""
-MOST_PERIODS = 300
+MAX_CURVES = len(COLOURS)
+MAX_LISTED_SETTINGS = 40
+"""The most settings in a chart that gives each setting a row."""
+MAX_FANS = 4
+MAX_RUNS_IN_FAN = 200
+MAX_POINTS_IN_FAN = 300
+
+
+class Charts(NamedTuple):
+    caption: str
+    by_name: dict[str, Chart]
+    """A chart for each measure, or for each column of the series."""
 
 
 def plot_sweep(
@@ -37,20 +41,30 @@ def plot_sweep(
     x: str | None,
     against: Mapping[str, Any] | None,
 ) -> Any:
-    if kind == "auto" and (against or x):
-        kind = "differences" if against else "curve"
-    meaning, found = charts(result, kind, x, against)
-    names = [measure] if isinstance(measure, str) else list(found if measure is None else measure)
-    for name in names or [""]:
-        if name not in found:
-            raise unknown("column of the series" if kind == "fan" else "measure", name, found)
-    columns = min(len(names), 2 if len(names) == 4 else 3)
-    rows, width = math.ceil(len(names) / columns), max(4.4 * columns, 6.4)
-    title = textwrap.fill(f"{result.design.scenario.model}. {meaning}", int(10 * width))
-    figure, axes = panels(title, columns, rows, size=(width, height(result, kind) * rows + 0.7))
-    for panel, name in zip(axes, names, strict=False):
-        found[name](panel)
-    for spare in axes[len(names) :]:
+    """The figure of `Sweep.plot`, which describes the arguments."""
+    if kind == "auto" and against:
+        kind = "differences"
+    elif kind == "auto" and x:
+        kind = "curve"
+    caption, available = charts(result, kind, x, against)
+    if measure is None:
+        names = list(available)
+    else:
+        names = [measure] if isinstance(measure, str) else list(measure)
+    if not names:
+        raise InputError("name one or more measures to plot")
+    for name in names:
+        if name not in available:
+            raise unknown("column of the series" if kind == "fan" else "measure", name, available)
+
+    columns = 2 if len(names) == 4 else min(len(names), 3)
+    rows = math.ceil(len(names) / columns)
+    width = max(4.4 * columns, 6.4)
+    title = textwrap.fill(f"{result.design.scenario.model}. {caption}", int(10 * width))
+    figure, all_axes = panels(title, columns, rows, size=(width, height(result, kind) * rows + 0.7))
+    for axes, name in zip(all_axes, names, strict=False):
+        available[name](axes)
+    for spare in all_axes[len(names) :]:
         spare.remove()
     return saved(figure, file)
 
@@ -58,75 +72,102 @@ def plot_sweep(
 def charts(
     result: Sweep, kind: str, x: str | None = None, against: Mapping[str, Any] | None = None
 ) -> Charts:
+    """A sweep's charts of one of the `KINDS`. `x` is the parameter for the horizontal axis."""
     if kind not in KINDS:
         raise unknown("kind of figure", kind, KINDS)
     if not (result.runs["status"] == "ok").any():
         raise InputError(f"no run of {result.path} has finished")
     if x is not None:
-        matching(result.design.labels, {x: result.design.labels[0].get(x)})
-    kind = usual_kind(result) if kind == "auto" else kind
+        require_varied(result.design.labels, x)
+    if kind == "auto":
+        kind = usual_kind(result)
     if kind == "fan":
-        return _fans(result)
+        return _fan_charts(result)
     if kind == "differences":
-        return _differences(result, against)
-    seeds, varied = counted(len(result.design.seeds), "seed"), axes_of(result)
-    varied.sort(key=lambda name: name != x)
-    chart: Callable[..., None]
+        return _difference_charts(result, against)
+
+    seeds = counted(len(result.design.seeds), "seed")
+    varied = axes_of(result)
+    if x in varied:
+        varied.remove(x)
+        varied.insert(0, x)
+    caption = f"Means over {seeds}, with 95% intervals"
     if kind == "heat":
         if len(varied) != 2:
             raise InputError(f"a heat map needs two varied parameters, not {len(varied)}")
-        meaning, chart = f"Means over {seeds}", partial(heat, x=varied[0], y=varied[1])
+        caption = f"Means over {seeds}"
+        draw = partial(_heat_map, runs=result.runs, x=varied[0], y=varied[1])
     elif not varied:
-        meaning, chart = f"How the measures are spread over {seeds}", _spread
+        caption = f"How the measures are spread over {seeds}"
+        draw = partial(_histogram, runs=result.runs)
     elif kind == "curve":
-        meaning = f"Means over {seeds}, with 95% intervals"
-        chart = partial(_curves, x=varied[0], others=varied[1:])
+        draw = partial(_curves, runs=result.runs, x=varied[0], others=varied[1:])
     else:
-        return f"Means over {seeds}, with 95% intervals", _means(result)
-    return meaning, {x: partial(chart, runs=result.runs, measure=x) for x in result.measures}
+        draw = partial(_means, result=result, summary=result.summary())
+    return Charts(caption, {name: partial(draw, measure=name) for name in result.tables.measures})
 
 
 def axes_of(result: Sweep) -> list[str]:
-    """The parameters that have more than one value: numbers first, and those with the most."""
-    table = pd.DataFrame(result.design.labels)
-    counts = table.nunique()
-    return sorted(counts[counts > 1].index, key=lambda x: (not _is_numeric(table[x]), -counts[x]))
+    """The parameters that take several values: numeric ones first, then by how many they take."""
+    settings = pd.DataFrame(result.design.labels)
+    counts = settings.nunique()
+    return sorted(
+        counts[counts > 1].index,
+        key=lambda name: (not _is_numeric(settings[name]), -counts[name]),
+    )
 
 
 def usual_kind(result: Sweep) -> str:
-    table = pd.DataFrame(result.design.labels)
-    counts = table[axes_of(result)].nunique().tolist()
-    if len(counts) < 2 or math.prod(counts) > len(table):  # no grid
-        return "means" if len(counts) > 1 and len(table) <= MOST_ROWS else "curve"
-    if len(counts) == 2 and min(counts) > 2:
+    """The kind of chart that suits a sweep's design: `curve`, `heat` or `means`."""
+    settings = pd.DataFrame(result.design.labels)
+    counts = settings[axes_of(result)].nunique().tolist()
+    if len(counts) < 2:
+        return "curve"
+    is_grid = math.prod(counts) <= len(settings)
+    if is_grid and len(counts) == 2 and min(counts) > 2:
         return "heat"
-    return "curve" if math.prod(counts[1:]) <= MOST_LINES or len(table) > MOST_ROWS else "means"
+    if is_grid and math.prod(counts[1:]) <= MAX_CURVES:
+        return "curve"
+    return "means" if len(settings) <= MAX_LISTED_SETTINGS else "curve"
 
 
 def height(result: Sweep, kind: str) -> float:
-    """Of one chart, in inches. Some have a row for each setting."""
-    listed = (usual_kind(result) if kind == "auto" else kind) in ("means", "differences")
-    return 1.3 + 0.2 * min(len(result.design.labels), MOST_ROWS) if listed else 2.9
+    """The height of one chart, in inches. Charts with a row for each setting grow with them."""
+    if kind == "auto":
+        kind = usual_kind(result)
+    if kind in ("means", "differences"):
+        return 1.3 + 0.2 * min(len(result.design.labels), MAX_LISTED_SETTINGS)
+    return 2.9
 
 
 def curve(axes: Any, runs: Any, x: str, y: str, name: str | None = None) -> None:
-    """Means over seeds, with their 95% intervals: a band along three or more numbers, or bars."""
+    """Plot the mean of the column `y` at each value of `x`, with its 95% interval.
+
+    Three or more numeric values get a line and a band. Anything else gets error bars.
+    """
     numeric = _is_numeric(runs[x])
-    found = {at: Estimate.of(same) for at, same in runs.groupby(x, sort=numeric)[y]}
-    means = np.array([each.mean for each in found.values()])
-    margins = np.array([each.margin() for each in found.values()])
-    if numeric and len(found) > 2:
-        (line,) = axes.plot(list(found), means, marker="o", markersize=3, label=name)
-        band = (means - margins, means + margins)
-        axes.fill_between(list(found), *band, color=line.get_color(), alpha=0.18, linewidth=0)
+    estimates = {value: Estimate.of(group) for value, group in runs.groupby(x, sort=numeric)[y]}
+    means = np.array([estimate.mean for estimate in estimates.values()])
+    margins = np.array([estimate.margin() for estimate in estimates.values()])
+    places = list(estimates) if numeric else [literal(str(value)) for value in estimates]
+    legend_text = literal(name) if name else None
+    if numeric and len(places) > 2:
+        (line,) = axes.plot(places, means, marker="o", markersize=3, label=legend_text)
+        axes.fill_between(
+            places,
+            means - margins,
+            means + margins,
+            color=line.get_color(),
+            alpha=0.18,
+            linewidth=0,
+        )
     else:
-        places = list(found) if numeric else [literal(str(at)) for at in found]
-        axes.errorbar(places, means, margins, fmt="o", markersize=4, capsize=3, label=name)
+        axes.errorbar(places, means, margins, fmt="o", markersize=4, capsize=3, label=legend_text)
         axes.margins(x=0.15)
 
 
 def intervals(axes: Any, names: list[str], middle: Any, low: Any, high: Any) -> None:
-    """A row for each name, from the top."""
+    """Draw a row for each name, from the top: a dot at `middle`, on a line from `low` to `high`."""
     rows = range(len(names))
     axes.hlines(rows, low, high, color=BLUE)
     axes.plot(middle, rows, "o", color=BLUE, markersize=4)
@@ -135,18 +176,43 @@ def intervals(axes: Any, names: list[str], middle: Any, low: Any, high: Any) -> 
     axes.locator_params(axis="x", nbins=4)
 
 
-def heat(axes: Any, runs: Any, measure: str, x: str, y: str) -> None:
+def _curves(axes: Any, runs: Any, measure: str, x: str, others: list[str]) -> None:
+    """A curve along `x` for each combination of the `others`, or dots if there are too many."""
+    groups = runs.groupby(others, sort=False) if others else [((), runs)]
+    if len(groups) <= MAX_CURVES:
+        for values, group in groups:
+            curve(axes, group, x, measure, describe_setting(dict(zip(others, values, strict=True))))
+    else:
+        means = runs.groupby([x, *others])[measure].mean()
+        places = means.index.get_level_values(0)
+        if not _is_numeric(runs[x]):
+            places = [literal(_short(value)) for value in places]
+        axes.scatter(places, means, s=8)
+        axes.set_title("a dot for each setting, without its interval", fontsize=8, loc="right")
+    if _is_numeric(runs[x]) and runs[x].nunique() <= 2:
+        axes.set_xticks(runs[x].unique())
+    label(axes, x, measure)
+
+
+def _heat_map(axes: Any, runs: Any, measure: str, x: str, y: str) -> None:
+    """Colour the mean of a measure over two parameters. A small grid also shows the numbers."""
     means = runs.groupby([y, x])[measure].mean().unstack()
     cells = axes.pcolormesh(means.to_numpy(), cmap="viridis")
     for axis, values in ((axes.xaxis, means.columns), (axes.yaxis, means.index)):
         shown = range(0, len(values), math.ceil(len(values) / 7))
-        axis.set_ticks([n + 0.5 for n in shown], [_brief(values[n]) for n in shown], fontsize=8)
+        texts = [literal(_short(values[index])) for index in shown]
+        axis.set_ticks([index + 0.5 for index in shown], texts, fontsize=8)
     if max(means.shape) <= 6:
         for (row, column), mean in np.ndenumerate(means.to_numpy()):
             if math.isfinite(mean):
-                look = {"color": "black" if cells.norm(mean) > 0.55 else "white", "fontsize": 7}
                 axes.text(
-                    column + 0.5, row + 0.5, format_amount(mean), ha="center", va="center", **look
+                    column + 0.5,
+                    row + 0.5,
+                    format_amount(mean),
+                    ha="center",
+                    va="center",
+                    color="black" if cells.norm(mean) > 0.55 else "white",
+                    fontsize=7,
                 )
     else:
         axes.figure.colorbar(cells, ax=axes).solids.set_rasterized(False)
@@ -154,108 +220,98 @@ def heat(axes: Any, runs: Any, measure: str, x: str, y: str) -> None:
     label(axes, x, y, measure)
 
 
-def fan(axes: Any, paths: Any, name: str | None = None) -> None:
-    """The median of `paths`, which has a column a run, and the middle 50% and 90% of them."""
-    step = math.ceil(len(paths) / MOST_PERIODS)
-    paths = paths.astype(float).replace([np.inf, -np.inf], np.nan)
-    shares = paths.quantile([0.05, 0.25, 0.5, 0.75, 0.95], axis=1).T
-    shares = shares.groupby(shares.index // step * step).mean()
-    (line,) = axes.plot(shares[0.5], linewidth=1, label=name, marker="o" * (len(shares) == 1))
-    for low, high in ((0.05, 0.95), (0.25, 0.75)):
-        band = (shares[low], shares[high])
-        axes.fill_between(shares.index, *band, color=line.get_color(), alpha=0.15, linewidth=0)
-
-
-def _curves(axes: Any, runs: Any, measure: str, x: str, others: list[str]) -> None:
-    groups = runs.groupby(others, sort=False) if others else [((), runs)]
-    if len(groups) <= MOST_LINES:
-        for values, same in groups:
-            name = describe_setting(dict(zip(others, values, strict=True)))
-            curve(axes, same, x, measure, literal(name) or None)
-    else:
-        points = runs.groupby([x, *others])[measure].mean()
-        places = points.index.get_level_values(0)
-        axes.scatter(places if _is_numeric(runs[x]) else list(map(_brief, places)), points, s=8)
-        axes.set_title("a dot for each setting, without its interval", fontsize=8, loc="right")
-    if _is_numeric(runs[x]) and runs[x].nunique() <= 2:
-        axes.set_xticks(runs[x].unique())
-    label(axes, x, measure)
-
-
-def _spread(axes: Any, runs: Any, measure: str) -> None:
+def _histogram(axes: Any, runs: Any, measure: str) -> None:
     axes.hist(runs[measure].dropna(), bins="sturges", color=BLUE)
     label(axes, measure, "runs")
 
 
-def _means(result: Sweep) -> dict[str, Chart]:
-    table = result.summary()
-
-    def chart(measure: str, axes: Any) -> None:
-        _by_setting(axes, table, measure, "mean", result)
-        axes.set_xlabel(literal(measure))
-
-    return {name: partial(chart, name) for name in result.measures}
+def _means(axes: Any, result: Sweep, summary: Any, measure: str) -> None:
+    _list_settings(axes, result, summary[summary["measure"] == measure], "mean")
+    axes.set_xlabel(literal(measure))
 
 
-def _by_setting(axes: Any, table: Any, measure: str, middle: str, result: Sweep) -> None:
-    varied, rows = axes_of(result), table[table["measure"] == measure]
-    varied.sort(key=result.design.varied.index)
-    title = ", ".join(varied)
-    if len(rows) > MOST_ROWS:
-        title += f"\n(the first {MOST_ROWS} of {len(rows):,})"
-    rows = rows[:MOST_ROWS]
-    names = [", ".join(_short(row[heading(x)]) for x in varied) for row in rows.to_dict("records")]
-    intervals(axes, names, rows[middle], rows["low"], rows["high"])
-    axes.set_ylabel(textwrap.fill(title, 36), fontsize=8)
+def _difference_charts(result: Sweep, against: Mapping[str, Any] | None) -> Charts:
+    comparison = result.compare(against)
 
-
-def _differences(result: Sweep, against: Mapping[str, Any] | None) -> Charts:
-    table = result.compare(against)
-
-    def chart(measure: str, axes: Any) -> None:
+    def draw(measure: str, axes: Any) -> None:
+        rows = comparison[comparison["measure"] == measure]
         axes.axvline(0, color=GREY, linewidth=0.8)
-        _by_setting(axes, table, measure, "difference", result)
-        levels = table["baseline"][table["measure"] == measure].dropna().unique()
-        level = f", from {format_amount(levels[0])}" if len(levels) == 1 else ""
-        axes.set_xlabel(literal(f"change in {measure}{level}"))
+        _list_settings(axes, result, rows, "difference")
+        levels = rows["baseline"].dropna().unique()
+        from_level = f", from {format_amount(levels[0])}" if len(levels) == 1 else ""
+        axes.set_xlabel(literal(f"change in {measure}{from_level}"))
 
     baseline = describe_setting(against or result.design.labels[0])
-    meaning = f"Differences from {baseline}, paired by seed, with 95% intervals"
-    return meaning, {name: partial(chart, name) for name in result.measures}
+    caption = f"Differences from {baseline}, paired by seed, with 95% intervals"
+    return Charts(caption, {name: partial(draw, name) for name in result.tables.measures})
 
 
-def _fans(result: Sweep) -> Charts:
-    """Of many settings, a few are taken at even steps, with the first and the last."""
-    done = {k: x.index[x["status"] == "ok"] for k, x in result.runs_by_setting.items()}
-    settings = [number for number, rows in done.items() if len(rows)]
-    places = np.linspace(0, len(settings) - 1, min(len(settings), 4)).round().astype(int)
-    varied, at = axes_of(result), result.design.at
-    series = {
-        describe_setting({name: result.design.labels[number][name] for name in varied}): pd.concat(
-            {row: result.series(row) for row in done[number][:MOST_FANNED]}, axis=1
-        )
-        for number in (settings[place] for place in places)
+def _list_settings(axes: Any, result: Sweep, rows: Any, column: str) -> None:
+    """Draw `column` with its interval for each of `rows`, from a summary or a comparison."""
+    varied = sorted(axes_of(result), key=result.design.varied.index)
+    title = ", ".join(varied)
+    if len(rows) > MAX_LISTED_SETTINGS:
+        title += f"\n(the first {MAX_LISTED_SETTINGS} of {len(rows):,})"
+        rows = rows[:MAX_LISTED_SETTINGS]
+    names = [
+        ", ".join(_short(row[setting_column(name)]) for name in varied)
+        for row in rows.to_dict("records")
+    ]
+    intervals(axes, names, rows[column], rows["low"], rows["high"])
+    axes.set_ylabel(literal(textwrap.fill(title, 36)), fontsize=8)
+
+
+def _fan_charts(result: Sweep) -> Charts:
+    """For each column of the series, a fan for each setting, or for a few at even steps."""
+    design = result.design
+    varied = axes_of(result)
+    good_rows = {
+        setting: runs.index[runs["status"] == "ok"]
+        for setting, runs in result.tables.runs_by_setting.items()
     }
+    settings = [setting for setting, rows in good_rows.items() if len(rows)]
+    steps = np.linspace(0, len(settings) - 1, min(len(settings), MAX_FANS)).round().astype(int)
+    series_by_setting = {}
+    for setting in (settings[step] for step in steps):
+        name = describe_setting({each: design.labels[setting][each] for each in varied})
+        rows = good_rows[setting][:MAX_RUNS_IN_FAN]
+        series_by_setting[name] = pd.concat({row: result.series(row) for row in rows}, axis=1)
 
-    def chart(column: str, axes: Any) -> None:
-        for name, runs in series.items():
-            fan(axes, runs.xs(column, axis=1, level=1), literal(name) or None)
-        if at:
-            axes.axvline(at, color=VERMILION, linewidth=0.8, linestyle=":")
+    def draw(column: str, axes: Any) -> None:
+        for name, series in series_by_setting.items():
+            _fan(axes, series.xs(column, axis=1, level=1), name)
+        if design.at:
+            axes.axvline(design.at, color=VERMILION, linewidth=0.8, linestyle=":")
         label(axes, "period", column)
-        if series.keys() != {""}:
-            above = {"loc": "lower right", "bbox_to_anchor": (1, 1), "ncols": 2}
-            axes.legend(frameon=False, fontsize=5.5 if len(varied) > 1 else 8, **above)
+        if varied:
+            fontsize = 5.5 if len(varied) > 1 else 8
+            axes.legend(
+                frameon=False, fontsize=fontsize, loc="lower right", bbox_to_anchor=(1, 1), ncols=2
+            )
 
-    meaning = "The median run, and the middle 50% and 90% of runs"
-    if len(series) < len(settings):
-        meaning += f", for {len(series)} of {len(settings):,} settings"
-    if len(result.design.seeds) > MOST_FANNED:
-        meaning += f", over the first {MOST_FANNED} seeds"
-    if (step := math.ceil(result.design.scenario.periods / MOST_PERIODS)) > 1:
-        meaning += f", as means over {step} periods"
-    columns = result.series(done[settings[0]][0]).select_dtypes("number").columns
-    return meaning, {column: partial(chart, column) for column in columns}
+    caption = "The median run, and the middle 50% and 90% of runs"
+    if len(series_by_setting) < len(settings):
+        caption += f", for {len(series_by_setting)} of {len(settings):,} settings"
+    if len(design.seeds) > MAX_RUNS_IN_FAN:
+        caption += f", over the first {MAX_RUNS_IN_FAN} seeds"
+    periods_per_point = math.ceil(design.scenario.periods / MAX_POINTS_IN_FAN)
+    if periods_per_point > 1:
+        caption += f", as means over {periods_per_point} periods"
+    columns = result.series(good_rows[settings[0]][0]).select_dtypes("number").columns
+    return Charts(caption, {column: partial(draw, column) for column in columns})
+
+
+def _fan(axes: Any, paths: Any, name: str) -> None:
+    """Draw the median of `paths`, which has a column for each run, and their middle 50% and 90%."""
+    step = math.ceil(len(paths) / MAX_POINTS_IN_FAN)
+    paths = paths.astype(float).replace([np.inf, -np.inf], np.nan)
+    quantiles = paths.quantile([0.05, 0.25, 0.5, 0.75, 0.95], axis=1).T
+    quantiles = quantiles.groupby(quantiles.index // step * step).mean()
+    marker = "o" if len(quantiles) == 1 else ""
+    (line,) = axes.plot(quantiles[0.5], linewidth=1, label=literal(name) or None, marker=marker)
+    for low, high in ((0.05, 0.95), (0.25, 0.75)):
+        band = (quantiles[low], quantiles[high])
+        axes.fill_between(quantiles.index, *band, color=line.get_color(), alpha=0.15, linewidth=0)
 
 
 def _is_numeric(values: Any) -> bool:
@@ -263,9 +319,6 @@ def _is_numeric(values: Any) -> bool:
 
 
 def _short(value: Any) -> str:
+    """A parameter's value in at most 24 characters. A long path keeps its end."""
     text = f"{value:.6g}" if isinstance(value, float) else str(value)
     return text if len(text) <= 24 else f"…{text[-23:]}"
-
-
-def _brief(value: Any) -> str:
-    return literal(_short(value))

@@ -5,7 +5,7 @@ import shlex
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from desim.kernel.formatting import cell, counted
+from desim.kernel.formatting import counted, format_cell
 from desim.log.manifest import ScenarioRecord
 from desim.report import sweep as figures
 from desim.report.pages import changed_parameters, render
@@ -49,10 +49,12 @@ def sweep_page(result: Sweep, against: Mapping[str, Any] | None) -> str:
     design = result.design
     measures = differences = series = None
     if (result.runs["status"] == "ok").any():
-        summary = _table(result.summary().to_dict("records"), result.setting_columns)
+        summary = _table(result.summary().to_dict("records"), result.tables.setting_columns)
         measures = Section(_charts_of_measures(result), summary)
         if against or len(design.settings) > 1:
-            comparison = _table(result.compare(against).to_dict("records"), result.setting_columns)
+            comparison = _table(
+                result.compare(against).to_dict("records"), result.tables.setting_columns
+            )
             differences = Section(
                 [_chart_group(result, "differences", against=against)], comparison
             )
@@ -169,4 +171,4 @@ def _column_kind(name: str, rows: Sequence[Mapping[str, Any]]) -> str:
 def _cell_text(value: Any, unrounded: bool) -> str:
     if isinstance(value, float) and math.isnan(value):
         return ""
-    return cell(str(value) if unrounded else value)
+    return format_cell(str(value) if unrounded else value)

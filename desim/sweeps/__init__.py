@@ -1,1 +1,1 @@
-"""Many runs, and what is fitted to them."""
+"""Many runs of one scenario: Monte Carlo sweeps, sensitivity analyses and calibrations."""

@@ -1,14 +1,12 @@
-"""Calibration by the method of simulated moments: search on some seeds, and judge on others."""
+"""Calibration by the method of simulated moments: search on some seeds, and validate on others."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Mapping
 from itertools import count, islice
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from desim.kernel.errors import InputError
@@ -17,43 +15,47 @@ from desim.kernel.parameters import Declaration
 from desim.log.folder import CALIBRATION, StrPath
 from desim.running.scenario import Scenario
 from desim.running.scenario_from_folder import Script, scenario_of
-from desim.sweeps import growth_moments, validation
+from desim.sweeps import growth_moments
+from desim.sweeps.calibration_search import Search, population_size
 from desim.sweeps.design import COUNT, read_scenario, read_seeds
+from desim.sweeps.evaluator import Evaluator
 from desim.sweeps.fitted_script import write_script
-from desim.sweeps.ranges import Point, point_at, read_ranges, setting_of
-from desim.sweeps.studies import Answer, Bench, new_study
+from desim.sweeps.ranges import read_ranges, setting_of
+from desim.sweeps.runner import SweepRunner
+from desim.sweeps.studies import StudyPlan, run_study
+from desim.sweeps.study_result import StudyResult
+from desim.sweeps.validation import validate
 
-POINTS_PER_PARAMETER = 6
-"""In each generation."""
-FEWEST_POINTS = 10
 _TARGET = Declaration(0.0, "")
-_FRESH = Declaration(2, "", low=2, high=10_000)
+_VALIDATION_SEEDS = Declaration(2, "", low=2, high=10_000)
 
 
-class Calibration(Answer):
-    """The folder of a finished calibration. It prints a report."""
+class Calibration(StudyResult):
+    """The folder of a finished calibration. Printing it gives a report."""
 
-    _marker = CALIBRATION
+    marker = CALIBRATION
 
     @property
     def parameters(self) -> dict[str, float]:
-        return dict(self._answer["parameters"])
+        """The fitted values."""
+        return dict(self.study.answer["parameters"])
 
     @property
     def targets(self) -> pd.DataFrame:
-        """By name: the `target`, what is `fitted` on fresh seeds, its `se`, and if it is `met`."""
-        return pd.DataFrame(self._answer["targets"]).set_index("name")
+        """By measure: the `target`, what is `fitted` on the validation seeds, its `se`, `met`."""
+        return pd.DataFrame(self.study.answer["targets"]).set_index("name")
 
     @property
     def script(self) -> Path:
         """The path of the scenario script with the fitted values."""
-        return self.path / str(self._answer["script"])
+        return self.path / str(self.study.answer["script"])
 
     def scenario(self, script: Script = None) -> Scenario:
-        """With the fitted values. `script` has your own classes, if any."""
-        return scenario_of(self.study.scenario, self.path, script).set(at=None, **self.parameters)
+        """The scenario with the fitted values. `script` has your own code, if any."""
+        return scenario_of(self.study.scenario, self.path, script).set(self.parameters)
 
     def plot(self, file: StrPath | None = None) -> Any:
+        """A figure of the fit and of the search. It is saved if there is a `file`."""
         from desim.report.calibration import plot_calibration
 
         return plot_calibration(self, file)
@@ -62,36 +64,49 @@ class Calibration(Answer):
         return super().to_dict() | {"script": str(self.script)}
 
     def headline(self) -> str:
-        targets, source = self._answer["targets"], self._answer["source"]
-        met = sum(each["met"] for each in targets)
+        answer = self.study.answer
+        met = sum(target["met"] for target in answer["targets"])
+        source = f", from {answer['source']}" if answer["source"] else ""
         return (
-            f"{self.study.scenario.model} meets {met} of {counted(len(targets), 'target')}"
-            f"{f', from {source}' if source else ''}. The search had "
+            f"{self.study.scenario.model} meets {met} of "
+            f"{counted(len(answer['targets']), 'target')}{source}. The search had "
             f"{counted(len(self.study.seeds), 'seed')}, and the fit is judged on "
-            f"{self.study.question['fresh_seeds']} fresh ones."
+            f"{self.study.question['fresh_seeds']} validation seeds."
         )
 
     def report_tables(self) -> list[list[dict[str, Any]]]:
-        found = self._answer
         parameters = [
             {
                 "parameter": name,
                 "value": str(self.parameters[name]),
                 "range": f"{low}:{high}",
-                "caution": ", ".join(
-                    ["at its bound"] * (name in found["at_bound"])
-                    + ["not pinned down"] * (name in found["not_pinned_down"])
-                ),
+                "caution": ", ".join(self._cautions(name)),
             }
-            for name, low, high in self.ranges
+            for name, (low, high) in self.study.ranges.items()
         ]
         targets = [
-            {"measure": x["name"]}
-            | {key: x[key] for key in ("target", "fitted", "se")}
-            | {"verdict": "met" if x["met"] else "not met"}
-            for x in found["targets"]
+            {
+                "measure": target["name"],
+                "target": target["target"],
+                "fitted": target["fitted"],
+                "se": target["se"],
+                "verdict": self.verdict(target["name"]),
+            }
+            for target in self.study.answer["targets"]
         ]
         return [parameters, targets]
+
+    def verdict(self, measure: str) -> str:
+        """Whether the measure's target is `met` or `not met`."""
+        return "met" if self.targets["met"][measure] else "not met"
+
+    def _cautions(self, parameter: str) -> list[str]:
+        cautions = []
+        if parameter in self.study.answer["at_bound"]:
+            cautions.append("at its bound")
+        if parameter in self.study.answer["not_pinned_down"]:
+            cautions.append("not identified")
+        return cautions
 
     def __str__(self) -> str:
         script = printable(f"The fitted scenario is {self.script}")
@@ -117,116 +132,70 @@ def calibrate(
 ) -> Calibration:
     """Find the values in `ranges` at which the measures come closest to their `targets`.
 
-    `data` is a series of output or growth, whose `moments` become targets too.
+    `data` is a series of output or growth, whose `moments` become targets too. The search uses
+    `seeds`, and the fit is judged on `fresh_seeds` other ones, the validation seeds.
     Called again with the same `out`, it resumes.
     """
     scenario = read_scenario(scenario)
-    space, common = read_ranges(scenario, ranges), read_seeds(seeds, 1)
-    wanted, observed = _targets(targets, data, moments)
+    range_list = read_ranges(scenario, ranges)
+    search_seeds = read_seeds(seeds)
+    all_targets, observed = _read_targets(targets, data, moments)
     generations = COUNT.read("generations", generations)
-    unused = (seed for seed in count() if seed not in common)
-    fresh = list(islice(unused, _FRESH.read("fresh_seeds", fresh_seeds)))
-    pilot = list(islice(unused, len(fresh)))
-    size = max(POINTS_PER_PARAMETER * len(space), FEWEST_POINTS)
-    runs = size * (generations + 1) * len(common) + (2 + 2 * len(space)) * len(fresh)
+    fresh_seeds = _VALIDATION_SEEDS.read("fresh_seeds", fresh_seeds)
+    unused_seeds = (seed for seed in count() if seed not in search_seeds)
+    validation_seeds = list(islice(unused_seeds, fresh_seeds))
+    weighting_seeds = list(islice(unused_seeds, fresh_seeds))
 
-    bench = Bench(scenario, space, list(wanted), workers, scheduler, engine, retry)
-    bench.check(runs, "Use fewer --seeds, --generations or --periods.")
-    study = new_study(
-        scenario, space, common, targets=wanted, generations=generations, fresh_seeds=len(fresh)
-    )
-    with bench.opened(CALIBRATION, study, out, runs, progress):
-        search = _Search(bench, np.array(list(wanted.values())), common)
-        best = search.run(size, generations, pilot)
-        fitted = setting_of(space, best)
-        study.answer = {
+    def find_fit(evaluator: Evaluator) -> dict[str, Any]:
+        search = Search(evaluator, list(all_targets.values()), search_seeds, weighting_seeds)
+        best = search.run(generations)
+        fitted = setting_of(range_list, best)
+        return {
             "parameters": fitted,
-            **validation.judge(bench, best, wanted, observed.errors, len(common), fresh),
+            **validate(
+                evaluator, best, all_targets, observed.errors, len(search_seeds), validation_seeds
+            ),
             "source": observed.source,
             "search": search.history,
+            "script": write_script(scenario, fitted, evaluator.folder).name,
         }
-        if not bench.answered:
-            study.answer["script"] = write_script(scenario, fitted, bench.folder).name
-    return Calibration(bench.folder)
+
+    search_points = population_size(range_list) * (generations + 1)
+    other_points = 2 + 2 * len(range_list)  # for the weights, the fit, and each parameter's slope
+    plan = StudyPlan(
+        marker=CALIBRATION,
+        scenario=scenario,
+        ranges=range_list,
+        measures=list(all_targets),
+        seeds=search_seeds,
+        question={"targets": all_targets, "generations": generations, "fresh_seeds": fresh_seeds},
+        run_count=search_points * len(search_seeds) + other_points * fresh_seeds,
+        advice_if_too_large="Use fewer --seeds, --generations or --periods.",
+    )
+    runner = SweepRunner(workers, scheduler, engine, retry, progress)
+    return Calibration(run_study(plan, runner, out, find_fit))
 
 
-def _targets(
+def _read_targets(
     given: Any, data: Any, moments: Any
 ) -> tuple[dict[str, float], growth_moments.Observed]:
+    """All targets by measure, whether given or taken from `data`, and what `data` showed."""
     if data is None and moments is not None:
         raise InputError("moments are chosen from a series, so give one: --data FILE")
     if not isinstance(given, Mapping | pd.Series | None):
         raise InputError("targets must be a dict, such as {'leverage': 4}. A series goes in data=")
-    stated = {} if given is None else dict(given)
-    observed = (
-        growth_moments.Observed({}, {}, "")
-        if data is None
-        else growth_moments.observe(data, moments)
-    )
-    for name in stated.keys() & observed.moments.keys():
-        raise InputError(f"{name} has two targets: one given, and one from the data")
-    if not (found := stated | observed.moments):
+    targets = {} if given is None else dict(given)
+    if data is None:
+        observed = growth_moments.Observed({}, {}, "")
+    else:
+        observed = growth_moments.observe(data, moments)
+    for name, value in observed.moments.items():
+        if name in targets:
+            raise InputError(f"{name} has two targets: one given, and one from the data")
+        targets[name] = value
+    if not targets:
         raise InputError("give something to fit: --target MEASURE=VALUE, or --data FILE")
-    return {str(x): _TARGET.read(f"the target of {x}", found[x]) for x in found}, observed
-
-
-class _Search:
-    """Differential evolution, in which each generation is a sweep on the same seeds."""
-
-    def __init__(self, bench: Bench, targets: Any, seeds: list[int]) -> None:
-        self._bench, self._targets, self._seeds = bench, targets, seeds
-        self._distances: dict[Point, float] = {}
-        self._generation = count()
-
-    @property
-    def history(self) -> list[list[float]]:
-        """Each point that gave a result, and then its distance from the targets."""
-        return [[*point, x] for point, x in self._distances.items() if math.isfinite(x)]
-
-    def run(self, size: int, generations: int, pilot: list[int]) -> Point:
-        from scipy.optimize import differential_evolution
-        from scipy.stats.qmc import LatinHypercube
-
-        ranges = self._bench.ranges
-        first = LatinHypercube(len(ranges), seed=0).random(size)
-        self._units = self._weigh([point_at(ranges, shares) for shares in first], pilot)
-        try:
-            differential_evolution(
-                self._squared_distances,
-                [(0, 1)] * len(ranges),
-                init=first,
-                maxiter=generations,
-                tol=0,
-                atol=-1,  # points that are all alike, as on a plateau, are no reason to stop
-                seed=0,
-                polish=False,
-                vectorized=True,
-                updating="deferred",
-            )
-        except RuntimeError as error:
-            if isinstance(error.__cause__, InputError):  # which SciPy takes for a fault of ours
-                raise error.__cause__ from None
-            raise
-        return min(self._distances, key=self._distances.__getitem__)
-
-    def _weigh(self, points: list[Point], pilot: list[int]) -> Any:
-        """Gaps count in standard deviations between runs, taken at the best of the first points."""
-        means = self._bench.run("generation-000", points, self._seeds).mean(axis=1)
-        whole = np.flatnonzero(np.isfinite(means).all(axis=1))
-        if not len(whole):
-            raise self._bench.give_up(f"none of the first {len(points)} points gave a result")
-        gaps = np.abs(means[whole] - self._targets)
-        usual = np.median(gaps, axis=0)
-        nearest = whole[((gaps / np.where(usual > 0, usual, 1)) ** 2).sum(axis=1).argmin()]
-        (runs,) = self._bench.run("weights", [points[nearest]], pilot)
-        return validation.units(runs, self._targets)
-
-    def _squared_distances(self, shares: Any) -> Any:
-        points = [point_at(self._bench.ranges, each) for each in shares.T]
-        name = f"generation-{next(self._generation):03d}"
-        means = self._bench.run(name, points, self._seeds).mean(axis=1)
-        with np.errstate(over="ignore"):
-            squares = (((means - self._targets) / self._units) ** 2).sum(axis=1)
-        squares = np.where(np.isnan(squares), np.inf, np.minimum(squares, 1e100))
-        self._distances |= zip(points, np.sqrt(squares).tolist(), strict=True)
-        return squares
+    numbers = {
+        str(name): _TARGET.read(f"the target of {name}", value) for name, value in targets.items()
+    }
+    return numbers, observed

@@ -1,4 +1,4 @@
-"""What a sweep is to run, checked before any run starts."""
+"""Turning the arguments of a sweep into its `Design`, and checking it before any run starts."""
 
 import os
 import warnings
@@ -8,7 +8,7 @@ from itertools import islice, product
 from math import prod
 from pathlib import Path
 from reprlib import repr as brief
-from typing import Any
+from typing import Any, NamedTuple
 from zlib import crc32
 
 import numpy as np
@@ -22,72 +22,87 @@ from desim.running.recording import versions
 from desim.running.resource_limits import check_memory
 from desim.running.scenario import SEED, Scenario
 from desim.running.serialize import code_checks
-from desim.sweeps import jobs
-from desim.sweeps.paired_differences import describe_setting
+from desim.sweeps.jobs import with_setting
+from desim.sweeps.paired_differences import Label, describe_setting
 
 Settings = Mapping[str, Iterable[Any]] | Iterable[Mapping[str, Any]]
 
-MOST_RUNS = 1_000_000
-COUNT = Declaration(1, "", low=1, high=MOST_RUNS)
+MAX_RUNS = 1_000_000
+COUNT = Declaration(1, "", low=1, high=MAX_RUNS)
+"""Reads a whole number from 1 up, such as a number of workers or of seeds."""
+
 _PERIOD = Declaration(0, "", low=0)
-_OWN_COLUMNS = ("run", "seed", "status", "error")
-_FORMS = "a grid such as {'markup': [0.01, 0.02]}, a list of settings, or a DataFrame of them"
+_RESERVED_COLUMNS = ("run", "seed", "status", "error")
+_FORMS_OF_VARY = (
+    "a grid such as {'markup': [0.01, 0.02]}, a list of settings, or a DataFrame of them"
+)
+
+
+class Notice(NamedTuple):
+    """A warning about a design."""
+
+    text: str
+    where: str = ""
+    """The settings that the warning is about, unless it is about all of them."""
+
+    def __str__(self) -> str:
+        return f"{self.where}: {self.text}" if self.where else self.text
 
 
 def read_scenario(scenario: Any) -> Scenario:
-    """A copy, so that the user's own is left as it was."""
-    if not isinstance(scenario, Scenario | str):
-        raise InputError(f"a sweep needs a Scenario or the name of a model, not {scenario!r}")
-    return Scenario(scenario) if isinstance(scenario, str) else scenario.copy()
+    """A copy of the user's scenario, or the default scenario of the model of that name."""
+    if isinstance(scenario, str):
+        return Scenario(scenario)
+    if isinstance(scenario, Scenario):
+        return scenario.copy()
+    raise InputError(f"a sweep needs a Scenario or the name of a model, not {scenario!r}")
 
 
-def read_workers(workers: Any, scheduler: Any) -> int | None:
-    if workers is not None and scheduler is not None:
-        raise InputError("give workers or a scheduler, not both")
-    return None if workers is None else int(COUNT.read("workers", workers))
+def read_seeds(seeds: Any, setting_count: int = 1) -> list[int]:
+    """The seeds that were listed, or for a number n, the seeds 0 to n - 1."""
+    given = _limited_list(seeds, "seeds") if _is_list(seeds) else range(COUNT.read("seeds", seeds))
+    _check_run_count(setting_count * len(given))
+    numbers = [SEED.read("seed", _python_scalar(seed)) for seed in given]
+    if not numbers or len(set(numbers)) < len(numbers):
+        raise InputError("give one or more seeds, each once")
+    return numbers
 
 
 def design_of(
     scenario: Scenario,
     vary: Settings | None,
     seeds: int | Iterable[int],
-    at: int | None,
-    keep_series: bool,
+    at: int | None = None,
+    keep_series: bool = False,
 ) -> Design:
-    given, recipe = _settings(vary), scenario.spec.record()
-    numbers = read_seeds(seeds, len(given))
-    at = None if at is None else _PERIOD.read("at", at)
-    if at is not None and at >= scenario.periods:
-        raise InputError(f"the settings cannot begin in period {at}: the runs end before it")
-    names = list({name: None for each in given for name in each})
-    for step in scenario.spec.plan:
-        if isinstance(step, Change) and step.parameter in names and step.at <= (at or 0):
-            raise InputError(
-                f"{step.parameter} cannot be both varied and set from period {step.at}"
-            )
-    read = scenario.spec.model.parameters.read
-    settings = [{name: read(name, value) for name, value in each.items()} for each in given]
-    for setting in settings:
-        check_memory(
-            jobs.vary(scenario, setting, at, numbers[0]).spec.parameters(), scenario.periods
-        )
-    _try_out(jobs.vary(scenario, settings[0], at, numbers[0]))
-    if clash := next((x for x in scenario.spec.measures if x in (*names, *_OWN_COLUMNS)), None):
-        raise InputError(f"a measure cannot be named {clash}: runs.csv has that column already")
-    labels = [
-        {
-            name: _label(raw.get(name), setting.get(name, recipe.parameters[name]), i)
-            for name in names
-        }
-        for i, (raw, setting) in enumerate(zip(given, settings, strict=True))
-    ]
+    """The design for these arguments of `sweep`. Raises `InputError` if a setting cannot run."""
+    given_settings = _read_settings(vary)
+    record = scenario.spec.record()
+    seed_list = read_seeds(seeds, len(given_settings))
+    if at is not None:
+        at = int(_PERIOD.read("at", at))
+        if at >= scenario.periods:
+            raise InputError(f"the settings cannot begin in period {at}: the runs end before it")
+    varied = list(dict.fromkeys(name for setting in given_settings for name in setting))
+    _check_names(scenario, varied, at or 0)
+
+    read_value = scenario.spec.parameter_class.read
+    settings = []
+    labels = []
+    for number, given in enumerate(given_settings):
+        setting = {name: read_value(name, value) for name, value in given.items()}
+        params = with_setting(scenario, setting, at, seed_list[0]).spec.parameters()
+        check_memory(params, scenario.periods)
+        settings.append(setting)
+        values = record.parameters | setting
+        labels.append({name: _label(given.get(name), values.get(name), number) for name in varied})
     return Design(
-        scenario=recipe,
+        scenario=record,
         settings=settings,
         labels=labels,
         at=at,
-        seeds=numbers,
-        script_check=_check_of(recipe.script),
+        seeds=seed_list,
+        script_check=script_check_of(scenario),
         code_checks=code_checks(scenario),
         own_measures=list(scenario.spec.measures),
         keep_series=bool(keep_series),
@@ -95,117 +110,143 @@ def design_of(
     )
 
 
-def voice_doubts(scenario: Scenario, design: Design) -> None:
-    """What will have no effect, each thing once, with the settings that it is about."""
-    doubted: dict[str, list[dict[str, Any]]] = defaultdict(list)
-    for setting, label in zip(design.settings, design.labels, strict=True):
-        for doubt in dict.fromkeys(jobs.vary(scenario, setting, design.at, 0).spec.warnings()):
-            doubted[doubt].append(label)
-    for doubt, labels in doubted.items():
-        which = "" if len(labels) == len(design.labels) else f"{_which(labels, design.labels)}: "
-        warnings.warn(which + doubt, stacklevel=3)
+def script_check_of(scenario: Scenario) -> int | None:
+    """The CRC-32 of the script that made the scenario, if there is one."""
+    script = scenario.spec.script
+    if script and Path(script).is_file():
+        return crc32(Path(script).read_bytes())
+    return None
 
 
-def _try_out(scenario: Scenario) -> None:
-    """Refuse what a run would, and pass on the warnings that `voice_doubts` does not give."""
+def try_out(scenario: Scenario, design: Design) -> list[Notice]:
+    """Set up the design's first run, so that it raises now if it cannot start.
+
+    Returns the warnings that this gave, and those about interventions and policies that will have
+    no effect. Each appears once, with the settings that it is about.
+    """
+    first_run = with_setting(scenario, design.settings[0], design.at, design.seeds[0])
     with warnings.catch_warnings(record=True, action="always") as caught:
-        scenario.simulation()
-    doubts = scenario.spec.warnings()
-    for warning in caught or ():
-        if str(warning.message) not in doubts:
-            warnings.warn(warning.message, stacklevel=4)
+        first_run.simulation()
+
+    labels_by_text: dict[str, list[Label]] = defaultdict(list)
+    for setting, label in zip(design.settings, design.labels, strict=True):
+        for text in dict.fromkeys(with_setting(scenario, setting, design.at, 0).spec.warnings()):
+            labels_by_text[text].append(label)
+
+    texts = [str(warning.message) for warning in caught or ()]
+    notices = [Notice(text) for text in texts if text not in labels_by_text]
+    for text, labels in labels_by_text.items():
+        notices.append(Notice(text, _describe_subset(labels, design.labels)))
+    return notices
 
 
-def _which(some: list[dict[str, Any]], every: list[dict[str, Any]]) -> str:
-    """By the values of one parameter if these tell, or else by an example."""
-    for name in some[0]:
-        values = dict.fromkeys(label[name] for label in some)
-        if len(values) <= 5 and sum(label[name] in values for label in every) == len(some):
+def _describe_subset(subset: list[Label], labels: list[Label]) -> str:
+    """Name some of a sweep's settings, by the values of one parameter or else by an example."""
+    if len(subset) == len(labels):
+        return ""
+    for name in subset[0]:
+        values = dict.fromkeys(label[name] for label in subset)
+        matches = sum(label[name] in values for label in labels)
+        if len(values) <= 5 and matches == len(subset):
             return f"with {name}={','.join(map(str, values))}"
-    first = describe_setting(some[0])
-    return f"with {first}" if len(some) == 1 else f"in {len(some):,} settings, such as {first}"
+    example = describe_setting(subset[0])
+    if len(subset) == 1:
+        return f"with {example}"
+    return f"in {len(subset):,} settings, such as {example}"
 
 
-def read_seeds(seeds: Any, settings: int) -> list[int]:
-    chosen = _listed(seeds, "seeds") if _is_list(seeds) else range(COUNT.read("seeds", seeds))
-    _require_few(settings * len(chosen))
-    numbers = [SEED.read("seed", _plain(each)) for each in chosen]
-    if not numbers or len(set(numbers)) < len(numbers):
-        raise InputError("give one or more seeds, each once")
-    return numbers
+def _check_names(scenario: Scenario, varied: list[str], start: int) -> None:
+    """Refuse a varied parameter that an intervention would override, and clashing columns."""
+    for step in scenario.spec.plan:
+        if isinstance(step, Change) and step.parameter in varied and step.at <= start:
+            raise InputError(
+                f"{step.parameter} cannot be both varied and set from period {step.at}"
+            )
+    for name in scenario.spec.measures:
+        if name in varied or name in _RESERVED_COLUMNS:
+            raise InputError(f"a measure cannot be named {name}: runs.csv has that column already")
 
 
-def _settings(vary: Any) -> list[dict[str, Any]]:
+def _read_settings(vary: Any) -> list[dict[str, Any]]:
+    """A dict for each setting, from a grid, a DataFrame or a list. The values are not yet read."""
+    settings: list[Any]
     if vary is None or (isinstance(vary, list | tuple) and not vary):
-        vary = {}
-    if isinstance(vary, Mapping):
-        given = _grid(vary)
+        settings = [{}]
+    elif isinstance(vary, Mapping):
+        settings = _settings_of_grid(vary)
     elif hasattr(vary, "columns") and hasattr(vary, "notna"):
-        given = _rows(vary)
+        settings = _settings_of_frame(vary)
     elif _is_list(vary):
-        given = _listed(vary, "settings")
+        settings = _limited_list(vary, "settings")
     else:
-        raise InputError(f"vary must be {_FORMS}, not {brief(vary)}")
-    if not given:
+        raise InputError(f"vary must be {_FORMS_OF_VARY}, not {brief(vary)}")
+    if not settings:
         raise InputError("there is no setting to run")
-    return list(map(_setting, given))
+    return [_as_dict(setting) for setting in settings]
 
 
-def _grid(axes: Mapping[Any, Any]) -> list[Any]:
-    for name, values in axes.items():
+def _settings_of_grid(grid: Mapping[Any, Any]) -> list[dict[Any, Any]]:
+    """Every combination of the values that the grid lists for its parameters."""
+    axes = []
+    for name, values in grid.items():
         if not _is_list(values):
             raise InputError(f"give a list of values for {name}, not {brief(values)}")
-    lists = [_listed(values, f"values of {name}") for name, values in axes.items()]
-    _require_few(prod(map(len, lists)))
-    return [dict(zip(axes, point, strict=True)) for point in product(*lists)]
+        axes.append(_limited_list(values, f"values of {name}"))
+    _check_run_count(prod(map(len, axes)))
+    return [dict(zip(grid, combination, strict=True)) for combination in product(*axes)]
 
 
-def _rows(frame: Any) -> list[Any]:
-    """An empty cell leaves its parameter as the scenario has it."""
-    if len(twice := frame.columns[frame.columns.duplicated()]):
-        raise InputError(f"the settings have more than one column {twice[0]}")
-    _require_few(len(frame))
-    return [
-        {name: value for name, value in row.items() if filled[name]}
-        for row, filled in zip(*(x.to_dict("records") for x in (frame, frame.notna())), strict=True)
-    ]
+def _settings_of_frame(frame: Any) -> list[dict[Any, Any]]:
+    """A setting for each row. An empty cell leaves its parameter as the scenario has it."""
+    repeated = frame.columns[frame.columns.duplicated()]
+    if len(repeated):
+        raise InputError(f"the settings have more than one column {repeated[0]}")
+    _check_run_count(len(frame))
+    rows = zip(frame.to_dict("records"), frame.notna().to_dict("records"), strict=True)
+    return [{name: value for name, value in row.items() if filled[name]} for row, filled in rows]
 
 
-def _setting(given: Any) -> dict[str, Any]:
-    if not hasattr(given, "items"):
-        raise InputError(f"{brief(given)} is no setting. vary must be {_FORMS}.")
-    return {str(name): _plain(value) for name, value in given.items()}
+def _as_dict(setting: Any) -> dict[str, Any]:
+    if not hasattr(setting, "items"):
+        raise InputError(f"{brief(setting)} is no setting. vary must be {_FORMS_OF_VARY}.")
+    return {str(name): _python_scalar(value) for name, value in setting.items()}
 
 
-def _is_list(thing: Any) -> bool:
-    text_or_scalar = isinstance(thing, str | bytes) or getattr(thing, "ndim", 1) == 0
-    return isinstance(thing, Iterable) and not text_or_scalar
+def _is_list(value: Any) -> bool:
+    """Whether the value holds several items. Text and NumPy's scalar arrays do not count."""
+    if isinstance(value, str | bytes) or getattr(value, "ndim", 1) == 0:
+        return False
+    return isinstance(value, Iterable)
 
 
-def _listed(things: Iterable[Any], what: str) -> list[Any]:
-    """Without looking at more of them than a sweep can have."""
-    if isinstance(things, range) and not things[MOST_RUNS:]:
-        return list(things)
-    if isinstance(things, range) or len(found := list(islice(things, MOST_RUNS + 1))) > MOST_RUNS:
-        raise InputError(f"that is too many {what}: a sweep has at most {MOST_RUNS:,} runs")
-    return found
+def _limited_list(items: Iterable[Any], noun: str) -> list[Any]:
+    """The items as a list. More than a sweep can have are refused, even if they never end."""
+    too_many = InputError(f"that is too many {noun}: a sweep has at most {MAX_RUNS:,} runs")
+    if isinstance(items, range) and items[MAX_RUNS:]:
+        raise too_many
+    first_items = list(islice(items, MAX_RUNS + 1))
+    if len(first_items) > MAX_RUNS:
+        raise too_many
+    return first_items
 
 
-def _require_few(runs: int) -> None:
-    if runs > MOST_RUNS:
-        raise InputError(f"that is {runs:,} runs, and a sweep has at most {MOST_RUNS:,}")
+def _check_run_count(runs: int) -> None:
+    if runs > MAX_RUNS:
+        raise InputError(f"that is {runs:,} runs, and a sweep has at most {MAX_RUNS:,}")
 
 
-def _plain(value: Any) -> Any:
+def _python_scalar(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
-def _label(given: Any, value: Any, number: int) -> Any:
+def _label(given: Any, value: Any, setting_number: int) -> Any:
+    """How tables show a parameter's `value`, which was read from what the user had `given`.
+
+    A number or a word stands for itself. A table is shown by its file, or by its setting's number.
+    """
     if isinstance(value, bool | int | float | str):
-        return _plain(value)
-    given = given.source if isinstance(given, TableFile) else given
-    return os.fspath(given) if isinstance(given, str | os.PathLike) else f"setting {number}"
-
-
-def _check_of(script: str | None) -> int | None:
-    return crc32(Path(script).read_bytes()) if script and Path(script).is_file() else None
+        return _python_scalar(value)
+    source = given.source if isinstance(given, TableFile) else given
+    if isinstance(source, str | os.PathLike):
+        return os.fspath(source)
+    return f"setting {setting_number}"

@@ -59,7 +59,7 @@ def _beginning(scenario: Scenario, folder: Path) -> tuple[list[str], list[str], 
     needed = ", ".join(model.own_classes) if built_in else "model"
     start += [f"scenario.use({needed})"] * built_in
     warnings.warn(
-        f"the fitted script needs your {needed}: import or define that at its top", stacklevel=5
+        f"the fitted script needs your {needed}: import or define that at its top", stacklevel=7
     )
     return [], [f"# Import or define here, as in {_caller()}: {needed}", *start], Scenario(model)
 

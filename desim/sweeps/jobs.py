@@ -1,11 +1,11 @@
-"""One run of a sweep: what a worker is told, and what it does."""
+"""One run of a sweep: the job that a worker is sent, and how the worker does it."""
 
 import math
 import pickle
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import msgspec
 
@@ -26,8 +26,11 @@ Past = TypeVar("Past", Simulation, "Twin")
 
 
 class Job(msgspec.Struct):
+    """All that a worker needs for one row of a sweep."""
+
     row: int
     scenario: bytes
+    """The pickled scenario, without the setting and the seed."""
     seed: int
     setting: dict[str, Any]
     at: int | None
@@ -36,11 +39,18 @@ class Job(msgspec.Struct):
     version: str = __version__
 
 
-Done = tuple[Result, bytes | None]
-"""With the series as a file, if it is to be kept."""
+class Outcome(NamedTuple):
+    """What a worker sends back."""
+
+    result: Result
+    series: bytes | None = None
+    """The run's series as a CSV file, if the sweep keeps it."""
 
 
-def vary(scenario: Scenario, setting: dict[str, Any], at: int | None, seed: int) -> Scenario:
+def with_setting(
+    scenario: Scenario, setting: dict[str, Any], at: int | None, seed: int
+) -> Scenario:
+    """A copy of the scenario with this seed, and with the setting from the period `at` on."""
     varied = scenario.copy()
     varied.seed = seed
     for name, value in setting.items():
@@ -48,39 +58,51 @@ def vary(scenario: Scenario, setting: dict[str, Any], at: int | None, seed: int)
     return varied
 
 
-def work(job: Job) -> Done:
-    """Whatever the run raises goes in its row."""
+def run_job(job: Job) -> Outcome:
+    """Do one run and take its measures. Whatever the run raises becomes its row's error."""
+    try:
+        scenario = _unpack(job)
+        with warnings.catch_warnings(action="ignore"):
+            rows = _simulate(scenario, job)
+            measures = measures_of(scenario, rows)
+    except (InputError, SimulationError) as error:
+        return Outcome(Result(job.row, error=str(error)))
+    except (Exception, SystemExit) as error:
+        return Outcome(Result(job.row, error=with_place(error)))
+    return Outcome(Result(job.row, measures), as_text(rows) if job.keep_series else None)
+
+
+def measures_of(scenario: Scenario, rows: list[Row]) -> dict[str, float | None]:
+    """The model's measures and the user's, from a run's series. None stands for NaN or infinity."""
     import pandas as pd
 
-    try:
-        if job.version != __version__:
-            raise InputError(f"the worker has desim {__version__}, not {job.version}")
-        scenario: Scenario = pickle.loads(job.scenario)
-        if scenario.spec.summation != "plain" and (why := other_python(scenario.spec.record())):
-            raise InputError(f"the worker cannot go on with this sweep. {why}")
-        with warnings.catch_warnings(action="ignore"):
-            rows = _rows(scenario, job)
-            series = pd.DataFrame(rows).set_index("period")
-            measures = scenario.spec.model.measures(series)
-            for name, measure in scenario.spec.measures.items():
-                if name in measures:
-                    raise InputError(f"the model has a measure named {name} already")
-                measures[name] = measure(series.copy())
-        numbers = {name: float(value) for name, value in measures.items()}
-    except (InputError, SimulationError) as error:
-        return Result(job.row, error=str(error)), None
-    except (Exception, SystemExit) as error:
-        return Result(job.row, error=with_place(error)), None
-    finite = {name: value if math.isfinite(value) else None for name, value in numbers.items()}
-    return Result(job.row, finite), as_text(rows) if job.keep_series else None
+    series = pd.DataFrame(rows).set_index("period")
+    measures = scenario.spec.model.measures(series)
+    for name, measure in scenario.spec.measures.items():
+        if name in measures:
+            raise InputError(f"the model has a measure named {name} already")
+        measures[name] = measure(series.copy())
+    numbers = {name: float(value) for name, value in measures.items()}
+    return {name: value if math.isfinite(value) else None for name, value in numbers.items()}
 
 
-def _rows(scenario: Scenario, job: Job) -> list[Row]:
-    """A twin gives up near a NaN or an overflow, and the processes then have the last word.
+def _unpack(job: Job) -> Scenario:
+    """The job's scenario, provided that this worker would give the results of any other."""
+    if job.version != __version__:
+        raise InputError(f"the worker has desim {__version__}, not {job.version}")
+    scenario: Scenario = pickle.loads(job.scenario)
+    if scenario.spec.summation != "plain" and (reason := other_python(scenario.spec.record())):
+        raise InputError(f"the worker cannot go on with this sweep. {reason}")
+    return scenario
 
-    They also stand in on a worker that lacks Numba.
+
+def _simulate(scenario: Scenario, job: Job) -> list[Row]:
+    """The series of the job's run.
+
+    Processes take over from the compiled engine if this worker lacks Numba, or if the twin gives
+    up, as it does near a NaN or an overflow.
     """
-    varied = vary(scenario, job.setting, job.at, job.seed)
+    varied = with_setting(scenario, job.setting, job.at, job.seed)
     changes = varied.spec.plan[len(scenario.spec.plan) :]
     if job.engine == engines.COMPILED and not engines.obstacle(varied):
         with suppress(ArithmeticError):
@@ -95,14 +117,19 @@ def _rows(scenario: Scenario, job: Job) -> list[Row]:
     return fork.run().rows
 
 
-_pasts: dict[Any, Any] = {}
+_latest_past: dict[Any, Any] = {}
+"""The one history that this worker keeps, under the key of the jobs that share it."""
 
 
 def _shared_past(scenario: Scenario, job: Job, start: Callable[[Scenario], Past]) -> Past:
-    """Settings that begin in a later period fork from one simulation of their shared history."""
-    past: Past | None = _pasts.get(key := (job.scenario, job.seed, job.at, start))
+    """The job's seed, run up to the period in which the settings begin. `start` sets up a run.
+
+    A worker is sent the jobs of one seed in a row, so it computes their history only once.
+    """
+    key = (job.scenario, job.seed, job.at, start)
+    past: Past | None = _latest_past.get(key)
     if past is None:
-        past = start(vary(scenario, {}, None, job.seed)).run(until=job.at)
-        _pasts.clear()
-        _pasts[key] = past
+        past = start(with_setting(scenario, {}, None, job.seed)).run(until=job.at)
+        _latest_past.clear()
+        _latest_past[key] = past
     return past

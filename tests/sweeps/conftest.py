@@ -16,8 +16,7 @@ from tests.sweeps.formulas import formula  # noqa: F401
 @pytest.fixture(autouse=True, scope="session")
 def _compiled():
     """So that no test hears of the first compilation, whichever comes first."""
-    if engine.choose(stormy(), "auto") == engine.COMPILED:
-        engine.compile_once("accelerator")
+    engine.choose(stormy(), "auto")
 
 
 class Cluster:

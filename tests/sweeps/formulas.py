@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 
 import desim
+from desim.log.sweep_folder import Result
 from desim.models import accelerator
-from desim.sweeps import sweeps
+from desim.sweeps import runner
+from desim.sweeps.jobs import Outcome
 
 
 @dataclass
@@ -19,31 +21,36 @@ class Knobs(accelerator.Parameters):
     n: int = desim.parameter(1, "n")
 
 
-def streams(seed, *key):
-    return np.random.default_rng([seed, *(abs(hash(x)) for x in key)]).normal()
+def noise(seed, *values):
+    """A standard normal draw, which is the same whenever the seed and the values are."""
+    return np.random.default_rng([seed, *(abs(hash(value)) for value in values)]).normal()
 
 
 @pytest.fixture
 def formula(monkeypatch):
-    """Makes scenarios whose runs are functions of (seed, a, b, c, n), worked out in this process.
+    """Makes scenarios whose measures are functions of (seed, a, b, c, n), computed in this process.
 
-    All else is real: the sweeps, their folders and their tables. `calls` has the runs so far.
+    All else is real: the sweeps, their folders and their tables. `formula.calls` lists the seed
+    and the setting of each run so far.
     """
 
     def make(**functions):
-        def work(job):
+        def run_job(job):
             values = {"a": 0.0, "b": 0.0, "c": 0.0, "n": 1} | job.setting
             make.calls.append((job.seed, job.setting))
             try:
-                found = {name: float(f(job.seed, **values)) for name, f in functions.items()}
+                measures = {
+                    name: float(function(job.seed, **values))
+                    for name, function in functions.items()
+                }
             except ArithmeticError as error:
-                return sweeps.files.Result(job.row, error=str(error)), None
-            return sweeps.files.Result(job.row, found), None
+                return Outcome(Result(job.row, error=str(error)))
+            return Outcome(Result(job.row, measures))
 
-        def here(_, batches, workers):
-            return ((job, work(job)) for batch in batches for job in batch)
+        def in_this_process(_work, batches, _workers):
+            return ((job, run_job(job)) for batch in batches for job in batch)
 
-        monkeypatch.setattr(sweeps, "on_this_machine", here)
+        monkeypatch.setattr(runner, "on_this_machine", in_this_process)
         scenario = desim.Scenario("accelerator", periods=1, firms=1, banks=1).use(Knobs)
         return scenario.measure(**dict.fromkeys(functions, math.fsum))
 

@@ -6,7 +6,7 @@ from pytest import approx
 
 import desim
 from tests.economies import STORMY_FLAGS, stormy
-from tests.sweeps.formulas import streams
+from tests.sweeps.formulas import noise
 
 pytestmark = pytest.mark.filterwarnings("ignore:the fitted script needs")
 QUICK = {"seeds": 2, "fresh_seeds": 8, "generations": 12}
@@ -31,25 +31,28 @@ def test_a_fit_to_the_luck_of_the_search_is_not_met(formula):
 
 
 def test_a_target_out_of_reach_and_a_parameter_without_effect_are_named(formula):
-    scenario = formula(x=lambda seed, a, b, c, n: a + streams(seed, a, b) / 100)
+    scenario = formula(x=lambda seed, a, b, c, n: a + noise(seed, a, b) / 100)
     fit = desim.calibrate(scenario, dict.fromkeys("abc", (0, 1)), {"x": 2}, **QUICK)
     said = " ".join(fit.notes)
     assert "x is not met" in said
     assert "a ends at its upper bound" in said
-    assert "pin down b: near the fit, a quarter of its range moves them no more than luck" in said
-    assert "pin down c: near the fit, it changes none" in said
+    assert (
+        "b is not identified: near the fit, a quarter of its range moves the targets no more"
+        in said
+    )
+    assert "c is not identified: near the fit, it changes none" in said
 
 
-def test_parameters_that_can_make_up_for_each_other_are_not_pinned_down(formula):
+def test_parameters_that_can_make_up_for_each_other_are_not_identified(formula):
     scenario = formula(
-        x=lambda seed, a, b, c, n: a + b + streams(seed, a, b) / 100,
-        y=lambda seed, a, b, c, n: 2 * (a + b) + streams(seed, b, a) / 100,
-        z=lambda seed, a, b, c, n: c + streams(seed, c) / 100,
+        x=lambda seed, a, b, c, n: a + b + noise(seed, a, b) / 100,
+        y=lambda seed, a, b, c, n: 2 * (a + b) + noise(seed, b, a) / 100,
+        z=lambda seed, a, b, c, n: c + noise(seed, c) / 100,
     )
     targets = {"x": 1, "y": 2, "z": 0.5}
     fit = desim.calibrate(scenario, dict.fromkeys("abc", (0, 1)), targets, **QUICK)
     assert fit.to_dict()["not_pinned_down"] == ["a", "b"]
-    assert "pin down a: near the fit, b can make up" in " ".join(fit.notes)
+    assert "a is not identified: near the fit, b can make up" in " ".join(fit.notes)
 
 
 def test_runs_that_break_down_cost_their_points_only(formula):
@@ -65,7 +68,7 @@ def test_it_resumes_without_repeating_a_run_and_overwrites_nothing(formula):
     def stops_once(seed, a, **_):
         if len(formula.calls) == 45:
             raise KeyboardInterrupt
-        return a + streams(seed, a) / 50
+        return a + noise(seed, a) / 50
 
     def fit(out, target=0.4):
         return desim.calibrate(scenario, {"a": (0, 1)}, {"x": target}, out=out, **options)
@@ -78,7 +81,7 @@ def test_it_resumes_without_repeating_a_run_and_overwrites_nothing(formula):
         desim.Calibration("cut")
     resumed = fit("cut")
     assert len(formula.calls) == resumed.to_dict()["runs"] + 1
-    assert resumed._answer == fit("whole")._answer
+    assert resumed.study.answer == fit("whole").study.answer
 
     resumed.script.write_text("# mine")
     before = {x: x.read_bytes() for x in Path("cut").rglob("*.*")}
@@ -95,7 +98,7 @@ def test_the_fit_does_not_depend_on_the_engine_or_the_workers_and_its_script_giv
         desim.calibrate(scenario, {"markup": (0.01, 0.05)}, {"leverage": 1.2}, **TINY, **where)
         for where in ({"workers": 1}, {"workers": 2, "engine": "processes"})
     )
-    assert one._answer == other._answer
+    assert one.study.answer == other.study.answer
     written, judged = desim.load_script(one.script), one.sweep("fit").scenario(0)
     written.seed = judged.seed
     assert written.simulation().run().rows == judged.simulation().run().rows

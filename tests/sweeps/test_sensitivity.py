@@ -6,10 +6,10 @@ import pytest
 from pytest import approx
 
 import desim
-from desim.sweeps import sensitivity
+from desim.sweeps import sensitivity, sensitivity_indices
 from desim.sweeps.ranges import Range
 from tests.economies import stormy
-from tests.sweeps.formulas import streams
+from tests.sweeps.formulas import noise
 
 UNIT = dict.fromkeys("abc", (0, 1))
 
@@ -56,13 +56,13 @@ def test_morris_gives_the_change_over_the_range_and_luck_that_all_share_cancels(
 
 @pytest.mark.parametrize("method", ["morris", "sobol"])
 def test_a_parameter_that_only_stirs_the_luck_is_not_clear_of_the_noise(formula, method):
-    scenario = formula(y=lambda seed, a, b, c, n: 10 * a + streams(seed, a, b))
+    scenario = formula(y=lambda seed, a, b, c, n: 10 * a + noise(seed, a, b))
     result = desim.sensitivity(scenario, UNIT, "y", method=method, samples=32)
     assert result.notes[1:] == ["No effect at any point tried: c.", "Not clear of the noise: b."]
 
 
 def test_luck_alone_is_seldom_taken_for_an_effect(monkeypatch):
-    monkeypatch.setattr(sensitivity, "_RESAMPLES", 100)
+    monkeypatch.setattr(sensitivity_indices, "RESAMPLES", 100)
     ranges, draw = [Range(name, 0.0, 1.0) for name in "ab"], np.random.default_rng(1).normal
     places = sensitivity._design("morris", ranges, 20)
     _, which = np.unique(places, axis=0, return_inverse=True)
@@ -73,7 +73,7 @@ def test_luck_alone_is_seldom_taken_for_an_effect(monkeypatch):
             ranges, places.reshape(20, 3, 2), draw(size=(16, 4))[which].reshape(20, 3, 4)
         )
     ]
-    assert np.mean([sensitivity._may_be_luck(row) for row in rows]) >= 0.95
+    assert np.mean([sensitivity.may_be_noise(row) for row in rows]) >= 0.95
 
 
 def test_a_run_that_breaks_down_costs_its_point_only(formula):

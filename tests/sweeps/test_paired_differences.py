@@ -42,7 +42,7 @@ def test_the_command_compares_a_finished_sweep(cli, grid):
 
 
 @pytest.mark.parametrize(
-    ("against", "words"), [("markup=0.5", "0.01, 0.02"), ("firms=3", "not varied")]
+    ("against", "words"), [("markup=0.5", "0.01 and 0.02"), ("firms=3", "not varied")]
 )
 def test_a_baseline_that_is_no_setting_is_refused_before_any_run(cli, against, words):
     command = ["sweep", "accelerator", "--vary", "markup=0.01,0.02", "--against", against]
