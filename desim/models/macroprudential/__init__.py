@@ -4,6 +4,7 @@ A period is a quarter. Step numbers are those of docs/models/macroprudential.md.
 """
 
 from desim.kernel.model import Model
+from desim.models.macroprudential import rules
 from desim.models.macroprudential.bank import Bank
 from desim.models.macroprudential.central_bank import CentralBank
 from desim.models.macroprudential.events import EVENTS, Timetable
@@ -12,7 +13,7 @@ from desim.models.macroprudential.market import Market
 from desim.models.macroprudential.measures import measures
 from desim.models.macroprudential.parameters import Parameters
 
-__all__ = ["MODEL", "Bank", "CentralBank", "Firm", "Market", "Parameters"]
+__all__ = ["MODEL", "Bank", "CentralBank", "Firm", "Market", "Parameters", "rules"]
 
 MODEL = Model(
     name="macroprudential",
@@ -24,4 +25,5 @@ MODEL = Model(
     agents=(Market, CentralBank, Bank, Firm),
     measures=measures,
     events=EVENTS,
+    rule_modules=("desim.models.macroprudential.rules",),
 )

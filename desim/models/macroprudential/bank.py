@@ -1,4 +1,4 @@
-"""A bank picks a leverage, shares out the credit that this allows, and bears its losses."""
+"""A bank picks a target leverage, lends what that allows, and bears its firms' defaults."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from desim.models.macroprudential.events import (
     Recall,
     Timetable,
 )
-from desim.models.macroprudential.learning import BANK_GRID, Learner, retained
+from desim.models.macroprudential.learning import BANK_GRID, Learner
 from desim.models.macroprudential.parameters import Parameters
 
 if TYPE_CHECKING:
@@ -33,18 +33,26 @@ class Bank(Business):
     parameters: Parameters
 
     def set_up(self) -> None:
-        self.learner = Learner(BANK_GRID, self.draw("first leverage"), self.parameters)
+        self.learner = Learner(BANK_GRID, self.draw("first leverage"), self.parameters, self.rules)
         self.loans: dict[str, float] = {}
-        """The latest quarter's, by borrower."""
+        """The loans of the latest quarter, by borrower."""
         self.order: Order | None = None
-        self.target = self.supply = self.spare = 0.0
+        """The central bank's order for this quarter, if the bank is targeted."""
+        self.target = 0.0
+        """Its target leverage ℓ."""
+        self.supply = 0.0
+        """The credit that it offers in this quarter."""
+        self.spare = 0.0
+        """The part of its supply that is still to be had."""
 
     @property
     def granted(self) -> float:
+        """The sum of the latest quarter's loans."""
         return add_up(self.loans.values())
 
     @property
     def customers(self) -> int:
+        """The number of firms with a loan of the latest quarter."""
         return len(self.loans)
 
     def live(self) -> Waiting[None]:
@@ -53,94 +61,123 @@ class Bank(Business):
             self.order = self.inbox.pop() if self.inbox else None
             outstanding = self.parameters.rollover * self.granted
             self.choose_supply(outstanding)
-            old, self.loans = self.loans, {}
+            old_loans = self.loans
+            self.loans = {}
 
             while (yield self.mail_until(self.clock.search)):
-                self.renew(self.screen(self.read_mail()), old)
+                self.renew(self.screen(self.read_mail()), old_loans)
             while (yield self.mail_until(self.clock.production)):
-                for request in self.screen([self.inbox.pop()]):
+                visitor = self.inbox.pop()
+                for request in self.screen([visitor]):
                     self.serve(request)
 
-            opening, costs = self.net_worth, self.costs(outstanding)
-            for firm in (yield from self.write_off_until(self.clock.bank_closing)):
+            opening_equity = self.net_worth
+            costs = self.costs(outstanding)
+            failed_firms = yield from self.write_off_until(self.clock.bank_closing)
+            for firm in failed_firms:
                 self.loans.pop(firm, None)
+            self._close_books(self.net_worth - opening_equity, costs)
 
-            on_loans = self.net_worth - opening
-            self.learner.learn(on_loans - costs)
-            self.send(
-                Earnings(
-                    self.name, OUTSIDE, retained(on_loans - costs, self.parameters) - on_loans, 0.0
-                )
-            )
             yield self.clock.next_round
             shortfall = -self.net_worth
             if (yield from self.goes_bankrupt(shortfall)):
                 return self.fail(shortfall)
 
     def choose_supply(self, outstanding: float) -> None:
-        """Step 2: S = (ℓ − 1)B − φO, for an ℓ that leaves room for the loans still running."""
+        """Step 2: pick a target leverage that leaves room for the loans still outstanding."""
         equity = self.net_worth
+
+        def supply_at(target: float) -> float:
+            supply: float = self.rules.credit_supply(target, equity, outstanding, self.parameters)
+            return supply
+
         self.target = self.learner.choose(
-            lambda target: (target - 1) * equity >= outstanding,
-            self.draw("explore"),
-            self.draw("pick"),
+            lambda target: supply_at(target) >= 0, self.draw("explore"), self.draw("pick")
         )
-        self.spare = self.supply = max((self.target - 1) * equity - outstanding, 0.0)
+        self.supply = max(supply_at(self.target), 0.0)
+        self.spare = self.supply
 
     def screen(self, requests: list[LoanRequest]) -> list[LoanRequest]:
-        """Step 3: refuse under an order a firm above the cap, and any other with chance ι·ℓ."""
-        order, unlucky = self.order, self.market.screened_out(requests, self.seat)
-        if not (order or unlucky):
+        """Steps 3 and 4: refuse some requests, and return the others.
+
+        A targeted bank refuses the firms above the cap. Every bank refuses some firms at random.
+        """
+        order = self.order
+        screened_out = self.market.screened_out(requests, self.seat)
+        if not order and not screened_out:
             return requests
         accepted = []
         for request in requests:
             firm = request.sender
-            # A fully served firm can stand exactly at the cap, and rounding must not decide.
-            if order and self.market.figure_of(firm, "leverage") > order.amount + NOTHING:
+            if order and self._is_above_cap(firm, order.amount):
                 self.send(LoanRefused(self.name, firm, request.amount, cause=order.id))
-            elif firm in unlucky:
+            elif firm in screened_out:
                 self.send(LoanRefused(self.name, firm, request.amount))
             else:
                 accepted.append(request)
         return accepted
 
     def renew(self, requests: list[LoanRequest], old: dict[str, float]) -> None:
-        """Step 3: no firm gets over ζS. If S does not go round, old loans set the shares."""
-        limit = self.parameters.exposure_limit * self.supply
-        amounts = [x.amount if x.amount < limit else limit for x in requests]
-        rationed = add_up(amounts) > self.supply
-        if rationed:
-            unit = self.supply / add_up([old[request.sender] for request in requests])
-            shares = [unit * old[request.sender] for request in requests]
-            amounts = [x if x < y else y for x, y in zip(amounts, shares, strict=True)]
+        """Step 3: lend to last quarter's borrowers, and ration them if the supply falls short.
+
+        `old` holds last quarter's loans, by borrower.
+        """
+        rules, params = self.rules, self.parameters
+        limit = rules.largest_loan(self.supply, params)
+        amounts = [min(limit, request.amount) for request in requests]
+        is_rationing = add_up(amounts) > self.supply
+        if is_rationing:
+            old_loans = [old[request.sender] for request in requests]
+            old_total = add_up(old_loans)
+            amounts = [
+                min(rules.rationed_loan(self.supply, old_loan, old_total, params), amount)
+                for amount, old_loan in zip(amounts, old_loans, strict=True)
+            ]
         self.grant(zip(requests, amounts, strict=True))
-        if rationed:
+        if is_rationing:
             self.spare = 0.0
 
     def serve(self, request: LoanRequest) -> None:
-        """Step 4: a visitor gets what is spare, within the same limit."""
-        amount = min(request.amount, self.spare, self.parameters.exposure_limit * self.supply)
+        """Step 4: lend a visiting firm what is spare, up to the limit on a single loan."""
+        limit = self.rules.largest_loan(self.supply, self.parameters)
+        amount = min(request.amount, self.spare, limit)
         if amount > NOTHING:
             self.grant([(request, amount)])
         else:
             self.send(LoanRefused(self.name, request.sender, request.amount))
 
     def grant(self, offers: Iterable[tuple[LoanRequest, float]]) -> None:
-        name, send, loans = self.name, self.send, self.loans
+        """Answer each request with a loan of the amount that goes with it."""
         for request, amount in offers:
             if amount > NOTHING:
+                firm = request.sender
                 self.spare -= amount
-                loans[request.sender] = amount
-                send(LoanGranted(name, request.sender, amount, request.rate, cause=request.id))
+                self.loans[firm] = amount
+                self.send(LoanGranted(self.name, firm, amount, request.rate, cause=request.id))
 
     def costs(self, outstanding: float) -> float:
-        """Step 6, eq. 11: r on all its loans, F_a on each new one, and F."""
-        p = self.parameters
-        funding = self.market.policy_rate * (self.granted + outstanding)
-        return funding + self.customers * p.link_cost + p.fixed_cost
+        """Step 6: the quarter's costs. They are fixed at production, before any firm fails."""
+        costs: float = self.rules.bank_costs(
+            self.granted + outstanding, self.customers, self.market.policy_rate, self.parameters
+        )
+        return costs
 
     def fail(self, shortfall: float) -> None:
-        """Step 7: its loans are recalled. Its depositors, outside the model, bear the shortfall."""
+        """Step 7: default, and recall all loans. Depositors, outside the model, bear the loss."""
         default = self.default(shortfall, detail=f"aimed at a leverage of {self.target:g}")
         for firm, amount in self.loans.items():
             self.send(Recall(self.name, firm, self.parameters.rollover * amount, cause=default))
+
+    def _is_above_cap(self, firm: str, cap: float) -> bool:
+        leverage = self.market.figure_of(firm, "leverage")
+        return bool(self.rules.is_above_cap(leverage, cap, self.parameters))
+
+    def _close_books(self, loan_income: float, costs: float) -> None:
+        """Step 6: learn from the quarter's profit, and pay the costs and the owners.
+
+        `loan_income` is interest less write-offs, which is in the books already.
+        """
+        profit = loan_income - costs
+        self.learner.learn(profit)
+        retained = self.rules.retained_profit(profit, self.parameters)
+        self.send(Earnings(self.name, OUTSIDE, retained - loan_income, output=0.0))

@@ -1,4 +1,4 @@
-"""The quarter of the macroprudential model, and its own kinds of event."""
+"""The phases of a quarter in the macroprudential model, and the model's own kinds of event."""
 
 from dataclasses import dataclass
 
@@ -28,11 +28,13 @@ class Order(Event):
 
 
 class LoanRequest(events.LoanRequest):
+    """A firm asks a bank for `amount`, at the interest rate `rate`."""
+
     rate: float
 
 
 class LoanRefused(events.LoanRefused):
-    """It names the order behind it. One without a cause is the bank's own screening."""
+    """A bank refuses a loan. The cause is the central bank's order, if that is the reason."""
 
     traced = True
 
@@ -44,7 +46,7 @@ class Recall(Event):
 
 
 class Earnings(Event):
-    """All of a quarter's gain or loss but that on loans, less what is paid out to the owners."""
+    """A quarter's retained profit, apart from interest and write-offs, which have own events."""
 
     kind, posting, mailed = "earnings", INCOME, False
     output: float

@@ -1,81 +1,97 @@
-"""How firms and banks choose a target leverage ℓ, and learn from their profits."""
+"""How firms and banks choose a target leverage ℓ from a grid, and learn from their profits."""
 
 from collections.abc import Callable, Sequence
-from math import exp
 
-from desim.kernel.summation import add_up
+from desim.kernel.former_names import former_attribute
+from desim.kernel.rules import RuleBook, rules_of_module
 from desim.models.macroprudential.parameters import Parameters
+
+GRID_SIZE = 19
+FIRM_GRID = tuple(1 + step / 2 for step in range(GRID_SIZE))
+"""The target leverages that a firm can choose: 1, 1.5, ..., 10."""
+BANK_GRID = tuple(10.0 + 5 * step for step in range(GRID_SIZE))
+"""The target leverages that a bank can choose: 10, 15, ..., 100."""
 
 
 class Learner:
-    def __init__(self, grid: Sequence[float], start: float, rule: Parameters) -> None:
-        self.grid, self.rule = grid, rule
-        self.position = int(start * len(grid))
-        self._scores, self._fade = [0.0] * len(grid), 1.0
-        """A score is its entry times the common factor, so that fading them all is one product."""
+    """One agent's position on a grid of target leverages, and its score for each of them."""
 
-    @property
-    def scores(self) -> list[float]:
-        return [self._fade * entry for entry in self._scores]
+    rule = former_attribute("params")
+
+    def __init__(
+        self, grid: Sequence[float], start: float, params: Parameters, rules: RuleBook | None = None
+    ) -> None:
+        """`start` is a uniform draw, which sets the first position.
+
+        `rules` are the rules in force. Without them, the learner follows the model's own.
+        """
+        self.grid = grid
+        self.params = params
+        self.rules = rules or RuleBook(rules_of_module("desim.models.macroprudential.rules"))
+        self.position = int(start * len(grid))
+        self.scores = [0.0] * len(grid)
 
     def choose(self, admissible: Callable[[float], bool], explore: float, pick: float) -> float:
-        """Step 2: the last ℓ or a neighbour, by their scores or now and then at random.
+        """Step 2: move to this quarter's target leverage, and return it.
 
+        The agent stays or moves one step, by its scores. Now and then it moves at random instead.
         `explore` and `pick` are uniform draws.
         """
-        grid, here, rule = self.grid, self.position, self.rule
-        if not admissible(grid[here]):
-            nearest = _BY_DISTANCE[here]
-            self.position = next((i for i in nearest if admissible(grid[i])), 0)
-            return grid[self.position]
-        options = [here]
-        if here > 0 and admissible(grid[here - 1]):
-            options.append(here - 1)
-        if here + 1 < len(grid) and admissible(grid[here + 1]):
-            options.append(here + 1)
-        if explore < rule.exploration:
+        if not admissible(self.grid[self.position]):
+            self.position = self._nearest(admissible)
+        elif self.rules.explores(explore, self.params):
+            options = self._open_to_exploration(admissible)
             self.position = options[int(pick * len(options))]
         else:
+            options = self._within_one_step(admissible)
             self.position = options[weighted_choice(self.weights(options), pick)]
-        return grid[self.position]
+        return self.grid[self.position]
 
     def weights(self, options: list[int]) -> list[float]:
-        """exp(X), where X = sign(q)(|q|/c)^ν."""
-        scale, power, appeals = self.rule.score_scale / self._fade, self.rule.score_exponent, []
-        for option in options:
-            score = self._scores[option] / scale
-            appeals.append(score**power if score >= 0 else -((-score) ** power))
-        top = max(appeals)  # taken out, so that exp cannot overflow
-        return [exp(appeal - top) for appeal in appeals]
+        """The relative probability of choosing each of some positions on the grid."""
+        rules, params = self.rules, self.params
+        strengths = [rules.strength(self.scores[option], params) for option in options]
+        greatest = max(strengths)
+        return [rules.choice_weight(strength, greatest, params) for strength in strengths]
 
     def learn(self, profit: float) -> None:
-        """Step 6: all scores fade by ξ, and that of the ℓ just used moves towards the profit."""
-        self._fade *= 1 - self.rule.forgetting
-        if self._fade < 1e-50:
-            self._scores, self._fade = self.scores, 1.0
-        entry = self._scores[self.position]
-        self._scores[self.position] += self.rule.learning_rate * (profit / self._fade - entry)
+        """Step 6: every score fades, and that of the target just used moves towards the profit."""
+        faded_score, params = self.rules.faded_score, self.params
+        scores = [faded_score(score, params) for score in self.scores]
+        scores[self.position] = self.rules.updated_score(scores[self.position], profit, params)
+        self.scores = scores
+
+    def _nearest(self, admissible: Callable[[float], bool]) -> int:
+        """The nearest admissible position, the lower one in a tie. It is 0 if there is none."""
+        for distance in range(1, len(self.grid)):
+            for position in (self.position - distance, self.position + distance):
+                if 0 <= position < len(self.grid) and admissible(self.grid[position]):
+                    return position
+        return 0
+
+    def _within_one_step(self, admissible: Callable[[float], bool]) -> list[int]:
+        """The present position, followed by those of its neighbours that are admissible."""
+        options = [self.position]
+        for neighbour in (self.position - 1, self.position + 1):
+            if 0 <= neighbour < len(self.grid) and admissible(self.grid[neighbour]):
+                options.append(neighbour)
+        return options
+
+    def _open_to_exploration(self, admissible: Callable[[float], bool]) -> list[int]:
+        """The positions among which an exploring agent picks at random."""
+        if self.params.exploration_range == "neighbours":
+            return self._within_one_step(admissible)
+        return [position for position, target in enumerate(self.grid) if admissible(target)]
 
 
-def weighted_choice(weights: list[float], pick: float) -> int:
-    left = pick * add_up(weights)
+def weighted_choice(weights: Sequence[float], draw: float) -> int:
+    """Turn a uniform draw into an index, with probabilities in proportion to the weights."""
+    total = 0.0
+    for weight in weights:  # a plain loop, since the twin compiles this function
+        total += weight
+    left = draw * total
     for index, weight in enumerate(weights):
         left -= weight
         if left < 0:
             return index
     return len(weights) - 1
-
-
-def retained(profit: float, rule: Parameters) -> float:
-    """The equity rule: the share τ of a gain is paid out, and a loss is borne in full."""
-    return (1 - rule.payout) * profit if profit > 0 else profit
-
-
-POINTS = 19
-FIRM_GRID = tuple(1 + step / 2 for step in range(POINTS))
-BANK_GRID = tuple(10.0 + 5 * step for step in range(POINTS))
-
-_BY_DISTANCE = [
-    sorted(set(range(POINTS)) - {here}, key=lambda other: (abs(other - here), other))
-    for here in range(POINTS)
-]

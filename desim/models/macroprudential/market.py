@@ -1,7 +1,8 @@
-"""The notice board of the macroprudential model: the quarter's draws, and entry."""
+"""The market of the macroprudential model: the quarter's random draws, entry, and the series."""
 
 from __future__ import annotations
 
+from collections import deque
 from statistics import fmean
 
 from desim.kernel.clock import Waiting
@@ -19,112 +20,133 @@ from desim.models.macroprudential.events import (
     Recall,
     Timetable,
 )
-from desim.models.macroprudential.learning import FIRM_GRID
 from desim.models.macroprudential.parameters import Parameters
 
 
 class Market(CreditMarket):
-    """Each list is by seat."""
+    """The figures that firms and banks look up during a quarter. Each list is by seat."""
 
     clock: Timetable
     parameters: Parameters
 
     def set_up(self) -> None:
         super().set_up()
-        setting = self.parameters
-        self.banks = [
-            self.admit("bank", seat, setting.bank_equity) for seat in range(setting.banks)
-        ]
-        self.firms = [
-            self.admit("firm", seat, setting.firm_equity) for seat in range(setting.firms)
-        ]
+        params = self.parameters
+        self.banks = [self.admit("bank", seat, params.bank_equity) for seat in range(params.banks)]
+        self.firms = [self.admit("firm", seat, params.firm_equity) for seat in range(params.firms)]
+        self.new_loans: deque[float] = deque(maxlen=2)
+        """The sum of the loans granted in each of the last two quarters, the older first."""
 
     def live(self) -> Waiting[None]:
         while True:
             yield self.clock.targets
             self.post_policy_rate()
             self.opening_equity = add_up(self.equities_of(self.firms))
+
             yield self.clock.renewals
-            self.lending = {x for x in self.banks if self.figure_of(x, "supply") > NOTHING}
+            self.lending = self._banks_with("supply")
             self.draw_for_credit()
+
             yield self.clock.search
-            self._with_spare = {x for x in self.banks if self.figure_of(x, "spare") > NOTHING}
+            self._banks_with_spare = self._banks_with("spare")
+
             yield self.clock.production
             self.credit = self.debt_of(self.firms)
+            self.new_loans.append(add_up([loan.amount for loan in self.events(LoanGranted)], 0.0))
             self.margins = self.draw_margins()
+
             yield self.clock.entry
             self.replace_failed("firm", self.firms, self.parameters.firm_equity)
             self.replace_failed("bank", self.banks, self.parameters.bank_equity)
 
     def draw_for_credit(self) -> None:
+        """Make the random draws of steps 2 to 4."""
         streams, firms = self.random_streams, len(self.firms)
         self.draws: list[list[float]] = draws.choices(streams, firms).tolist()
-        self._visits = draws.visits(streams, self.parameters, firms)
-        self._firm_marks = dict(
-            zip(self.firms, draws.firm_marks(streams, firms).tolist(), strict=True)
+        self._visit_draws = draws.visits(streams, self.parameters, firms)
+        self._firm_screening_draws = dict(
+            zip(self.firms, draws.firm_screening(streams, firms).tolist(), strict=True)
         )
-        self._bank_marks: list[float] = draws.bank_marks(streams, len(self.banks)).tolist()
+        self._bank_screening_draws = draws.bank_screening(streams, len(self.banks)).tolist()
 
     def choices_of(self, seat: int) -> Choices:
+        """This quarter's random draws for the firm in a seat."""
         return Choices._make(self.draws[seat])
 
     def screened_out(self, requests: list[LoanRequest], bank_seat: int) -> set[str]:
-        """Step 3: the firms that a bank turns down, each with chance ι·ℓ.
-
-        The fractional part of a firm's draw plus a bank's is uniform, and independent from pair to
-        pair. So no draw is needed for each of the N·M pairs.
-        """
-        marks, mark, risk = self._firm_marks, self._bank_marks[bank_seat], self.parameters.screening
-        highest = risk * FIRM_GRID[-1]
-        return {
-            request.sender
-            for request in requests
-            if (draw := (marks[request.sender] + mark) % 1) < highest
-            and draw < risk * self.figure_of(request.sender, "target")
-        }
+        """Steps 3 and 4: the firms that a bank refuses at random, among those that ask it."""
+        refusal_probability, params = self.rules.refusal_probability, self.parameters
+        bank_draw = self._bank_screening_draws[bank_seat]
+        refused = set()
+        for request in requests:
+            firm = request.sender
+            draw = draws.screening_draw(self._firm_screening_draws[firm], bank_draw)
+            if draw < refusal_probability(self.figure_of(firm, "target"), params):
+                refused.add(firm)
+        return refused
 
     def banks_to_visit(self, seat: int, closed: set[str | None]) -> list[str]:
-        """Step 4: up to n_search eligible banks, drawn without replacement.
+        """Step 4: draw the banks that a firm visits, without replacement, from those not `closed`.
 
-        Those that have nothing spare even before the search are left out of the answer.
+        The answer leaves out the banks that have nothing spare even before the search begins.
         """
-        eligible = self.banks[:]
-        for place in sorted([self.seat_of(bank) for bank in closed if bank], reverse=True):
-            del eligible[place]
-        picks = self._visits[seat, : len(eligible)].tolist()
-        visited = [eligible.pop(int(pick * len(eligible))) for pick in picks]
-        return [bank for bank in visited if bank in self._with_spare]
+        eligible = self.banks.copy()
+        closed_seats = [self.seat_of(bank) for bank in closed if bank]
+        for closed_seat in sorted(closed_seats, reverse=True):
+            del eligible[closed_seat]
+        visited = []
+        for draw in self._visit_draws[seat, : len(eligible)].tolist():
+            bank = eligible.pop(int(draw * len(eligible)))
+            if bank in self._banks_with_spare:
+                visited.append(bank)
+        return visited
 
     def draw_margins(self) -> list[float]:
-        """Step 5: m + ε."""
+        """Step 5: each firm's profit on a unit of output, m + ε."""
         margins = draws.margins(
             self.random_streams, self.parameters, len(self.firms), self.price_shift
         )
         return list(margins.tolist())
 
     def replace_failed(self, role: str, seats: list[str], initial_equity: float) -> None:
-        """Step 7: an entrant has the survivors' mean equity, give or take a tenth."""
-        failed = {each.sender: each for each in self.events(Default) if each.role == role}
-        if failed:
-            survivors = self.equities_of([x for x in seats if x not in failed])
-            self._typical_equity = fmean(survivors or [initial_equity])
-        for default in failed.values():
+        """Step 7: put an entrant in the seat of each firm, or of each bank, that has failed."""
+        defaults = {each.sender: each for each in self.events(Default) if each.role == role}
+        if not defaults:
+            return
+        survivors = [name for name in seats if name not in defaults]
+        self._mean_equity = mean_equity(self.equities_of(survivors), initial_equity)
+        for default in defaults.values():
             self.fill_seat(default, seats)
 
     def entry_equity(self, role: str, seat: int) -> float:
-        return self._typical_equity * draws.entrant_size(self.random_streams, role, seat)
+        """Step 7: what an entrant starts with, given the survivors' mean equity."""
+        draw = draws.entry(self.random_streams, role, seat)
+        equity: float = self.rules.entrant_equity(self._mean_equity, draw, self.parameters)
+        return equity
 
     def measure(self) -> dict[str, float]:
+        """The quarter's row of the series."""
         loans = self.events(LoanGranted)
         granted = add_up([loan.amount for loan in loans], 0.0)
+        interest = add_up([loan.rate * loan.amount for loan in loans])
+        bad_debt = add_up([write_off.amount for write_off in self.events(WriteOff)])
         return {
-            "output": add_up([each.output for each in self.events(Earnings)]),
+            "output": add_up([earnings.output for earnings in self.events(Earnings)]),
             "credit": self.credit,
             "leverage": ratio(self.credit, self.opening_equity),
-            "bad_debt_ratio": ratio(add_up([x.amount for x in self.events(WriteOff)]), self.credit),
-            "mean_rate": ratio(add_up([loan.rate * loan.amount for loan in loans]), granted),
+            "bad_debt_ratio": ratio(bad_debt, self.credit),
+            "mean_rate": ratio(interest, granted),
             "policy_rate": self.policy_rate,
             "degree": len(loans) / (len(self.firms) * len(self.banks)),
             "intervention": len(self.events(Order)) / len(self.banks),
-            "recalled": add_up([each.amount for each in self.events(Recall)], 0.0),
+            "recalled": add_up([recall.amount for recall in self.events(Recall)], 0.0),
         }
+
+    def _banks_with(self, figure: str) -> set[str]:
+        """The banks whose public `figure`, "supply" or "spare", is above zero."""
+        return {bank for bank in self.banks if self.figure_of(bank, figure) > NOTHING}
+
+
+def mean_equity(survivors_equity: list[float], initial_equity: float) -> float:
+    """The mean equity of the survivors. If none is left, the initial equity stands in for it."""
+    return fmean(survivors_equity) if survivors_equity else initial_equity

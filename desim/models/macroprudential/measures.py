@@ -1,16 +1,21 @@
-"""What a sweep reports of a run of the macroprudential model."""
+"""The statistics that a sweep reports for each run of the macroprudential model."""
 
 from typing import Any
 
 import numpy as np
 
-BASELINE_YEARS, POLICY_YEARS = 33, 17
+BASELINE_YEARS = 33
+"""The paper's baseline statistics cover so many years at the end of a run."""
+POLICY_YEARS = 17
+"""The paper's policies act in so many years at the end of a run."""
 
 
 def measures(series: Any) -> dict[str, float]:
-    """The paper's baseline covers the last 33 years, and its policy figures the last 17."""
-    quarters = (series.output / series.firms).to_numpy()
-    log_output = np.log(quarters[: len(quarters) // 4 * 4].reshape(-1, 4).sum(axis=1))
+    """Statistics of the last 33 years, and with the prefix `late_` of the last 17."""
+    output_per_firm = (series.output / series.firms).to_numpy()
+    whole_years = len(output_per_firm) // 4
+    yearly_output = output_per_firm[: 4 * whole_years].reshape(-1, 4).sum(axis=1)
+    log_output = np.log(yearly_output)
     found = {
         "leverage": series.leverage[-4 * BASELINE_YEARS :].mean(),
         "degree": series.degree[-4 * BASELINE_YEARS :].mean(),

@@ -10,9 +10,12 @@ POLICIES = ("none", "permanent", "credit", "degree", "either", "random", "large"
 
 
 def read_threshold(given: Any) -> float | str:
-    if given != "usual" and not 0 <= float(given) <= 100:
+    """Accept the word "usual", or a number from 0 to 100."""
+    if given == "usual":
+        return "usual"
+    if not 0 <= float(given) <= 100:
         raise ValueError
-    return "usual" if given == "usual" else float(given)
+    return float(given)
 
 
 @dataclass
@@ -32,6 +35,11 @@ class Parameters(MonetaryPolicy):
         "x",
         form="a number from 0 to 100, or usual",
         reader=read_threshold,
+    )
+    credit_signal: str = parameter(
+        "outstanding",
+        "the credit whose growth triggers the policy",
+        choices=("outstanding", "new_loans"),
     )
     intervention_probability: float = parameter(
         0.17, "chance of a quarter's policy, under random", low=0, high=1
@@ -75,16 +83,26 @@ class Parameters(MonetaryPolicy):
     score_scale: float = parameter(0.1, "scale of scores in a choice", "c", low=1e-6, high=1e9)
     score_exponent: float = parameter(0.5, "their exponent", "ν", above=0, high=2)
     exploration: float = parameter(0.05, "chance of a choice at random", "μ", low=0, high=1)
+    exploration_range: str = parameter(
+        "neighbours",
+        "the admissible targets that a choice at random can reach",
+        choices=("neighbours", "all"),
+    )
     window: int = window(4)
 
     @property
     def trigger(self) -> float:
+        """The threshold as a number, with "usual" replaced by the paper's value for the policy."""
         if isinstance(self.threshold, str):
             return {"large": 0.1, "connected": 0.2}.get(self.policy, 0.125)
         return self.threshold
 
     def size(self, periods: int) -> Size:
-        return Size(self.firms + self.banks, 5 * self.firms, self.firms * self.banks_visited)
+        return Size(
+            agents=self.firms + self.banks,
+            events=5 * self.firms,
+            cells=self.firms * self.banks_visited,
+        )
 
     def warnings(self, periods: int) -> list[str]:
         found = super().warnings(periods)

@@ -5,6 +5,7 @@ Step numbers are those of docs/models/regions.md, and equation numbers are the p
 
 from desim.kernel.model import Model
 from desim.models.central_bank import RateSetter as CentralBank
+from desim.models.regions import rules
 from desim.models.regions.bank import Bank
 from desim.models.regions.events import EVENTS, Timetable
 from desim.models.regions.firm import Firm
@@ -12,7 +13,7 @@ from desim.models.regions.market import Market
 from desim.models.regions.measures import measures
 from desim.models.regions.parameters import Parameters
 
-__all__ = ["MODEL", "Bank", "CentralBank", "Firm", "Market", "Parameters"]
+__all__ = ["MODEL", "Bank", "CentralBank", "Firm", "Market", "Parameters", "rules"]
 
 MODEL = Model(
     name="regions",
@@ -24,4 +25,5 @@ MODEL = Model(
     agents=(Market, CentralBank, Bank, Firm),
     measures=measures,
     events=EVENTS,
+    rule_modules=("desim.models.regions.rules",),
 )

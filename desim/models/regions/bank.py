@@ -9,7 +9,7 @@ from desim.kernel.clock import Waiting
 from desim.kernel.events import MARKET, LoanGranted
 from desim.kernel.market import ratio
 from desim.kernel.summation import add_up
-from desim.models.regions.events import Quote, Timetable
+from desim.models.regions.events import LoanRequest, Quote, Timetable
 from desim.models.regions.parameters import Parameters
 
 if TYPE_CHECKING:
@@ -25,20 +25,11 @@ class Bank(Business):
     def live(self) -> Waiting[None]:
         while True:
             yield self.clock.quotes
-            tallies = tuple(self.market.tallies_at[self.seat])
-            flags = add_up([tally.amount for tally in tallies])
-            self.surcharge = self.choose_surcharge(flags)
-            self.send(
-                Quote(self.name, MARKET, flags, self.surcharge, self.choose_limit(), causes=tallies)
-            )
+            self._post_quote()
 
             while (yield self.mail_until(self.clock.production)):
-                for asked in self.read_mail():
-                    self.send(
-                        LoanGranted(
-                            self.name, asked.sender, asked.amount, asked.rate, cause=asked.id
-                        )
-                    )
+                for request in self.read_mail():
+                    self._grant(request)
 
             yield from self.write_off_until(self.clock.bank_closing)
 
@@ -48,11 +39,27 @@ class Bank(Business):
                 return
 
     def choose_surcharge(self, flags: float) -> float:
-        """Step 1, eq. 23: rb_max times the share of its firms that were flagged last period."""
-        share = ratio(flags, self.market.portfolio_sizes[self.seat])
-        return self.parameters.max_surcharge * share if self.parameters.acceleration else 0.0
+        """Step 1: what the bank adds to every rate, if `flags` of its firms were flagged."""
+        share_flagged = ratio(flags, self.market.portfolio_sizes[self.seat])
+        surcharge: float = self.rules.surcharge(share_flagged, self.parameters)
+        return surcharge
 
     def choose_limit(self) -> float:
-        """Step 1, eq. 20: its supply W/α goes to its firms in proportion to their equity."""
-        supply = self.net_worth / self.parameters.capital_ratio
-        return ratio(supply, self.market.portfolio_equity[self.seat])
+        """Step 1: the most that the bank lends a firm, per unit of that firm's equity."""
+        supply = self.rules.credit_supply(self.net_worth, self.parameters)
+        firms_equity = self.market.portfolio_equity[self.seat]
+        limit: float = self.rules.limit_per_equity(supply, firms_equity, self.parameters)
+        return limit
+
+    def _post_quote(self) -> None:
+        """Step 1: announce the surcharge and the limit. Last period's flags are the causes."""
+        tallies = tuple(self.market.tallies_at[self.seat])
+        flags = add_up([tally.amount for tally in tallies])
+        self.surcharge = self.choose_surcharge(flags)
+        limit = self.choose_limit()
+        self.send(Quote(self.name, MARKET, flags, self.surcharge, limit, causes=tallies))
+
+    def _grant(self, request: LoanRequest) -> None:
+        """Step 3: lend all that a firm asks for, since firms keep within the quoted limit."""
+        firm = request.sender
+        self.send(LoanGranted(self.name, firm, request.amount, request.rate, cause=request.id))

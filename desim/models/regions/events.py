@@ -1,4 +1,4 @@
-"""The period of the model of regions, and its own kinds of event."""
+"""The phases of a period in the model of regions, and the model's own kinds of event."""
 
 from dataclasses import dataclass
 
@@ -39,10 +39,14 @@ class Quote(Event):
 
 
 class LoanRequest(events.LoanRequest):
+    """A firm draws down `amount` at a bank, at the interest rate `rate`."""
+
     rate: float
 
 
 class Interest(events.Repayment):
+    """A firm pays a bank the period's interest, and no principal."""
+
     kind = "interest"
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections import deque
-from math import sqrt
 from typing import TYPE_CHECKING
 
 from desim.kernel.business import Business
@@ -11,6 +10,7 @@ from desim.kernel.clock import Waiting
 from desim.kernel.events import MARKET, OUTSIDE, Repayment
 from desim.kernel.formatting import format_amount
 from desim.kernel.summation import add_up
+from desim.models.regions.contagion import Loans, Terms, contagion_losses
 from desim.models.regions.events import (
     Distress,
     Earnings,
@@ -20,15 +20,11 @@ from desim.models.regions.events import (
     Quote,
     Timetable,
 )
-from desim.models.regions.parameters import Parameters
+from desim.models.regions.parameters import Parameters, entrant_leverage
+from desim.models.regions.rules import TOLERANCE
 
 if TYPE_CHECKING:
     from desim.models.regions.market import Market
-
-TOLERANCE = 1e-9
-PRICE_SD = 1 / sqrt(3)
-
-Loans = list[tuple[Quote, float]]
 
 
 class Firm(Business):
@@ -38,31 +34,37 @@ class Firm(Business):
     parameters: Parameters
 
     def set_up(self) -> None:
-        setting, network = self.parameters, self.market.network
-        self.capital = setting.firm_capital
-        self.leverage = setting.firm_capital / setting.firm_equity - 1
-        self.premium = self.rate = self.price = 0.0
-        self.new, self.flagged = True, False
+        params, network = self.parameters, self.market.network
+        self.capital = params.firm_capital
+        self.leverage = entrant_leverage(params)
+        self.premium = 0.0
+        self.rate = 0.0
+        """The mean of the rates that its banks quote it."""
+        self.price = 0.0
+        self.new = True
+        """Whether it has yet to finish its first period."""
+        self.flagged = False
         self.degree = {
-            "credit": len(network.lists[network.list_of[self.seat]]),
+            "credit": len(network.banks_of(self.seat)),
             "trade": int(network.markets[self.seat]),
         }
-        self.terms: deque[tuple[list[Quote], Loans, float, bool]] = deque(maxlen=setting.window)
-        """Quotes, loans, opening equity and own flag, for as long as passed losses count."""
+        self.terms: deque[Terms] = deque(maxlen=params.window)
+        """Its terms in each of the periods whose contagion losses count towards a default."""
 
     def live(self) -> Waiting[None]:
         while True:
             yield self.clock.credit_market
             equity = self.account.equity
             quotes, mean_surcharge = self.market.offers[self.seat]
-            own_rate = self.market.policy_rate + self.premium
+            own_rate = self._rate_before_surcharge()
             self.rate = own_rate + mean_surcharge
-            loans = self.split(self.plan_capital(equity) - equity, quotes, equity)
+            demand = self.plan_capital(equity) - equity
+            loans = self.split(demand, quotes, equity)
             self.borrow(loans, own_rate)
-            self.terms.append((quotes, loans, equity, self.flagged))
+            self.terms.append(Terms(quotes, loans, equity, self.flagged))
 
             yield self.clock.production
-            self.inbox.clear()  # the grants, which are in the books
+            self.inbox.clear()  # It holds the banks' grants, which are in the books already.
             self.produce_and_pay(equity, loans, own_rate)
 
             yield self.clock.settlement
@@ -72,99 +74,107 @@ class Firm(Business):
             self.be_rated()
 
     def plan_capital(self, equity: float) -> float:
-        """Step 2, eq. 15: K* = [(1 − ψ)/c − r/(cγ) + E/2] / (r + ψγ), at least K_min and ηK."""
-        p = self.parameters
+        """Step 2: the capital that the firm wants in this period. A new firm wants K0."""
+        params = self.parameters
         if self.new:
-            return p.firm_capital
-        margin = (1 - p.variable_cost - self.rate / p.productivity) / p.bankruptcy_cost
-        best = (margin + equity / 2) / (self.rate + p.variable_cost * p.productivity)
-        return max(best, p.min_capital, p.capital_floor * self.capital)
+            return params.firm_capital
+        optimal = self.rules.optimal_capital(equity, self.rate, params)
+        desired: float = self.rules.desired_capital(optimal, self.capital, params)
+        return desired
 
     def split(self, demand: float, quotes: list[Quote], equity: float) -> Loans:
-        """Step 3: the cheapest bank first, up to its limit; or else in shares ∝ 1/r."""
-        loans = []
+        """Step 3: divide the demand for credit among the banks, within each bank's limit.
+
+        The quotes come cheapest first, and the firm fills each limit before it goes to the next.
+        """
         if self.parameters.borrowing == "shares" and demand > TOLERANCE:
-            own_rate = self.market.policy_rate + self.premium
-            weights = [1 / max(own_rate + quote.rate, TOLERANCE) for quote in quotes]
-            unit = demand / add_up(weights)
-            return [
-                (x, min(w * unit, x.limit * equity)) for x, w in zip(quotes, weights, strict=True)
-            ]
+            return self._split_in_shares(demand, quotes, equity)
+        loans = []
         for quote in quotes:
             if demand <= TOLERANCE:
                 break
-            limit = quote.limit * equity
-            amount = demand if demand < limit else limit
+            amount = min(quote.limit * equity, demand)
             loans.append((quote, amount))
             demand -= amount
         return loans
 
     def borrow(self, loans: Loans, own_rate: float) -> None:
-        """Step 3: draw down or pay back, so that each balance is the one planned."""
-        owed = self.account.debts.copy()
-        for quote, amount in loans:
+        """Step 3: draw down or pay back, so that the balance at each bank is the one planned."""
+        old_balances = self.account.debts.copy()
+        for quote, balance in loans:
             bank = quote.sender
-            change = amount - owed.pop(bank, 0.0)
+            change = balance - old_balances.pop(bank, 0.0)
             if change > TOLERANCE:
-                self.send(
-                    LoanRequest(self.name, bank, change, own_rate + quote.rate, cause=quote.id)
-                )
+                rate = own_rate + quote.rate
+                self.send(LoanRequest(self.name, bank, change, rate, cause=quote.id))
             elif change < -TOLERANCE:
                 self.send(Repayment(self.name, bank, -change, 0.0))
-        for bank, amount in owed.items():
-            self.send(Repayment(self.name, bank, amount, 0.0))
+        for unused_bank, balance in old_balances.items():
+            self.send(Repayment(self.name, unused_bank, balance, 0.0))
 
     def produce_and_pay(self, equity: float, loans: Loans, own_rate: float) -> None:
-        """Step 4: π = (u − ψ)γK − Σ r·L − r·E. Banks are paid even by a firm about to fail."""
-        capital, debts = equity, self.account.debts
+        """Step 4: pay interest, produce and sell. Even a firm about to fail pays its interest."""
+        rules, params = self.rules, self.parameters
+        self.capital = equity
         for quote, _ in loans:
-            if owed := debts.get(quote.sender):
-                capital += owed
+            owed = self.account.debts.get(quote.sender)
+            if owed:
+                self.capital += owed
                 interest = (own_rate + quote.rate) * owed
                 self.send(Interest(self.name, quote.sender, 0.0, interest, cause=quote.id))
-        self.capital, self.price = capital, self.market.prices[self.seat]
-        output = self.parameters.productivity * capital
-        margin = (self.price - self.parameters.variable_cost) * output
-        self.send(Earnings(self.name, OUTSIDE, margin - self.rate * equity, output))
+        self.price = self.market.prices[self.seat]
+        output = rules.output(self.capital, params)
+        earnings = rules.earnings_before_interest(self.price, output, equity, self.rate, params)
+        self.send(Earnings(self.name, OUTSIDE, earnings, output))
         if self.market.price_shocks:
             self.record_price_shock_losses(output)
 
     def be_rated(self) -> None:
-        """Step 5, eq. 22: a jump of leverage beyond θσ/√k is a flag, and raises the premium."""
-        p, equity = self.parameters, self.account.equity
-        leverage = (self.capital - equity) / equity
-        jump, self.leverage, self.new = leverage - self.leverage, leverage, False
-        self.flagged = jump > p.flag_threshold * PRICE_SD / sqrt(self.degree[p.threshold_degree])
+        """Step 5: flag the firm if its leverage has jumped, and move its premium accordingly."""
+        rules, params = self.rules, self.parameters
+        leverage = rules.fragility(self.capital, self.account.equity, params)
+        rise = leverage - self.leverage
+        self.leverage = leverage
+        self.new = False
+        self.flagged = rules.is_flagged(rise, self.degree["credit"], self.degree["trade"], params)
         if self.flagged:
-            self.send(Distress(self.name, MARKET, jump))
-        if not p.acceleration:
-            premium = 0.0
-        elif self.flagged:
-            premium = min(self.premium + p.premium_step, p.max_premium)
-        else:
-            premium = self.premium - p.premium_step
-        premium = premium if premium > TOLERANCE else 0.0
+            self.send(Distress(self.name, MARKET, rise))
+        premium = rules.next_premium(self.premium, self.flagged, params)
         if premium != self.premium:
             self.send(Premium(self.name, MARKET, premium - self.premium, premium))
             self.premium = premium
 
     def fail(self, shortfall: float) -> None:
-        """Step 6: the banks share the shortfall in proportion to their loans, and get the rest."""
+        """Step 6: default. Each bank loses the same share of its loan, and is repaid the rest."""
         self.count_surcharges()
         debts, debt = self.account.debts, self.account.debt
-        lost = min(max(shortfall, 0.0) / debt, 1.0) if debt else 0.0
+        share_lost = self.rules.loss_given_default(max(shortfall, 0.0), debt, self.parameters)
+        bad_debts = {bank: share_lost * owed for bank, owed in debts.items()}
         story = f"borrowed {format_amount(debt)} at {self.rate:.1%}, and sold at {self.price:.2f}"
-        default = self.default(shortfall, {bank: lost * x for bank, x in debts.items()}, story)
-        for bank, owed in debts.items() if lost < 1 else ():
-            self.send(Repayment(self.name, bank, owed - lost * owed, 0.0, cause=default))
+        default = self.default(shortfall, bad_debts, story)
+        if share_lost < 1:
+            for bank, owed in debts.items():
+                self.send(Repayment(self.name, bank, owed - bad_debts[bank], 0.0, cause=default))
 
     def count_surcharges(self) -> None:
-        """What others' flags have cost it at each bank, on its loan and on its owners' return."""
-        for quotes, loans, equity, own_flag in self.terms:
-            owed = {quote.id: amount for quote, amount in loans}
-            for quote in quotes:
-                if quote.amount > own_flag:
-                    surcharge = quote.rate * (quote.amount - own_flag) / quote.amount
-                    self.record_contagion_loss(
-                        quote.id, surcharge * (owed.get(quote.id, 0.0) + equity / len(quotes))
-                    )
+        """Step 6: record what other firms' flags have cost this firm, as its contagion losses."""
+        calm_surcharge = self.rules.surcharge(0.0, self.parameters)
+        for quote_id, loss in contagion_losses(self.terms, calm_surcharge):
+            self.record_contagion_loss(quote_id, loss)
+
+    def _rate_before_surcharge(self) -> float:
+        policy_rate = self.market.policy_rate
+        rate: float = self.rules.rate_before_surcharge(policy_rate, self.premium, self.parameters)
+        return rate
+
+    def _split_in_shares(self, demand: float, quotes: list[Quote], equity: float) -> Loans:
+        """Borrow from every bank, and more from the cheaper ones, within each bank's limit."""
+        own_rate = self._rate_before_surcharge()
+        weights = [
+            self.rules.borrowing_weight(own_rate + quote.rate, self.parameters) for quote in quotes
+        ]
+        demand_per_weight = demand / add_up(weights)
+        return [
+            (quote, min(weight * demand_per_weight, quote.limit * equity))
+            for quote, weight in zip(quotes, weights, strict=True)
+        ]

@@ -1,14 +1,15 @@
-"""What a sweep reports of a run of the model of regions."""
+"""The statistics that a sweep reports for each run of the model of regions."""
 
 from typing import Any
 
 from desim.kernel.market import ratio
 
 WAVES = (3, 6, 9, 12, 15)
+"""The sizes of a wave of failures that the paper counts, in per cent of all firms."""
 
 
 def measures(series: Any) -> dict[str, float]:
-    """All cover the whole run, but for the peak and the swings, which cover its last fifth."""
+    """Statistics of the whole run. Only the peak and the swings cover just its last fifth."""
     failing = 100 * series.firm_defaults / series.firms
     late = slice(len(series) * 4 // 5, None)
     defaults = series.firm_defaults.sum() + series.bank_defaults.sum()

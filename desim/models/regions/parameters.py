@@ -45,6 +45,9 @@ class Parameters(MonetaryPolicy):
     threshold_degree: str = parameter(
         "credit", "the degree that scales that threshold", choices=("credit", "trade")
     )
+    default_is_flag: bool = parameter(
+        True, "whether a firm's default counts as a flag at its banks"
+    )
     borrowing: str = parameter(
         "cheapest_first", "how a firm splits its loans", choices=("cheapest_first", "shares")
     )
@@ -66,19 +69,26 @@ class Parameters(MonetaryPolicy):
 
     def check(self) -> None:
         name = "credit_links" if self.credit_links else "connectivity"
-        if not self.edges and getattr(self, name) > self.regions:
-            raise InputError(
-                f"{name} ({getattr(self, name)}) must not exceed regions ({self.regions})"
-            )
+        links = getattr(self, name)
+        if not self.edges and links > self.regions:
+            raise InputError(f"{name} ({links}) must not exceed regions ({self.regions})")
         if self.edges and (self.credit_links or self.network != "clockwise"):
             raise InputError("edges gives the whole network: leave out credit_links and network")
 
     def shared_losses(self) -> tuple[str, ...]:
-        """Rates rise with the distress of many firms, long before any of them fails."""
+        """A surcharge counts towards no culprit's toll: many firms' distress has raised it."""
         return ("rate_change",)
 
     def size(self, periods: int) -> Size:
+        if self.edges:
+            return Size()
         firms = self.regions * self.firms_per_region
-        drawn = self.regions if self.added_links or self.network == "uneven" else 0
-        widest = max(self.connectivity, self.credit_links, self.trade_links, drawn)
-        return Size() if self.edges else Size(firms + self.regions, 4 * firms, firms * widest)
+        cells_per_firm = max(self.connectivity, self.credit_links, self.trade_links)
+        if self.added_links or self.network == "uneven":  # a draw for each firm and bank
+            cells_per_firm = max(cells_per_firm, self.regions)
+        return Size(agents=firms + self.regions, events=4 * firms, cells=firms * cells_per_firm)
+
+
+def entrant_leverage(params: Parameters) -> float:
+    """A new firm's debt over its equity. It is a function so that compiled code can call it."""
+    return params.firm_capital / params.firm_equity - 1
