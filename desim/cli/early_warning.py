@@ -24,7 +24,7 @@ def _add_flags(parser: ArgumentParser) -> None:
     parser.add_argument("panel", metavar="PANEL", help="a table, or a sweep's folder with series")
     for flag, meaning in (
         ("--group", "of countries, or other groups"),
-        ("--time", "of years, quarters, months or dates"),
+        ("--time", "of years, quarters, months or dates (default: found by its values)"),
         ("--crisis", "that is 1 or TRUE in a crisis, and 0 or FALSE otherwise"),
         ("--output", "in which a fall is a crisis, in place of --crisis"),
     ):

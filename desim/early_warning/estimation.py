@@ -17,9 +17,10 @@ from desim.early_warning.panel import (
     read_table_panel,
     sweep_path,
 )
-from desim.early_warning.regression_sample import Sample, Specification, build_sample
+from desim.early_warning.regression_sample import Sample, build_sample
+from desim.early_warning.specification import Specification
 from desim.kernel.errors import InputError, unknown
-from desim.kernel.formatting import counted, format_table, printable
+from desim.kernel.formatting import counted, format_table, paragraph, printable
 from desim.kernel.parameters import Declaration
 
 FORECAST_WINDOWS = 10
@@ -46,6 +47,8 @@ class EarlyWarning:
     auroc_out_of_sample_groups_only: float
     roc: pd.DataFrame
     notes: list[str]
+    source: str = ""
+    """What was read: the rows, groups, frequency and dates, and the meaning of each column."""
 
     def to_dict(self) -> dict[str, Any]:
         """Return the figures as plain data. An undefined figure is None."""
@@ -63,6 +66,8 @@ class EarlyWarning:
 
     def __str__(self) -> str:
         lines = [
+            paragraph(printable(self.source)),
+            "",
             f"{counted(self.observations, 'observation')} in {counted(self.groups, 'group')}, "
             f"with {counted(self.crises, 'crisis')}. Pseudo-R² {self.pseudo_r2:.4f}.",
             "",
@@ -124,48 +129,52 @@ def fit_early_warning(
 ) -> EarlyWarning:
     """Fit the chance of a crisis on lagged growth, with a fixed effect for each group.
 
-    `panel` is a table or a sweep. `growth` names columns of levels, and `rates` columns that hold
-    growth already. A crisis is the column `crisis`, or else a `fall` in the log of `output`.
+    `panel` is a table or a sweep. A table's column of times is looked for, unless `time` names it.
+    `growth` names columns of levels, and `rates` columns that hold growth already.
+    A crisis is the column `crisis`, or else a `fall` in the log of `output`.
     With `onsets`, a crisis counts only in its first period, and its later periods are left out.
     `year` periods are summed into one. `exclude` drops periods, and `start` is the first explained.
     """
     growth = _as_names(growth)
-    rates = _as_names(rates)
-    spans = _as_names(exclude)
-    group, time, crisis, output = map(_as_name, (group, time, crisis, output))
-    lags = _COUNT.read("lags", lags)
-    year = _COUNT.read("year", year)
-    if not growth + rates:
+    spec = Specification(
+        growth=growth,
+        rates=_as_names(rates),
+        crisis=_as_name(crisis),
+        output=_as_name(output),
+        fall=fall if output is None else Declaration(0.0, "", low=0).read("fall", fall),
+        onsets=onsets,
+        lags=_COUNT.read("lags", lags),
+        deflators=_read_deflators(deflate, growth),
+        exclude=_as_names(exclude),
+        year=_COUNT.read("year", year),
+        start=start,
+    )
+    if not spec.growth + spec.rates:
         raise InputError("name what may warn of a crisis: --growth COLUMN, or --rates COLUMN")
     if (crisis is None) == (output is None):
         raise InputError("say what a crisis is: --crisis COLUMN, or a fall in --output COLUMN")
-    levels = [*growth, output] if output else growth
-    deflators = _read_deflators(deflate, growth)
-    for name in deflators.keys() - set(levels):
-        raise unknown("column to deflate", name, map(str, levels))
-    columns = list(dict.fromkeys([*levels, *rates, *deflators.values(), *_as_names(crisis)]))
+    for name in spec.deflators.keys() - set(spec.levels):
+        raise unknown("column to deflate", name, spec.levels)
 
     if folder := sweep_path(panel):
-        data = read_sweep_panel(folder, columns)
-    elif group is None or time is None:
+        data = read_sweep_panel(folder, spec.columns)
+    elif group is None:
         raise InputError(
             "say which columns hold the group and the time: --group COLUMN --time COLUMN"
         )
     else:
-        data = read_table_panel(panel, group, time, columns, crisis, spans, year)
-    data = deflated(data, deflators)
-    if year > 1:
-        data = in_years(data, year, crisis)
-    if output:
-        fall = Declaration(0.0, "", low=0).read("fall", fall)
-    spec = Specification(growth, rates, crisis, output, fall, onsets, lags, spans, start)
-    return _estimate(build_sample(data, spec))
+        data = read_table_panel(panel, str(group), _as_name(time), spec)
+    source = f"Read from {data.name}: {data.extent}. The logit takes {spec.describe_columns()}."
+    data = deflated(data, spec.deflators)
+    if spec.year > 1:
+        data = in_years(data, spec.year, spec.crisis)
+    return _estimate(build_sample(data, spec), source)
 
 
 warn = fit_early_warning  # the former name
 
 
-def _estimate(sample: Sample) -> EarlyWarning:
+def _estimate(sample: Sample, source: str) -> EarlyWarning:
     """Fit the logit on a sample, and score it in and out of sample."""
     fit = logit.fit(sample.crisis, sample.lags)
     notes = []
@@ -192,6 +201,7 @@ def _estimate(sample: Sample) -> EarlyWarning:
         auroc_out_of_sample_groups_only=logit.auroc(forecasts["crisis"], forecasts["baseline"]),
         roc=logit.roc(crisis, scores),
         notes=notes + forecast_notes,
+        source=source,
     )
 
 

@@ -8,25 +8,11 @@ import pandas as pd
 
 from desim.early_warning.excluded_periods import is_excluded
 from desim.early_warning.panel import Panel
+from desim.early_warning.specification import Specification
 from desim.inputs.notices import notify
 from desim.inputs.times import Calendar
 from desim.kernel.errors import InputError
 from desim.kernel.formatting import counted, format_list
-
-
-@dataclass(frozen=True)
-class Specification:
-    """The outcome, regressors and period of a logit. See `fit_early_warning` for each field."""
-
-    growth: list[str]
-    rates: list[str]
-    crisis: str | None
-    output: str | None
-    fall: float
-    onsets: bool
-    lags: int
-    exclude: list[str]
-    start: int | str | None
 
 
 @dataclass(frozen=True)

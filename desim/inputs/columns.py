@@ -8,6 +8,8 @@ from functools import lru_cache
 from desim.inputs.cells import ReadOptions
 from desim.inputs.units import split_unit
 
+_PER_CENT_SUFFIX = re.compile(r"(?i)[(\[,].*(%|per ?cent)")
+
 
 class Column:
     """A column that a reader looks for, with the other names that users often give it."""
@@ -63,7 +65,13 @@ class Column:
         if self.numeric:
             for name in map(key_of, names):
                 longer = [index for index, key in keys.items() if key.startswith(name)]
-                yield [index for index in longer if key_of(split_unit(header[index])[0]) == name]
+                yield [index for index in longer if key_of(self._stem(header[index])) == name]
+
+    def _stem(self, heading: str) -> str:
+        """Return a heading without its unit: `(EUR m)`, or for a rate also `(annual %)`."""
+        if self.percent and (match := _PER_CENT_SUFFIX.search(heading)):
+            return heading[: match.start()]
+        return split_unit(heading)[0]
 
 
 @lru_cache(maxsize=4096)

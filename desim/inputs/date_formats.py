@@ -6,6 +6,10 @@ from collections.abc import Iterable
 from itertools import pairwise
 from typing import NamedTuple
 
+FIRST_YEAR = 1500
+LAST_YEAR = 2200
+"""A number outside these is not taken for a year."""
+
 _MONTH_NAMES = (
     "january february march april may june july august september october november december"
 )
@@ -95,11 +99,15 @@ def parse_time(text: str) -> TimeSpan | None:
 
 
 def is_time(text: str) -> bool:
-    """Whether a text looks like a year, quarter, month or date between 1500 and 2200."""
+    """Whether a text looks like a year, quarter, month or date."""
     found = parse_time(text)
     if found:
-        return 1500 <= found.month // 12 <= 2200
+        return _is_in_range(found)
     return bool(DAY_AND_MONTH.fullmatch(text) or YEAR_AND_PART.fullmatch(text))
+
+
+def _is_in_range(span: TimeSpan) -> bool:
+    return FIRST_YEAR <= span.month // 12 <= LAST_YEAR
 
 
 def is_remark(text: str) -> bool:
@@ -117,15 +125,12 @@ def holds_times(texts: Iterable[str]) -> bool:
     if len(sample) < 3:
         return False
     if not all(map(_NUMBER.fullmatch, sample)):
-        return sum(is_time(text) and not _NUMBER.fullmatch(text) for text in sample) >= 0.8 * len(
-            sample
-        )
+        written_times = [text for text in sample if is_time(text) and not _NUMBER.fullmatch(text)]
+        return len(written_times) >= 0.8 * len(sample)
     spans = parse_times(sample) or {
         text: parse_time(re.sub(r"[.,]0*$", "", text)) for text in sample
     }
-    months = sorted(
-        span.month for span in spans.values() if span and 1500 <= span.month // 12 <= 2200
-    )
+    months = sorted(span.month for span in spans.values() if span and _is_in_range(span))
     steps = Counter(later - earlier for earlier, later in pairwise(months))
     return max(steps[step] for step in (1, 3, 6, 12)) >= 0.75 * (len(sample) - 1)
 
@@ -142,7 +147,7 @@ def _parse_packed(counts: dict[str, int]) -> TimeSpans | None:
     digits = {text: str(count) for text, count in counts.items()}
     years = {int(each[:4]) for each in digits.values()}
     sizes = set(map(len, digits.values()))
-    if sizes not in ({5}, {6}, {8}) or len(years) < 2 or not 1500 <= min(years) < max(years) < 2200:
+    if sizes not in ({5}, {6}, {8}) or not FIRST_YEAR <= min(years) < max(years) < LAST_YEAR:
         return None
     if sizes == {8}:
         found = {text: parse_time(f"{x[:4]}-{x[4:6]}-{x[6:]}") for text, x in digits.items()}

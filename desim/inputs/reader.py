@@ -200,9 +200,10 @@ class Source:
             )
         if not grid.indexed and not layout[0].places(header, self.reading):
             notify(f"{grid.name}: column 1 has no header, and is taken for {layout[0].name}")
-        return register(
-            Table(grid, header, _all_rows(grid, candidate.below), self.reading, columns)
-        )
+        table = Table(grid, header, _all_rows(grid, candidate.below), self.reading, columns)
+        above = [cells for number, cells in self._samples[grid] if number < candidate.number]
+        table.titles = [" ".join(map(text_of, cells)) for cells in above]
+        return register(table)
 
     def _matrix(self) -> Table | None:
         """Return the labelled matrix in the source, if it has one."""

@@ -40,6 +40,8 @@ class Table:
         """The optional columns that were looked for in vain."""
         self.filters: dict[str, str] = {}
         """The conditions of `--where` that applied to this table."""
+        self.titles: list[str] = []
+        """The text of each row above the header."""
         self._delimiter = grid.delimiter
         self._mark = reading.decimal
         self._searched_for_mark = 0
@@ -107,10 +109,23 @@ class Table:
 
     def description(self, name: str) -> str:
         """Return a column's heading, followed by its cells in any rows of units or codes."""
-        index = self.columns[name][0]
+        return self.description_at(self.columns[name][0])
+
+    def description_at(self, index: int) -> str:
+        """Return the `description` of any column, by its position."""
         notes = [text_of(cells[index]) for cells in self._metadata]
         words = [note for note in notes if note and not numbers.is_number(note)]
-        return " ".join([self.heading(name), *words])
+        return " ".join([self.header[index] or str(index + 1), *words])
+
+    def remarks(self) -> list[str]:
+        """Return what is said of the whole table: its titles, and columns that never vary."""
+        columns = (set(self.texts_at(index)) for index in range(len(self.header)))
+        return [*self.titles, *(texts.pop() for texts in columns if len(texts) == 1)]
+
+    def conditions(self) -> str:
+        """Return " where country=Norland" for the `--where` that applied, or "" if none did."""
+        applied = [f"{heading}={value}" for heading, value in self.filters.items()]
+        return f" where {format_list(applied)}" if applied else ""
 
     def amount_headings(self) -> Iterable[tuple[str, str]]:
         """Return the table's name with each heading of money, for `units.check_same_unit`."""

@@ -6,8 +6,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from desim.inputs.cells import LabelledNumber
+from desim.inputs.columns import Column
 from desim.inputs.date_formats import (
     DAY_AND_MONTH,
+    FIRST_YEAR,
+    LAST_YEAR,
     WHOLE_NUMBER,
     TimeSpan,
     TimeSpans,
@@ -22,20 +25,40 @@ from desim.inputs.table import Table
 from desim.kernel.errors import InputError
 
 _UNITS = {1: "year", 2: "half-year", 3: "third of a year", 4: "quarter", 12: "month"}
+_FREQUENCIES = {1: "annual", 2: "half-yearly", 4: "quarterly", 12: "monthly"}
+_PART_OF_YEAR = re.compile(r"(?i)([qm]?)(\d\d?)(?:\.0*)?", re.ASCII)
+_PARTS_PER_YEAR = {"quarter": 4, "qtr": 4, "q": 4, "month": 12, "m": 12}
+
+TIME = Column(
+    "time",
+    *("date", "observation date", "time period", "period", "quarter", "qtr", "month", "year"),
+    time=True,
+)
+"""The column of times, where the user names none. Under any other heading its values show it."""
 
 
 @dataclass(frozen=True)
 class Calendar:
     """The frequency of a column of times.
 
-    Time t is the part t % per_year of the year t // per_year. Plain counts are treated as years.
+    Time t is the part t % per_year of the year t // per_year.
     """
 
     per_year: int = 1
+    dated: bool = True
+    """False if the times only count periods, whose length is unknown."""
 
     @property
     def unit(self) -> str:
-        return _UNITS.get(self.per_year, "period")
+        """The name of one period, such as "quarter"."""
+        return _UNITS.get(self.per_year, "period") if self.dated else "period"
+
+    def describe(self, first: int, last: int) -> str:
+        """Give the frequency and the range of some times, as in "quarterly, 1995Q1 to 2008Q4"."""
+        if not self.dated:
+            return f"periods {first} to {last} of unknown length"
+        frequency = _FREQUENCIES.get(self.per_year, f"{self.per_year} times a year")
+        return f"{frequency}, {self.label(first)} to {self.label(last)}"
 
     def label(self, time: int) -> str:
         """Write a time as users do: 1995, 1995Q3 or 1995M11."""
@@ -69,32 +92,57 @@ def read_times(
         if isinstance(cell, LabelledNumber) and not parse_time(texts[row]):
             texts[row] = f"{cell.value:.0f}"
     owners = groups or ["the table"] * len(texts)
-    spans = parse_times(list(dict.fromkeys(texts)))
-    if spans is None:
-        times = [int(float(text.replace(",", "."))) for text in texts]
-        calendar = Calendar()
-    else:
-        found = _spans_of_rows(table, name, texts, spans)
-        step = _step_in_months(owners, found)
-        times = [span.month // step for span in found]
-        calendar = Calendar(12 // step)
-        # Only a time that names its own quarter or month, or is a year, leaves nothing to infer.
-        if step < 12 and (found[0].length != step or not parse_time(texts[0])):
-            notify(
-                f"{table.name}: {table.heading(name)} is read as {calendar.unit}s, "
-                f"so {texts[0]} is {calendar.label(times[0])}"
-            )
+    if with_years := _join_with_years(table, name, texts):
+        texts = with_years
+    times, calendar = _number_times(table, name, texts, owners)
     keys = list(zip(owners, times, strict=True))
     first_rows: dict[tuple[str, int], int] = {}
     for row, (owner, time) in enumerate(keys):
         first = first_rows.setdefault((owner, time), row)
         if first != row:
-            is_finer = spans is not None and texts[first] != texts[row]
+            is_finer = calendar.per_year == 12 and texts[first] != texts[row]
             advice = ". Keep one row a month at most." if is_finer else explain_repeats(table, keys)
             raise InputError(
                 f"{table.place(row, name)}: {owner} has {calendar.label(time)} already, in row "
                 f"{table.row_numbers[first]}{advice}"
             )
+    return times, calendar
+
+
+def _join_with_years(table: Table, name: str, texts: list[str]) -> list[str] | None:
+    """Return times such as 1995Q3, if a column has only the quarter or month, and one the year."""
+    parts = [match for text in texts if (match := _PART_OF_YEAR.fullmatch(text))]
+    if len(parts) < len(texts):
+        return None
+    per_year = _PARTS_PER_YEAR.get((parts[0][1] or table.heading(name)).lower(), 0)
+    if not all(1 <= int(part[2]) <= per_year for part in parts):
+        return None
+    table.include(Column("year", time=True))
+    if "year" not in table:
+        return None
+    letter = "Q" if per_year == 4 else "M"
+    years = [year.removesuffix(".0") for year in table.texts("year")]
+    return [f"{year}{letter}{part[2]}" for year, part in zip(years, parts, strict=True)]
+
+
+def _number_times(
+    table: Table, name: str, texts: list[str], owners: Sequence[str]
+) -> tuple[list[int], Calendar]:
+    """Turn each row's text into a time, so that consecutive periods are one apart."""
+    spans = parse_times(list(dict.fromkeys(texts)))
+    if spans is None:
+        counts = [int(float(text.replace(",", "."))) for text in texts]
+        return counts, Calendar(dated=min(counts) >= FIRST_YEAR and max(counts) <= LAST_YEAR)
+    found = _spans_of_rows(table, name, texts, spans)
+    step = _step_in_months(owners, found)
+    times = [span.month // step for span in found]
+    calendar = Calendar(12 // step)
+    # Only a time that names its own quarter or month, or is a year, leaves nothing to infer.
+    if step < 12 and (found[0].length != step or not parse_time(texts[0])):
+        notify(
+            f"{table.name}: {table.heading(name)} is read as {calendar.unit}s, "
+            f"so {texts[0]} is {calendar.label(times[0])}"
+        )
     return times, calendar
 
 

@@ -79,8 +79,14 @@ def currency_sign(cell: object) -> str | None:
 
 def is_ratio(header: str) -> bool:
     """Whether a heading names a ratio or a percentage, and so no amount of money."""
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header).casefold()
-    return bool(re.search(r"%|(?<![a-z])(ratios?|pct|per ?cent(age)?|quote)(?![a-z])", words))
+    ratio = r"%|(?<![a-z])(ratios?|pct|per ?cent(age)?|quote)(?![a-z])"
+    return bool(re.search(ratio, words_of(header)))
+
+
+def words_of(header: str) -> str:
+    """Return a heading as lower-case words between single spaces: `RealGDP_Q` is `real gdp q`."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header)
+    return " ".join(re.findall(r"%|[^\W_]+", spaced.casefold()))
 
 
 def differ(one: str, other: str) -> bool:
