@@ -1,6 +1,6 @@
-"""One pass over a cascade log, which finds its tolls, and how each period's defaults came about.
+"""One pass over a cascade log, which finds the tolls and counts defaults by channel of losses.
 
-It remembers only the last few periods, so a log of any length can be surveyed.
+The pass remembers only the last few periods, so a log of any length fits in memory.
 """
 
 from __future__ import annotations
@@ -9,49 +9,56 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable
 from math import inf
 
+from desim.kernel.formatting import format_list
 from desim.log.cascade_log import Record
 from desim.tracing.event_text import channel
-from desim.tracing.failures import Failure, amount_of, exceeds
+from desim.tracing.failures import Failure, exceeds, total_amount
 from desim.tracing.loss_origins import LossAttribution, LostCauseError, cause_of
 from desim.tracing.tolls import Loss, Tolls
 
-REACH = 12
-"""The periods that are remembered at first. A log whose causes are older is read again."""
+PERIODS_REMEMBERED = 12
+"""How far back the first attempt remembers. A log whose causes are older is read again."""
 
-AFTER_DEFAULT = ("write_down", "markdown")
-"""Losses that a bank goes on taking once it has failed."""
+LOSSES_AFTER_DEFAULT = ("write_down", "markdown")
+"""The kinds of loss that a bank goes on taking once it has failed."""
 
 
 class Attribution:
+    """Who brought down whom in a run, and through which channels."""
+
     def __init__(self, shared: Collection[str]) -> None:
         self.shared = shared
         """The kinds of loss that count towards no toll."""
         self.tolls = Tolls()
         self.channels: dict[int, Counter[str]] = defaultdict(Counter)
-        """By period: how many defaults were induced through each kind of event, or had a shock."""
-        self.defaults = self.same_period_contagion = 0
-        """How many there are, and how many of them have last losses that cover the shortfall."""
+        """By period and kind of event: how many defaults took their largest loss that way."""
+        self.defaults = 0
+        self.same_period_contagion = 0
+        """How many defaults have contagion losses in their last period that cover the shortfall."""
         self._recent: dict[int, Record] = {}
         self._origins = LossAttribution(self._recent)
-        self._fallen: dict[str, int] = {}
-        self._falls: list[tuple[Record, list[str]]] = []
+        self._default_ids: dict[str, int] = {}
+        """The recent defaults by same-period contagion, by agent."""
+        self._price_falls: list[tuple[Record, list[str]]] = []
+        """Each fall of a price, with the names of the sellers behind it."""
 
     @classmethod
     def of(cls, records: Callable[[], Iterable[Record]], shared: Collection[str]) -> Attribution:
-        """`records` gives the log from its start, each time that it is called."""
-        for reach in (REACH, 16 * REACH):
+        """Read a cascade log. `records` gives the log from its start, each time it is called."""
+        for memory in (PERIODS_REMEMBERED, 16 * PERIODS_REMEMBERED):
             try:
-                return cls(shared)._read(records(), reach)
+                return cls(shared)._read(records(), memory)
             except LostCauseError:
                 continue
         return cls(shared)._read(records(), inf)
 
     def why_no_culprit(self) -> str:
+        """Explain why a run has no toll."""
         if not self.defaults:
             return "Nobody defaulted, so nobody is to blame."
-        used = {kind for each in self.channels.values() for kind in each}
-        shared = " and ".join(channel(kind) for kind in self.shared if kind in used)
-        if "markdown" in used or any(self.tolls.escaped.values()):
+        used = {kind for counts in self.channels.values() for kind in counts}
+        shared = format_list([channel(kind) for kind in self.shared if kind in used])
+        if "markdown" in used or any(self.tolls.loss_avoided_by_selling.values()):
             how = f": the harm was shared. It came through {shared}" if shared else ". Prices fell"
             return (
                 f"The log names no culprit{how}, and a bank that is rescued may still have to "
@@ -65,61 +72,69 @@ class Attribution:
             )
         return "Nobody is to blame: the log shows no default that was decisive for another."
 
-    def _read(self, records: Iterable[Record], reach: float) -> Attribution:
-        recent, forget_at = self._recent, reach
+    def _read(self, records: Iterable[Record], memory: float) -> Attribution:
+        """Go through the log once, always keeping at least the last `memory` periods."""
+        next_clearing = memory
         for event in records:
-            if event.period >= forget_at:
-                oldest, forget_at = event.period - reach, event.period + reach
-                recent = self._recent = {k: x for k, x in recent.items() if x.period >= oldest}
-                self._origins = LossAttribution(recent)
-                self._fallen.clear()
-            recent[event.id] = event
+            if event.period >= next_clearing:
+                self._forget_before(event.period - memory)
+                next_clearing = event.period + memory
+            self._recent[event.id] = event
             if event.event == "default":
-                self._note_default(Failure.of(event, recent))
+                self._note_default(Failure.of(event, self._recent))
             elif event.event == "devaluation" and event.causes:
-                self.tolls.devalued[event.causes[0].id] += event.amount
-            elif event.event in AFTER_DEFAULT and event.sender in self._fallen:
-                self.tolls.add_later(self._fallen[event.sender], self._loss(event, event.amount))
+                self.tolls.later_bad_debt[event.causes[0].id] += event.amount
+            elif event.event in LOSSES_AFTER_DEFAULT and event.sender in self._default_ids:
+                loss = self._traced_loss(event, event.amount)
+                self.tolls.add_later_loss(self._default_ids[event.sender], loss)
             elif event.event == "price_fall":
-                self._note_fall(event)
-        self._count_escapes()
+                sellers = [cause_of(event, sale, self._recent).sender for sale in event.causes]
+                self._price_falls.append((event, sellers))
+        self._count_losses_avoided_by_selling()
         self._recent.clear()
         return self
 
-    def _note_fall(self, fall: Record) -> None:
-        sellers = [cause_of(fall, sale, self._recent).sender for sale in fall.causes]
-        self._falls.append((fall, sellers))
+    def _forget_before(self, period: float) -> None:
+        self._recent = {event.id: event for event in self._recent.values() if event.period >= period}
+        self._origins = LossAttribution(self._recent)
+        self._default_ids.clear()
 
-    def _count_escapes(self) -> None:
-        """What each default did not lose, because it sold before prices were at their lowest."""
-        to_come: dict[str, float] = defaultdict(float)
-        while self._falls:
-            fall, sellers = self._falls.pop()
-            gain = to_come[fall.receiver] + fall.amount / 2
-            to_come[fall.receiver] += fall.amount
+    def _count_losses_avoided_by_selling(self) -> None:
+        """Work out what each failed bank saved by selling before prices were at their lowest."""
+        later_falls: dict[str, float] = defaultdict(float)
+        while self._price_falls:
+            fall, sellers = self._price_falls.pop()
+            asset = fall.receiver
+            # A sale fetches the mean of the prices before and after the fall that it causes.
+            saved_per_unit = later_falls[asset] + fall.amount / 2
+            later_falls[asset] += fall.amount
             for seller, sale in zip(sellers, fall.causes, strict=True):
-                if seller in self._fallen:
-                    self.tolls.escaped[self._fallen[seller]] += sale.amount * gain
+                if seller in self._default_ids:
+                    default = self._default_ids[seller]
+                    self.tolls.loss_avoided_by_selling[default] += sale.amount * saved_per_unit
 
     def _note_default(self, failure: Failure) -> None:
+        """Count a default under its channel, and pass it to the tolls if it may be a victim."""
         event, recent = failure.event, self._recent
         self.defaults += 1
-        if causes := failure.passed if event.induced else failure.shocks:
+        causes = failure.contagion_losses if event.induced else failure.shock_losses
+        if causes:
             largest = max(causes, key=lambda cause: cause.amount)
             self.channels[event.period][recent[largest.id].event] += 1
         if not failure.same_period_contagion:
             return
         self.same_period_contagion += 1
-        self._fallen[failure.agent] = event.id
-        counting = [x for x in failure.last if recent[x.id].event not in self.shared]
-        if not exceeds(amount_of(counting), event.shortfall):
+        self._default_ids[failure.agent] = event.id
+        unshared = [loss for loss in failure.last_losses if recent[loss.id].event not in self.shared]
+        if not exceeds(total_amount(unshared), event.shortfall):
             return
-        losses = [self._loss(recent[x.id], x.amount) for x in failure.last]
-        self.tolls.add(failure, losses)
-        for origin in {x for loss in losses for x in loss.origins}:
+        losses = [self._traced_loss(recent[loss.id], loss.amount) for loss in failure.last_losses]
+        self.tolls.add_candidate(failure, losses)
+        for origin in {origin for loss in losses for origin in loss.origins}:
             if origin not in self.tolls.failures:
                 self.tolls.failures[origin] = Failure.of(recent[origin], recent)
 
-    def _loss(self, carrier: Record, amount: float) -> Loss:
-        origins = {} if carrier.event in self.shared else self._origins.of(carrier.id)
+    def _traced_loss(self, carrier: Record, amount: float) -> Loss:
+        """Find the defaults behind a loss. A shared loss is put down to none."""
+        origins = {} if carrier.event in self.shared else self._origins.origins_of(carrier.id)
         return Loss(carrier.id, carrier.event, amount, origins)

@@ -1,9 +1,9 @@
-"""The audit of a run folder: its rows, its books and its causes."""
+"""`desim verify`: the audit of a run folder's rows, books and causes."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import chain, islice, pairwise
+from itertools import islice, pairwise
 from typing import Any, NamedTuple
 
 import msgspec
@@ -13,21 +13,25 @@ import pyarrow.compute as pc
 
 from desim.kernel.errors import InputError
 from desim.kernel.events import OUTSIDE
-from desim.kernel.formatting import counted, format_amount, printable
+from desim.kernel.formatting import counted, format_amount, plural, printable
 from desim.log import journal_reader
 from desim.log.cascade_log import Record
 from desim.log.folder import CASCADE_LOG, MANIFEST, SERIES
 from desim.log.manifest import Manifest, check_of_counts
 from desim.log.reader import RunFolder
 from desim.log.text_files import checksum_of, read_lines
-from desim.tracing.books import Replay
-from desim.tracing.failures import SHOCKS
+from desim.tracing.books import JournalLedger
+from desim.tracing.failures import SHOCK_KINDS
 
-MOST_PROBLEMS = 20
+MAX_PROBLEMS = 20
+
 TOLERANCE = 1e-9
+"""Two figures agree if they differ by less than this share of the amounts behind them."""
 
 
 class Problem(NamedTuple):
+    """One thing that is wrong, with the id of the event at fault if there is one."""
+
     event: int | None
     text: str
 
@@ -37,11 +41,12 @@ class Problem(NamedTuple):
 
 @dataclass(frozen=True)
 class Audit:
-    """True if nothing is wrong."""
+    """The result of an audit, which is true if nothing is wrong."""
 
     checked: str
+    """What the audit covered, in words."""
     problems: list[Problem]
-    """The first few, causes before their consequences."""
+    """The first few problems, causes before their consequences."""
 
     def __bool__(self) -> bool:
         return not self.problems
@@ -51,147 +56,179 @@ class Audit:
 
 
 def audit(folder: RunFolder) -> Audit:
+    """Check a run's files against each other, and its books against the live ledger's totals."""
     folder.require("log to audit", "full", "cascades")
-    manifest, problems = folder.manifest, []
+    problems = []
     try:
-        lines = list(folder.lines())
-        records = {record.id: record for record, _ in lines}
-        ids = [record.id for record, _ in lines]
-        found = chain(
-            _each([b for a, b in pairwise(ids) if b <= a], "it is out of order in the cascade log"),
-            _journal(folder, {record.id: line for record, line in lines})
-            if manifest.log == "full"
-            else (),
-            _causes(records),
-            _series(folder, records),
-            _text_files(folder, [line for _, line in lines]),
-            _manifest(manifest, records),
-        )
-        for problem in islice(found, MOST_PROBLEMS):
+        for problem in islice(_find_problems(folder), MAX_PROBLEMS):
             problems.append(problem)
-    except InputError as error:
+    except InputError as error:  # a file is too damaged to read on
         problems.append(Problem(None, str(error)))
+    return Audit(_describe_scope(folder.manifest), problems)
+
+
+def _describe_scope(manifest: Manifest) -> str:
     defaults = counted(manifest.events.get("default", 0), "default")
-    books = f"{counted(manifest.event_count, 'event')}, the books, and "
-    checked = f"{books if manifest.log == 'full' else ''}the causes of {defaults}"
-    checked += f", over {counted(manifest.last_period + 1, 'period')}"
-    if manifest.log != "full":
-        checked += ". The run has no journal, so its books cannot be audited"
-    return Audit(checked, problems)
+    causes = f"the causes of {defaults}, over {counted(manifest.last_period + 1, 'period')}"
+    if manifest.log == "full":
+        return f"{counted(manifest.event_count, 'event')}, the books, and {causes}"
+    return f"{causes}. The run has no journal, so its books cannot be audited"
 
 
-def _journal(folder: RunFolder, logged: dict[int, str]) -> Iterator[Problem]:
-    replay, expected, now, counts = Replay(), 0, 0.0, Counter[str]()
-    for segment in folder.unchecked_journal(0, folder.manifest.last_period):
+def _find_problems(folder: RunFolder) -> Iterator[Problem]:
+    lines = list(folder.lines())
+    records = {record.id: record for record, _ in lines}
+    for (previous, _), (record, _) in pairwise(lines):
+        if record.id <= previous.id:
+            yield Problem(record.id, "it is out of order in the cascade log")
+    if folder.manifest.log == "full":
+        yield from _check_journal(folder, {record.id: line for record, line in lines})
+    yield from _check_causes(records)
+    yield from _check_series(folder, records)
+    yield from _check_checksums(folder, [line for _, line in lines])
+    yield from _check_manifest(folder.manifest, records)
+
+
+def _check_journal(folder: RunFolder, unmatched_lines: dict[int, str]) -> Iterator[Problem]:
+    """Check every row of the journal, and book it. `unmatched_lines` is the cascade log, by id."""
+    manifest = folder.manifest
+    ledger = JournalLedger()
+    counts: Counter[str] = Counter()
+    next_id, last_time = 0, 0.0
+    for segment in folder.unchecked_journal(0, manifest.last_period):
         if not len(segment):
             continue
         try:
-            ids, times = segment["id"].to_numpy(), segment["t"].to_numpy()
-            altered = journal_reader.expected_checks(segment) != segment["check"].to_numpy()
-            yield from _each(ids[altered], "its row in the journal has been altered")
-            yield from _sequence(ids, expected)
-            yield from _each(
-                ids[np.diff(times, prepend=now) < 0], "it is earlier than the one before"
-            )
-            yield from _each(_acausal(segment), "it names a cause that is not an earlier event")
-            yield from _each(replay.post(segment), "it settles more of a loan than is owed")
-            yield from _same_as_logged(segment, folder.manifest.traced, logged)
-            kinds = segment["event"].cast(pa.string()).value_counts().to_pylist()
-            counts.update({each["values"]: each["counts"] for each in kinds})
-            expected, now = int(ids[-1]) + 1, times[-1]
+            yield from _check_rows(segment, next_id, last_time)
+            yield from _problems(ledger.post(segment), "it settles more of a loan than is owed")
+            yield from _match_cascade_log(segment, manifest.traced, unmatched_lines)
+            for kind in segment["event"].cast(pa.string()).value_counts().to_pylist():
+                counts[kind["values"]] += kind["counts"]
+            next_id = int(segment["id"].to_numpy()[-1]) + 1
+            last_time = segment["t"].to_numpy()[-1]
         except (pa.ArrowException, TypeError, ValueError, KeyError) as error:
-            raise InputError(f"the journal is damaged from event {expected} on: {error}") from None
-    if expected < folder.manifest.event_count and not _counts_altered(folder.manifest):
-        yield _missing(expected, folder.manifest.event_count)
-    yield from _counts(folder.manifest.events, counts, "the journal")
-    yield from _each(list(logged), "it is in the cascade log, but not in the journal")
-    yield from _books(replay, folder.manifest.equity)
+            raise InputError(f"the journal is damaged from event {next_id} on: {error}") from None
+    if next_id < manifest.event_count and not _counts_are_altered(manifest):
+        yield _missing_events(next_id, manifest.event_count)
+    yield from _check_counts(manifest.events, counts, "the journal")
+    yield from _problems(unmatched_lines, "it is in the cascade log, but not in the journal")
+    yield from _check_exits(ledger)
+    yield from _check_total_equity(ledger, manifest.equity)
 
 
-def _each(events: Any, text: str) -> Iterator[Problem]:
-    return (Problem(int(event), text) for event in events)
+def _problems(event_ids: Iterable[Any], text: str) -> list[Problem]:
+    """Report the same problem for each of some events."""
+    return [Problem(int(event_id), text) for event_id in islice(event_ids, MAX_PROBLEMS)]
 
 
-def _sequence(ids: Any, first: int) -> Iterator[Problem]:
-    due = np.concatenate([[first], ids[:-1] + 1])
-    for found, expected in zip(ids[ids != due], due[ids != due], strict=True):
+def _check_rows(segment: Any, first_id: int, last_time: float) -> Iterator[Problem]:
+    """Check a segment's checksums, and that its ids, times and causes all run forwards."""
+    ids = segment["id"].to_numpy()
+    altered = journal_reader.expected_checks(segment) != segment["check"].to_numpy()
+    yield from _problems(ids[altered], "its row in the journal has been altered")
+    yield from _check_consecutive(ids, first_id)
+    backwards = np.diff(segment["t"].to_numpy(), prepend=last_time) < 0
+    yield from _problems(ids[backwards], "it is earlier than the one before")
+    yield from _problems(_with_later_causes(segment), "it names a cause that is not an earlier event")
+
+
+def _check_consecutive(ids: Any, first_id: int) -> Iterator[Problem]:
+    expected_ids = np.concatenate([[first_id], ids[:-1] + 1])
+    wrong = ids != expected_ids
+    for found, expected in zip(ids[wrong], expected_ids[wrong], strict=True):
         if found > expected:
-            yield _missing(int(expected), int(found))
+            yield _missing_events(int(expected), int(found))
         else:
             yield Problem(int(found), "it is repeated or out of order in the journal")
 
 
-def _missing(first: int, end: int) -> Problem:
-    more = f", as are all up to event {end - 1}" if end - first > 1 else ""
+def _missing_events(first: int, next_present: int) -> Problem:
+    more = f", as are all up to event {next_present - 1}" if next_present - first > 1 else ""
     return Problem(first, f"it is missing from the journal{more}")
 
 
-def _acausal(segment: Any) -> Any:
+def _with_later_causes(segment: Any) -> Any:
+    """Return the ids of the events whose `cause`, or one of whose `causes`, is not before them."""
     ids = segment["id"].to_numpy()
     offsets, causes, _ = journal_reader.cause_lists(segment)
-    owners = np.repeat(ids, np.diff(offsets))
-    single = segment["cause"].cast(pa.float64()).to_numpy()
-    return np.union1d(owners[causes >= owners], ids[single >= ids])
+    effects = np.repeat(ids, np.diff(offsets))
+    single_cause = segment["cause"].cast(pa.float64()).to_numpy()
+    return np.union1d(effects[causes >= effects], ids[single_cause >= ids])
 
 
-def _same_as_logged(segment: Any, kinds: list[str], logged: dict[int, str]) -> Iterator[Problem]:
-    """Takes from `logged` the lines that it has seen."""
-    traced = segment.filter(
-        pc.is_in(segment["event"].cast(pa.string()), pa.array(kinds, pa.string()))
-    )
-    for row in journal_reader.records(traced):
-        line = logged.pop(row["id"], None)
+def _match_cascade_log(
+    segment: Any, traced_kinds: list[str], unmatched_lines: dict[int, str]
+) -> Iterator[Problem]:
+    """Compare a segment's traced events with their lines, which leave `unmatched_lines`."""
+    is_traced = pc.is_in(segment["event"].cast(pa.string()), pa.array(traced_kinds, pa.string()))
+    absent = object()
+    for row in journal_reader.records(segment.filter(is_traced)):
+        line = unmatched_lines.pop(row["id"], None)
         if line is None:
             yield Problem(row["id"], "it is missing from the cascade log")
-        elif (entry := msgspec.json.decode(line)) != row:
-            key = next(key for key in [*row, *entry] if row.get(key, ...) != entry.get(key, ...))
-            yield Problem(row["id"], f"the cascade log and the journal differ in its {key}")
+            continue
+        logged = msgspec.json.decode(line)
+        if logged != row:
+            keys = [key for key in row | logged if row.get(key, absent) != logged.get(key, absent)]
+            yield Problem(row["id"], f"the cascade log and the journal differ in its {keys[0]}")
 
 
-def _books(replay: Replay, live_equity: dict[str, float]) -> Iterator[Problem]:
-    accounts = replay.accounts
-    loans = replay.loans[replay.loans["amount"].abs() > replay.dust(replay.loans["borrower"])]
-    in_loans = {*loans["lender"], *loans["borrower"]}
-    left = accounts["equity"][accounts["equity"].abs() > TOLERANCE * accounts["turnover"]].to_dict()
-    for name, event in replay.exits.items():
-        if name in left:
-            yield Problem(event, f"{name} has left, but its books hold {format_amount(left[name])}")
-        if name in in_loans:
-            yield Problem(event, f"{name} has left with a loan unsettled")
-    totals = accounts.groupby(lambda name: replay.roles.get(name, name)).sum()
+def _check_exits(ledger: JournalLedger) -> Iterator[Problem]:
+    """Check that whoever has left the economy left no equity and no loan behind."""
+    open_loans = ledger.loans["amount"].abs() > ledger.rounding_error(ledger.loans["borrower"])
+    loans = ledger.loans[open_loans]
+    with_loans = {*loans["lender"], *loans["borrower"]}
+    equity, turnover = ledger.accounts["equity"], ledger.accounts["turnover"]
+    balances = equity[equity.abs() > TOLERANCE * turnover].to_dict()
+    for name, exit_id in ledger.exits.items():
+        if name in balances:
+            left = format_amount(balances[name])
+            yield Problem(exit_id, f"{name} has left, but its books hold {left}")
+        if name in with_loans:
+            yield Problem(exit_id, f"{name} has left with a loan unsettled")
+
+
+def _check_total_equity(ledger: JournalLedger, live_equity: dict[str, float]) -> Iterator[Problem]:
+    """Compare each role's equity by the journal with that in the live books as the run ended."""
+    totals = ledger.accounts.groupby(lambda name: ledger.roles.get(name, name)).sum()
     for role, live in live_equity.items():
-        equity, turnover = (
-            totals.loc[role, ["equity", "turnover"]] if role in totals.index else (0, 0)
-        )
-        if abs(equity - live) > TOLERANCE * turnover:
-            who = "the outside world" if role == OUTSIDE else f"{role}s"
+        equity = totals["equity"].get(role, 0)
+        if abs(equity - live) > TOLERANCE * totals["turnover"].get(role, 0):
+            who = "the outside world" if role == OUTSIDE else plural(role)
             yield Problem(None, f"the journal gives {who} an equity of {equity}, not {live}")
 
 
-def _causes(records: dict[int, Record]) -> Iterator[Problem]:
+def _check_causes(records: dict[int, Record]) -> Iterator[Problem]:
+    """Check that every cause is an earlier event, and that each default is rightly classed."""
     for event in records.values():
-        lost = [
-            cause.id for cause in event.causes if cause.id >= event.id or cause.id not in records
-        ]
+        cause_ids = [cause.id for cause in event.causes]
+        lost = [cause for cause in cause_ids if cause >= event.id or cause not in records]
         if lost:
-            yield Problem(
-                event.id, f"its cause {lost[0]} is not an earlier event in the cascade log"
-            )
+            text = f"its cause {lost[0]} is not an earlier event in the cascade log"
+            yield Problem(event.id, text)
         elif event.event == "default":
-            passed = sum(c.amount for c in event.causes if records[c.id].event not in SHOCKS)
-            margin = (passed - event.shortfall) * (1 if event.induced else -1)
-            if margin < -TOLERANCE * event.shortfall:
-                yield Problem(
-                    event.id,
-                    f"it is marked {'induced' if event.induced else 'primary'}, with passed losses "
-                    f"of {format_amount(passed)} and a shortfall of {format_amount(event.shortfall)}",
-                )
+            yield from _check_induced(event, records)
 
 
-def _series(folder: RunFolder, records: dict[int, Record]) -> Iterator[Problem]:
-    logged = Counter(
-        (each.period, each.role) for each in records.values() if each.event == "default"
-    )
+def _check_induced(default: Record, records: dict[int, Record]) -> Iterator[Problem]:
+    """Check that a default is marked `induced` just if contagion losses cover its shortfall."""
+    losses = [cause for cause in default.causes if records[cause.id].event not in SHOCK_KINDS]
+    contagion_loss = sum(loss.amount for loss in losses)
+    excess = contagion_loss - default.shortfall
+    slack = TOLERANCE * default.shortfall
+    is_wrong = excess < -slack if default.induced else excess > slack
+    if is_wrong:
+        yield Problem(
+            default.id,
+            f"it is marked {'induced' if default.induced else 'primary'}, with contagion losses of "
+            f"{format_amount(contagion_loss)} and a shortfall of {format_amount(default.shortfall)}",
+        )
+
+
+def _check_series(folder: RunFolder, records: dict[int, Record]) -> Iterator[Problem]:
+    """Compare the series with the cascade log. The series counts only firms and banks."""
+    defaults = [event for event in records.values() if event.event == "default"]
+    logged = Counter((default.period, default.role) for default in defaults)
     for period, row in enumerate(folder.rows):
         for role in ("firm", "bank"):
             if row.get(f"{role}_defaults") != logged[period, role]:
@@ -201,21 +238,25 @@ def _series(folder: RunFolder, records: dict[int, Record]) -> Iterator[Problem]:
                 )
 
 
-def _text_files(folder: RunFolder, log_lines: list[str]) -> Iterator[Problem]:
+def _check_checksums(folder: RunFolder, log_lines: list[str]) -> Iterator[Problem]:
+    """Compare the cascade log and the series with the checksums in the manifest."""
     manifest = folder.manifest
     if manifest.last_period < 0:
         return
-    rows = [line for line in read_lines(folder.path / SERIES) if line][: manifest.last_period + 2]
-    for name, lines in ((CASCADE_LOG, log_lines), (SERIES, rows)):
+    series_lines = [line for line in read_lines(folder.path / SERIES) if line]
+    header_and_whole_periods = series_lines[: manifest.last_period + 2]
+    for name, lines in ((CASCADE_LOG, log_lines), (SERIES, header_and_whole_periods)):
         if checksum_of(lines) != manifest.checks.get(name):
             yield Problem(None, f"{name} is not as the run wrote it")
 
 
-def _manifest(manifest: Manifest, records: dict[int, Record]) -> Iterator[Problem]:
+def _check_manifest(manifest: Manifest, records: dict[int, Record]) -> Iterator[Problem]:
+    """Check the manifest's counts of events and of periods."""
     if manifest.log != "full":
-        traced = {kind: manifest.events.get(kind, 0) for kind in manifest.traced}
-        yield from _counts(traced, Counter(x.event for x in records.values()), "the cascade log")
-    if _counts_altered(manifest):
+        claimed = {kind: manifest.events.get(kind, 0) for kind in manifest.traced}
+        found = Counter(event.event for event in records.values())
+        yield from _check_counts(claimed, found, "the cascade log")
+    if _counts_are_altered(manifest):
         yield Problem(None, f"the counts of events in {MANIFEST} are not as the run wrote them")
     whole = manifest.last_period + 1
     if whole > manifest.periods or (manifest.status == "complete" and whole < manifest.periods):
@@ -226,12 +267,15 @@ def _manifest(manifest: Manifest, records: dict[int, Record]) -> Iterator[Proble
         )
 
 
-def _counts_altered(manifest: Manifest) -> bool:
+def _counts_are_altered(manifest: Manifest) -> bool:
+    """Whether the counts of events fail their checksum, which older folders lack."""
     return manifest.events_check not in (None, check_of_counts(manifest.events))
 
 
-def _counts(claimed: dict[str, int], found: Counter[str], where: str) -> Iterator[Problem]:
+def _check_counts(claimed: dict[str, int], found: Counter[str], source: str) -> Iterator[Problem]:
+    """Compare the manifest's count of each kind of event with what a file has."""
     for kind in claimed | found:
-        if (count := claimed.get(kind, 0)) != found[kind]:
+        count = claimed.get(kind, 0)
+        if count != found[kind]:
             text = f"{MANIFEST} counts {counted(count, f'{kind} event')}"
-            yield Problem(None, f"{text}, and {where} has {found[kind]:,}")
+            yield Problem(None, f"{text}, and {source} has {found[kind]:,}")

@@ -1,6 +1,9 @@
-"""Cascades: where the losses flowed. docs/background/causes.md gives the definitions."""
+"""Cascades: trees of defaults, each under the earlier default that cost it most.
 
-from collections import defaultdict
+docs/background/causes.md gives the definitions.
+"""
+
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -11,35 +14,35 @@ from desim.kernel.model import Traits
 from desim.log.cascade_log import Record
 from desim.tracing.attribution import Attribution
 from desim.tracing.event_text import channel
-from desim.tracing.failures import TIE, Failure, count_descendants
+from desim.tracing.failures import TIE_TOLERANCE, Failure, count_descendants
 from desim.tracing.loss_origins import LossAttribution, Shares, cause_of
 
 if TYPE_CHECKING:
-    from desim.tracing.fire_sale_causes import Sellers
+    from desim.tracing.fire_sale_text import FireSales
 
-STOPPING = ("recall", "loan_refused")
-"""Events by which a default or an order withdraws credit."""
+CREDIT_STOPS = ("recall", "loan_refused")
+"""The kinds of event by which a default or a regulator's order withdraws credit."""
 
 ON_LOANS = ("write_off", "write_down")
-"""Losses that a lender takes on a borrower, which is the event's receiver."""
-
+"""The kinds of loss that a lender takes on a borrower, which is the event's receiver."""
 
 NO_CASCADE = "No default was induced by losses from another, so there is no cascade."
 
 
-def summary(root: Failure) -> dict[str, Any]:
-    """A cascade's row. Its id is that of its root's default."""
+def cascade_row(root: Failure) -> dict[str, Any]:
+    """Return a cascade's row in `Run.cascades()`. Its id is that of its root's default."""
     members = list(root.descent())
+    roles = Counter(member.event.role for member in members)
     return {
         "id": root.event.id,
         "root": root.agent,
         "start": root.event.period,
-        "end": max(each.event.period for each in members),
+        "end": max(member.event.period for member in members),
         "size": len(members),
-        "firms": sum(each.event.role == "firm" for each in members),
-        "banks": sum(each.event.role == "bank" for each in members),
-        "depth": max(each.depth for each in members),
-        "loss": sum(each.bad_debt for each in members),
+        "firms": roles["firm"],
+        "banks": roles["bank"],
+        "depth": max(member.depth for member in members),
+        "loss": sum(member.bad_debt for member in members),
         "toll": root.toll,
     }
 
@@ -48,116 +51,135 @@ class CascadeForest:
     """All of a run's defaults, each under its parent."""
 
     def __init__(self, records: Mapping[int, Record], traits: Traits) -> None:
-        self.records, self.traits = records, traits
-        self.attribution = Attribution.of(
-            lambda: map(records.__getitem__, sorted(records)), traits.shared
-        )
+        self.records = records
+        self.traits = traits
+        in_order = [records[event_id] for event_id in sorted(records)]
+        self.attribution = Attribution.of(lambda: in_order, traits.shared)
         self.failures: dict[int, Failure] = {}
+        """Every default, by the id of its event."""
+        self.stopped_credit: dict[int, list[Record]] = defaultdict(list)
+        """The recalls and refusals of loans, by the id of the default or order behind them."""
         self._origins = LossAttribution(records)
-        self.stopped: dict[int, list[Record]] = defaultdict(list)
-        """The recalls and refusals that each default or order brought about."""
-        for number in sorted(records):
-            event = records[number]
+        for event in in_order:
             if event.event == "default":
-                self.failures[number] = self._place(event)
-            elif event.event in STOPPING and event.causes:
-                self.stopped[cause_of(event, event.causes[0], records).id].append(event)
-        for number in self.stopped.keys() & self.failures.keys():
-            self.failures[number].recalls = self.stopped[number]
+                self.failures[event.id] = self._add_default(event)
+            elif event.event in CREDIT_STOPS and event.causes:
+                self.stopped_credit[cause_of(event, event.causes[0], records).id].append(event)
         count_descendants(list(self.failures.values()))
-        for failure in self.failures.values():
-            self.attribution.tolls.mark(failure)
+        for default, failure in self.failures.items():
+            failure.recalls = self.stopped_credit.get(default, [])
+            self.attribution.tolls.annotate(failure)
 
     @cached_property
     def by_agent(self) -> dict[str, Failure]:
-        return {each.agent: each for each in self.failures.values()}
+        return {failure.agent: failure for failure in self.failures.values()}
 
     @cached_property
-    def sellers(self) -> "Sellers":
-        from desim.tracing.fire_sale_causes import Sellers
+    def fire_sales(self) -> "FireSales":
+        from desim.tracing.fire_sale_text import FireSales
 
-        return Sellers(self.records)
+        return FireSales(self.records)
 
     def roots(self, min_size: int = 1) -> list[Failure]:
-        """The largest cascade's first."""
-        roots = [
-            each for each in self.failures.values() if not each.parent and each.size >= min_size
-        ]
-        return sorted(roots, key=lambda each: -each.size)
+        """Return the root of each cascade with at least `min_size` members, the largest first."""
+        roots = [failure for failure in self.failures.values() if not failure.parent]
+        large_enough = [root for root in roots if root.size >= min_size]
+        return sorted(large_enough, key=lambda root: -root.size)
 
     def root(self, cascade: int | None) -> Failure:
+        """Return the root of the cascade with this id, or else of the largest cascade."""
         if cascade is None:
             if not self.failures:
                 raise InputError("nobody defaulted in this run, so it has no cascade")
             return self.roots()[0]
         failure = self.failures.get(cascade)
-        if failure is None or failure.parent:
-            hint = (
-                f"That default is in cascade {failure.cascade}."
-                if failure
-                else "`desim cascades` lists them."
+        if failure is None:
+            raise InputError(f"there is no cascade {cascade}. `desim cascades` lists them.")
+        if failure.parent:
+            raise InputError(
+                f"there is no cascade {cascade}. That default is in cascade {failure.cascade}."
             )
-            raise InputError(f"there is no cascade {cascade}. {hint}")
         return failure
 
     def agents(self) -> dict[str, str]:
-        """Every firm and bank that there has been, with its role."""
-        return {each.sender: each.role for each in self.records.values() if each.event == "entry"}
+        """Return the role of every agent that has ever opened for business, by name."""
+        entries = (event for event in self.records.values() if event.event == "entry")
+        return {entry.sender: entry.role for entry in entries}
 
     def failure_of(self, agent: str) -> Failure | None:
-        failure = self.by_agent.get(agent)
-        if failure is None and agent not in (agents := self.agents()):
+        """Return an agent's default, or None if the agent exists and has not defaulted."""
+        if agent in self.by_agent:
+            return self.by_agent[agent]
+        agents = self.agents()
+        if agent not in agents:
             raise unknown("agent", agent, agents, "`desim events --kind entry` lists them.")
-        return failure
+        return None
 
     def default_of(self, agent: str) -> Failure:
-        if failure := self.failure_of(agent):
-            return failure
-        raise InputError(f"{agent} has not defaulted")
+        """Return the default of an agent that must have defaulted."""
+        failure = self.failure_of(agent)
+        if failure is None:
+            raise InputError(f"{agent} has not defaulted")
+        return failure
 
-    def shares(self, failure: Failure) -> Shares:
-        """Where a default's passed losses began."""
-        return self._origins.of_losses(failure.agent, failure.passed)
+    def origins_of(self, failure: Failure) -> Shares:
+        """Return the earlier defaults behind a contagion default. A primary default has none."""
+        if not failure.event.induced:
+            return {}
+        return self._origins.origins_of_losses(failure.agent, failure.contagion_losses)
 
-    def borrowers(self, failure: Failure) -> dict[str, float]:
-        """Those on whose debts it lost, the greatest loss first, whether or not they had fallen."""
+    def losses_by_borrower(self, failure: Failure) -> dict[str, float]:
+        """Return what a failed lender lost on each borrower, failed or not, the most first."""
         lost: dict[str, float] = defaultdict(float)
-        for cause in failure.passed:
-            if (carrier := self.records[cause.id]).event in ON_LOANS:
-                lost[carrier.receiver] += cause.amount
+        for loss in failure.contagion_losses:
+            carrier = self.records[loss.id]
+            if carrier.event in ON_LOANS:
+                lost[carrier.receiver] += loss.amount
         return dict(sorted(lost.items(), key=lambda item: -item[1]))
 
     def markdowns(self, failure: Failure) -> list[Cause]:
-        return [cause for cause in failure.passed if self.records[cause.id].event == "markdown"]
+        """Return a failed bank's mark-to-market losses."""
+        losses = failure.contagion_losses
+        return [loss for loss in losses if self.records[loss.id].event == "markdown"]
 
-    def blame(self, failure: Failure) -> dict[int, float]:
-        """Follow every share, not only the parent's, to the defaults that have none behind them."""
-        waiting, ends = {failure.event.id: 1.0}, {}
-        for number in sorted(self.failures, reverse=True):
-            if weight := waiting.pop(number, 0.0):
-                member = self.failures[number]
-                shares = self.shares(member) if member.event.induced else {}
-                if (rest := 1 - sum(shares.values())) > TIE:
-                    ends[number] = weight * rest
-                for origin, share in shares.items():
-                    waiting[origin] = waiting.get(origin, 0.0) + weight * share
-        return ends
+    def blame(self, failure: Failure) -> Shares:
+        """Follow every share of a default's losses back to defaults that have none behind them."""
+        to_follow = {failure.event.id: 1.0}
+        blamed = {}
+        for default in sorted(self.failures, reverse=True):
+            weight = to_follow.pop(default, 0.0)
+            if not weight:
+                continue
+            origins = self.origins_of(self.failures[default])
+            unexplained = 1 - sum(origins.values())
+            if unexplained > TIE_TOLERANCE:
+                blamed[default] = weight * unexplained
+            for origin, share in origins.items():
+                to_follow[origin] = to_follow.get(origin, 0.0) + weight * share
+        return blamed
 
-    def _place(self, event: Record) -> Failure:
+    def _add_default(self, event: Record) -> Failure:
         failure = Failure.of(event, self.records)
-        if event.induced and (shares := self.shares(failure)):
-            largest = max(shares.values())
-            tied = [origin for origin, share in shares.items() if share >= largest * (1 - TIE)]
-            chosen = max(tied, key=lambda origin: (self.records[origin].amount, -origin))
-            failure.hang_under(parent := self.failures[chosen])
-            failure.share, failure.causes, failure.equals = shares[chosen], len(shares), len(tied)
-            failure.from_parent = failure.share * failure.passed_loss
-            failure.cascade = parent.cascade
-            carrier = max(
-                failure.passed, key=lambda c: c.amount * self._origins.share_of(c.id, chosen)
-            )
-            failure.channel = self.records[carrier.id].event
-            failure.mixed = len({channel(self.records[x.id].event) for x in failure.passed}) > 1
+        origins = self.origins_of(failure)
+        if origins:
+            self._attach_to_largest_origin(failure, origins)
         elif event.induced and not self.markdowns(failure):
-            failure.borrowers = list(self.borrowers(failure))
+            failure.borrowers = list(self.losses_by_borrower(failure))
         return failure
+
+    def _attach_to_largest_origin(self, failure: Failure, origins: Shares) -> None:
+        """Choose a default's parent. A tie goes to the greater bad debt, then to the earliest."""
+        threshold = max(origins.values()) * (1 - TIE_TOLERANCE)
+        tied = [origin for origin, share in origins.items() if share >= threshold]
+        parent = max(tied, key=lambda origin: (self.records[origin].amount, -origin))
+        failure.attach_to(self.failures[parent])
+        failure.cascade = self.failures[parent].cascade
+        failure.share = origins[parent]
+        failure.loss_from_parent = failure.share * failure.contagion_loss
+        failure.origin_count = len(origins)
+        failure.tied_origins = len(tied)
+        losses = failure.contagion_losses
+        largest = max(losses, key=lambda loss: loss.amount * self._origins.share_of(loss.id, parent))
+        failure.channel = self.records[largest.id].event
+        channels = {channel(self.records[loss.id].event) for loss in losses}
+        failure.has_several_channels = len(channels) > 1

@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
-from desim.kernel.formatting import first_of, format_amount, printable
+from desim.kernel.formatting import format_amount, format_list, printable
 
 COMMON_KEYS = ("id", "t", "period", "event", "sender", "receiver", "amount", "causes")
+"""The keys that every event has."""
 
 CHANNELS = {
     "write_off": "write-offs",
@@ -15,21 +16,22 @@ CHANNELS = {
     "rate_change": "interest surcharges",
     "surcharge": "interest surcharges",
 }
-"""What is lost through each kind of event that carries losses."""
 
 
 def channel(kind: str) -> str:
+    """Name the losses that one kind of event carries, such as "write-offs"."""
     return CHANNELS.get(kind, kind.replace("_", " "))
 
 
 def event_line(record: Mapping[str, Any]) -> str:
-    """One event on one line."""
+    """Write an event on one line: its id, time, kind, parties, amount, own fields and causes."""
     words = [f"{record['sender']} -> {record['receiver']}", format_amount(record["amount"])]
     for key, value in record.items():
         if key not in COMMON_KEYS and key != "detail":
             words.append(f"{key}={format_amount(value) if isinstance(value, float) else value}")
-    if causes := [str(cause["id"]) for cause in record["causes"]]:
-        words.append(f"after {first_of(causes, 4)}")
+    causes = [str(cause["id"]) for cause in record["causes"]]
+    if causes:
+        words.append(f"after {format_list(causes, 4)}")
     return printable(
         f"{record['id']:>8} {record['t']:>11.6f}  {record['event']:<14} {'  '.join(words)}"
     )

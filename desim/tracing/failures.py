@@ -1,8 +1,8 @@
-"""A default, and its place in a tree: that of its cascade, or that of a culprit's toll."""
+"""One default with its losses, and its place in the tree of a cascade or of a culprit's toll."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,59 +10,65 @@ from desim.kernel.events import Cause
 from desim.log.cascade_log import Record
 from desim.tracing.loss_origins import cause_of
 
-SHOCKS = ("shock", "price_shock")
-"""A default names these among its causes, but they are no passed losses."""
+SHOCK_KINDS = ("shock", "price_shock")
+"""A default names these events among its causes, but their losses are no contagion."""
 
-TIE = 1e-9
+TIE_TOLERANCE = 1e-9
 """Amounts that differ by less than this share are equal."""
 
 
 @dataclass(eq=False, repr=False)
 class Failure:
+    """A `default` event, with all that tracing works out about it."""
+
     event: Record
-    passed: list[Cause]
-    last: list[Cause]
-    """Those of its passed losses that came in the period in which it failed."""
-    shocks: list[Cause]
+    contagion_losses: list[Cause] = field(default_factory=list)
+    """What the agent lost through others' trouble, each with the event that carried the loss."""
+    last_losses: list[Cause] = field(default_factory=list)
+    """The contagion losses that came in the period in which the agent failed."""
+    shock_losses: list[Cause] = field(default_factory=list)
     bad_debt: float = 0.0
-    """What its lenders lose: at its default, and through later devaluations."""
+    """What the agent's lenders lose: at the default, and through later devaluations."""
     toll: int = 0
+    """How many victims this default has."""
 
     parent: Failure | None = None
     decisive: bool = False
-    """Whether it is in its parent's toll."""
+    """Whether this default is one of its parent's victims."""
     share: float = 0.0
-    """The parent's share: of its passed losses in a cascade, and of its last ones in a toll."""
-    from_parent: float = 0.0
-    """That share as an amount."""
-    causes: int = 0
-    """How many earlier defaults those losses go back to."""
-    equals: int = 0
-    """How many defaults have the parent's share, the parent included."""
+    """The parent's share: of the contagion losses in a cascade, and of the last ones in a toll."""
+    loss_from_parent: float = 0.0
+    """The parent's share as an amount."""
+    origin_count: int = 0
+    """How many earlier defaults the losses go back to."""
+    tied_origins: int = 0
+    """How many defaults have as large a share as the parent, the parent included."""
     channel: str = ""
     """The kind of event that carried most of the parent's share."""
-    mixed: bool = False
-    """Whether its losses came through more than one channel."""
+    has_several_channels: bool = False
     depth: int = 0
     cascade: int = 0
+    """The id of the default at the root of the cascade."""
     children: list[Failure] = field(default_factory=list)
     size: int = 1
-    """It, and all its descendants."""
+    """How many defaults the tree has from here down, this one included."""
     recalls: list[Record] = field(default_factory=list)
+    """The loans that were recalled or refused because of this default."""
     borrowers: list[str] = field(default_factory=list)
-    """Of an induced root: those on whose debts it lost."""
+    """For a contagion default without a parent: the borrowers on whose debts the agent lost."""
 
     @classmethod
     def of(cls, event: Record, records: Mapping[int, Record]) -> Failure:
-        failure = cls(event, [], [], [], event.amount, cascade=event.id)
+        """Sort the causes of a `default` event into contagion losses and losses from shocks."""
+        failure = cls(event, bad_debt=event.amount, cascade=event.id)
         for cause in event.causes:
             carrier = cause_of(event, cause, records)
-            if carrier.event in SHOCKS:
-                failure.shocks.append(cause)
+            if carrier.event in SHOCK_KINDS:
+                failure.shock_losses.append(cause)
             else:
-                failure.passed.append(cause)
+                failure.contagion_losses.append(cause)
                 if carrier.period == event.period:
-                    failure.last.append(cause)
+                    failure.last_losses.append(cause)
         return failure
 
     @property
@@ -70,22 +76,29 @@ class Failure:
         return self.event.sender
 
     @property
-    def passed_loss(self) -> float:
-        return amount_of(self.passed)
+    def contagion_loss(self) -> float:
+        return total_amount(self.contagion_losses)
 
     @property
     def same_period_contagion(self) -> bool:
-        """Whether its last losses alone cover its shortfall."""
-        all_last = len(self.last) == len(self.passed)
-        return self.event.induced and (
-            all_last or exceeds(amount_of(self.last), self.event.shortfall)
-        )
+        """Whether the contagion losses of the agent's last period alone cover its shortfall."""
+        if not self.event.induced:
+            return False
+        if len(self.last_losses) == len(self.contagion_losses):
+            return True
+        return exceeds(total_amount(self.last_losses), self.event.shortfall)
 
-    def hang_under(self, parent: Failure) -> None:
-        self.parent, self.depth = parent, parent.depth + 1
+    def detached(self) -> Failure:
+        """Return a copy with the same losses and no place in a tree."""
+        return Failure(self.event, self.contagion_losses, self.last_losses, self.shock_losses)
+
+    def attach_to(self, parent: Failure) -> None:
+        self.parent = parent
+        self.depth = parent.depth + 1
         parent.children.append(self)
 
     def row(self) -> dict[str, Any]:
+        """Return the default's row in `Run.defaults()`."""
         event = self.event
         return {
             "id": event.id,
@@ -95,31 +108,32 @@ class Failure:
             "t": event.t,
             "bad_debt": self.bad_debt,
             "shortfall": event.shortfall,
-            "passed_loss": self.passed_loss,
-            "shock_loss": amount_of(self.shocks),
+            "passed_loss": self.contagion_loss,
+            "shock_loss": total_amount(self.shock_losses),
             "induced": event.induced,
             "parent": self.parent.agent if self.parent else None,
             "share": self.share if self.parent else None,
             "channel": self.channel or None,
-            "causes": self.causes,
-            "equal_causes": self.equals,
-            "recalled": sum((each.amount for each in self.recalls), 0.0),
+            "causes": self.origin_count,
+            "equal_causes": self.tied_origins,
+            "recalled": total_amount(self.recalls),
             "cascade": self.cascade,
             "depth": self.depth,
-            "last_loss": amount_of(self.last),
+            "last_loss": total_amount(self.last_losses),
             "decisive": self.decisive,
             "toll": self.toll,
         }
 
     def descent(self) -> Iterator[Failure]:
-        """It and its descendants, each before its children."""
+        """Yield this default and its descendants, each before its children."""
         stack = [self]
         while stack:
-            yield (member := stack.pop())
+            member = stack.pop()
+            yield member
             stack += reversed(member.children)
 
     def ancestry(self) -> Iterator[Failure]:
-        """It, its parent, and so on to the root."""
+        """Yield this default, its parent, and so on up to the root."""
         member: Failure | None = self
         while member:
             yield member
@@ -127,16 +141,19 @@ class Failure:
 
 
 def count_descendants(failures: list[Failure]) -> None:
-    """Each comes after its parent."""
+    """Set the `size` of every default in a list in which parents come before their children."""
     for failure in reversed(failures):
         if failure.parent:
             failure.parent.size += failure.size
 
 
-def amount_of(causes: list[Cause]) -> float:
-    return sum([cause.amount for cause in causes], 0.0)
+def total_amount(items: Iterable[Cause | Record]) -> float:
+    return sum([item.amount for item in items], 0.0)
 
 
 def exceeds(loss: float, shortfall: float) -> bool:
-    """By more than rounding: whoever is left with exactly nothing still fails."""
-    return loss > shortfall * (1 + TIE)
+    """Whether a loss is above a shortfall by more than rounding.
+
+    A tie is not enough, since an agent that is left with exactly nothing still fails.
+    """
+    return loss > shortfall * (1 + TIE_TOLERANCE)

@@ -1,8 +1,11 @@
-"""Following a loss back, through the events that carried it, to the defaults at which it began."""
+"""Following a loss back to the defaults at which it began.
+
+A *carrier* is an event that passes a loss on, such as a write-off. An *origin* is a default at
+which the loss began. Each carrier's loss is split among its own causes in proportion.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from math import inf
 from typing import TYPE_CHECKING
 
 from desim.kernel.errors import InputError
@@ -10,16 +13,13 @@ from desim.kernel.events import Cause
 from desim.log.cascade_log import Record
 
 if TYPE_CHECKING:
-    from desim.tracing.pooled_origins import Pools
-
-DISTRESS = "distress"
-"""A survivor's trouble, at which a trace ends."""
-
-POOLS = ("price_fall",)
-"""Events that join very many causes to very many losses."""
+    from desim.tracing.fire_sale_shares import PriceFallShares
 
 Shares = dict[int, float]
-"""The defaults at which losses began, each with its share. Any rest is distress or a shock."""
+"""The ids of the defaults at which a loss began, each with its share of the loss.
+
+Whatever the shares leave over goes back to a shock, or to the distress of a survivor.
+"""
 
 
 class LostCauseError(InputError):
@@ -27,6 +27,7 @@ class LostCauseError(InputError):
 
 
 def cause_of(event: Record, cause: Cause, records: Mapping[int, Record]) -> Record:
+    """Look up one of an event's causes, which must be an earlier event in the log."""
     if cause.id >= event.id or cause.id not in records:
         raise LostCauseError(
             f"event {event.id} names the cause {cause.id}, which is not an earlier event in the "
@@ -36,97 +37,117 @@ def cause_of(event: Record, cause: Cause, records: Mapping[int, Record]) -> Reco
 
 
 class LossAttribution:
-    """Each carrier is traced once, when it is first asked for.
+    """Finds the origins of each carrier once, when they are first asked for.
 
-    A trace stops at a pool, such as the fall of a price, and goes on only when it is asked to.
+    The fall of a price joins very many sellers to very many holders. So a stored trace names the
+    fall itself as an origin, and `PriceFallShares` turns that into defaults on request.
     """
 
     def __init__(self, records: Mapping[int, Record]) -> None:
         self.records = records
         self._origins: dict[int, Shares] = {}
-        self._pools: Pools | None = None
-        self._distress: dict[str, list[Record]] = defaultdict(list)
-        self._users: dict[int, list[tuple[int, float]]] = {}
-        """For each event with distress behind it, the carriers that name it, with its weight."""
+        self._price_falls: PriceFallShares | None = None
+        self._distress_of: dict[str, list[Record]] = defaultdict(list)
+        """The `distress` events at which traces have ended, by agent."""
+        self._distress_carriers: dict[int, list[tuple[int, float]]] = {}
+        """For each event with distress behind it: the carriers that name it, with its weight."""
 
-    def of(self, carrier: int) -> Shares:
-        return self._through_pools(self._trace(carrier))
+    def origins_of(self, carrier: int) -> Shares:
+        """Return the defaults at which one carrier's loss began."""
+        return self._resolve_price_falls(self._trace(carrier))
 
     def share_of(self, carrier: int, origin: int) -> float:
+        """Return the share of a carrier's loss that began at the default `origin`."""
         shares = self._trace(carrier)
-        return self._pools.share_of(shares, origin) if self._pools else shares.get(origin, 0.0)
+        if self._price_falls:
+            return self._price_falls.share_of(shares, origin)
+        return shares.get(origin, 0.0)
 
-    def _through_pools(self, shares: Shares) -> Shares:
-        return self._pools.resolve(shares) if self._pools else shares
+    def origins_of_losses(self, agent: str, losses: list[Cause]) -> Shares:
+        """Return the defaults at which an agent's losses began, taking all the losses together.
+
+        A carrier may count the agent's own distress, which is no part of what it passed to that
+        agent. The carrier's other causes are then scaled up to the whole loss.
+        """
+        for loss in losses:
+            self._trace(loss.id)
+        own_distress = self._own_distress_shares(agent, losses)
+        weights = []
+        for loss in losses:
+            from_others = 1 - own_distress.get(loss.id, 0.0)
+            if from_others:
+                weights.append((loss.id, loss.amount / from_others))
+        total = sum([loss.amount for loss in losses], 0.0)
+        return self._resolve_price_falls(self._mix(weights, total))
+
+    def _resolve_price_falls(self, shares: Shares) -> Shares:
+        return self._price_falls.resolve(shares) if self._price_falls else shares
 
     def _trace(self, carrier: int) -> Shares:
-        """Chains can be too long for recursion."""
-        stack, origins, records = [carrier], self._origins, self.records
+        """Find a carrier's origins depth first, with a stack: chains are too long for recursion."""
+        origins = self._origins
+        stack = [carrier]
         while carrier not in origins:
-            event = records[stack[-1]]
+            event = self.records[stack[-1]]
             if event.id in origins:
                 stack.pop()
             elif event.event == "default":
-                origins[stack.pop()] = {event.id: 1.0}
-            elif event.event == DISTRESS:
-                origins[stack.pop()] = {}
-                self._distress[event.sender].append(event)
-                self._users[event.id] = []
-            elif todo := [c for c in event.causes if c.id not in origins]:
-                stack += [cause_of(event, cause, records).id for cause in todo]
+                origins[event.id] = {event.id: 1.0}
+            elif event.event == "distress":  # a survivor's trouble, at which a trace ends
+                origins[event.id] = {}
+                self._distress_of[event.sender].append(event)
+                self._distress_carriers[event.id] = []
+            elif untraced := [cause for cause in event.causes if cause.id not in origins]:
+                stack += [cause_of(event, cause, self.records).id for cause in untraced]
             else:
-                self._pass_on(records[stack.pop()])
+                self._inherit_origins(event)
         return origins[carrier]
 
-    def of_losses(self, agent: str, losses: list[Cause]) -> Shares:
-        """A carrier may count the agent's own distress, which is no part of what it passed on."""
-        for cause in losses:
-            self._trace(cause.id)
-        own = self._own_shares(agent, losses)
-        weights = [(x.id, x.amount / ((1 - own.get(x.id, 0.0)) or inf)) for x in losses]
-        return self._through_pools(self._mix(weights, sum([x.amount for x in losses], 0.0)))
+    def _inherit_origins(self, event: Record) -> None:
+        """Give an event the origins of its causes, which have all been traced."""
+        causes = [(cause.id, cause.amount) for cause in event.causes if cause.amount > 0]
+        total = sum([amount for _, amount in causes])
+        self._origins[event.id] = self._mix(causes, total)
+        if event.event == "price_fall":
+            from desim.tracing.fire_sale_shares import PriceFallShares
+
+            self._price_falls = self._price_falls or PriceFallShares()
+            self._price_falls.add(event.id, self._origins[event.id])
+            self._origins[event.id] = {event.id: 1.0}
+        for cause, amount in causes:
+            if cause in self._distress_carriers:
+                self._distress_carriers[cause].append((event.id, amount / total))
+                self._distress_carriers.setdefault(event.id, [])
 
     def _mix(self, carriers: Iterable[tuple[int, float]], total: float) -> Shares:
-        """The origins of several carriers together, weighted by the amounts that they carried."""
-        # Carriers with one and the same cause share one dict, which is then mixed in once.
-        sources: dict[int, tuple[Shares, float]] = {}
+        """Average the origins of several carriers, weighted by the amounts that they carried."""
+        # For speed, carriers with one and the same cause share one dict, which is mixed in once.
+        distinct: dict[int, Shares] = {}
+        weights: dict[int, float] = defaultdict(float)
         for carrier, amount in carriers:
-            if amount > 0 and (origins := self._origins[carrier]):
-                key = id(origins)
-                sources[key] = (
-                    origins,
-                    amount / total + (sources[key][1] if key in sources else 0),
-                )
+            origins = self._origins[carrier]
+            if amount > 0 and origins:
+                distinct[id(origins)] = origins
+                weights[id(origins)] += amount / total
         mixed: Shares = {}
-        for origins, weight in sources.values():
-            if weight == 1 and len(sources) == 1:
+        for key, origins in distinct.items():
+            weight = weights[key]
+            if weight == 1 and len(distinct) == 1:
                 return origins
             for origin, share in origins.items():
                 mixed[origin] = mixed.get(origin, 0.0) + weight * share
         return mixed
 
-    def _pass_on(self, event: Record) -> None:
-        carriers = [(cause.id, cause.amount) for cause in event.causes if cause.amount > 0]
-        total, users = sum([amount for _, amount in carriers]), self._users
-        self._origins[event.id] = self._mix(carriers, total)
-        if event.event in POOLS:
-            from desim.tracing.pooled_origins import Pools
+    def _own_distress_shares(self, agent: str, losses: list[Cause]) -> dict[int, float]:
+        """Return the share of each carrier that is the agent's own distress.
 
-            self._pools = self._pools or Pools()
-            self._pools.add(event.id, self._origins[event.id])
-            self._origins[event.id] = {event.id: 1.0}
-        for carrier, amount in carriers:
-            if carrier in users:
-                users[carrier].append((event.id, amount / total))
-                users.setdefault(event.id, [])
-
-    def _own_shares(self, agent: str, losses: list[Cause]) -> dict[int, float]:
-        """The share of each carrier that is the agent's own distress, of the period before it."""
-        since = min((self.records[cause.id].period for cause in losses), default=0) - 1
-        own = [each.id for each in self._distress[agent] if each.period >= since]
+        Only distress from the period before the first of the `losses` onwards is followed.
+        """
+        since = min((self.records[loss.id].period for loss in losses), default=0) - 1
         shares: dict[int, float] = defaultdict(float)
-        spreading = [(number, 1.0) for number in own]
-        for number, share in spreading:
-            shares[number] += share
-            spreading += [(user, share * weight) for user, weight in self._users.get(number, ())]
+        queue = [(event.id, 1.0) for event in self._distress_of[agent] if event.period >= since]
+        for event_id, share in queue:  # the queue grows as it is read
+            shares[event_id] += share
+            for carrier, weight in self._distress_carriers.get(event_id, ()):
+                queue.append((carrier, share * weight))
         return shares

@@ -1,4 +1,4 @@
-"""Every firm's and bank's books in every period, in one pass over the journal."""
+"""Panel data: every agent's equity and loans in every period, in one pass over the journal."""
 
 from collections.abc import Collection, Iterator
 from typing import Any
@@ -11,111 +11,160 @@ from numpy.typing import NDArray
 from desim.log.reader import RunFolder
 from desim.tracing import books
 
-COLUMNS = ("agent", "period", "role", "equity", "lent", "owed")
-_FIGURES = ("equity", "lent", "owed", "turnover")
+_REPORTED = ("equity", "lent", "owed")
+_FIGURES = (*_REPORTED, "turnover")
+COLUMNS = ("agent", "period", "role", *_REPORTED)
 
 
 def panel(
     folder: RunFolder, roles: Collection[str], agents: Collection[str], start: int, end: int
 ) -> pd.DataFrame:
-    """Without `roles` or `agents`, of all. Only the rows that are asked for are ever held."""
-    balances = _Balances(folder.manifest.phases["shocks"], roles)
+    """Build the panel of some roles and agents, or of all if none are named.
+
+    Only the rows that are asked for are ever held in memory.
+    """
+    builder = _PanelBuilder(folder.manifest.phases["shocks"], roles)
     parts = []
-    for first, last, segment in stretches(folder, end):
-        part = balances.through(
-            books.involving(segment, agents) if agents else segment, first, last
-        )
+    for first, last, segment in segments_with_periods(folder, end):
+        if agents:
+            segment = books.involving(segment, agents)
+        part = builder.add_segment(segment, first, last)
         part = part[part["period"] >= start]
-        parts.append(part[part["agent"].isin(agents)] if agents else part)
+        if agents:
+            part = part[part["agent"].isin(agents)]
+        parts.append(part)
     return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=COLUMNS)
 
 
-def stretches(folder: RunFolder, end: int) -> Iterator[tuple[int, int, Any]]:
-    """The journal in segments, each with its first and last period. No period is left out."""
+def segments_with_periods(folder: RunFolder, end: int) -> Iterator[tuple[int, int, Any]]:
+    """Yield the first period, the last period and the rows of each segment of the journal.
+
+    Every period up to `end` is covered, even one without events.
+    """
     first, segment = 0, None
     for segment in folder.journal(0, end, books.COLUMNS):
         if len(segment):
-            yield first, (last := segment["period"][-1].as_py()), segment
+            last = segment["period"][-1].as_py()
+            yield first, last, segment
             first = last + 1
     if segment is not None and first <= end:
         yield first, end, segment.slice(0, 0)
 
 
-def first_struck(t: Any, shocks: float) -> NDArray[np.int64]:
-    """The first period whose losses strike after the time `t`."""
-    period = np.asarray(t, np.int64)
-    return np.asarray(period + (np.asarray(t) > period + shocks))
+def first_network_period(times: Any, shock_phase: float) -> NDArray[np.int64]:
+    """For each time at which a loan changes, return the first period whose network shows it.
+
+    A period's network is taken as its losses strike, `shock_phase` after the period opens.
+    """
+    periods = np.asarray(times, np.int64)
+    return np.where(np.asarray(times) > periods + shock_phase, periods + 1, periods)
 
 
-class _Balances:
-    def __init__(self, shocks: float, roles: Collection[str]) -> None:
-        self.shocks, self.roles = shocks, roles
+class _Changes:
+    """Changes to each figure, in arrays with a row for each period and a column for each agent.
+
+    One more row at the end holds what belongs to the period after the `last`.
+    """
+
+    def __init__(self, first: int, last: int, agent_count: int) -> None:
+        self.first = first
+        self.arrays = {figure: np.zeros((last - first + 2, agent_count)) for figure in _FIGURES}
+
+    def add(self, figure: str, periods: Any, columns: Any, amounts: Any) -> None:
+        """Add amounts to their cells. A column of −1 is an agent that the panel leaves out."""
+        kept = columns >= 0
+        np.add.at(self.arrays[figure], (periods[kept] - self.first, columns[kept]), amounts[kept])
+
+
+class _PanelBuilder:
+    """Turns one segment after another into rows, and carries the balances between them."""
+
+    def __init__(self, shock_phase: float, roles: Collection[str]) -> None:
+        self.shock_phase = shock_phase
+        self.roles = roles
         self.agents = pd.DataFrame({"role": pd.Series(dtype=str), "entered": pd.Series(dtype=int)})
-        """Those in business, by name."""
-        self.carried = {name: np.zeros(0) for name in _FIGURES}
+        """The agents in business, by name, in the order of the arrays' columns."""
+        self.opening = {figure: np.zeros(0) for figure in _FIGURES}
+        """Their balances as the next segment begins."""
 
-    def through(self, segment: Any, first: int, last: int) -> pd.DataFrame:
-        rows = books.posted(segment)
+    def add_segment(self, segment: Any, first: int, last: int) -> pd.DataFrame:
+        """Return the rows of the periods `first` to `last`, whose events are in the segment."""
+        rows = books.postings(segment)
         self._admit(rows[rows["event"] == "entry"])
         exits = rows[rows["event"] == "exit"]
-        left = self._by_agent(exits["sender"], exits["period"], last + 1)
+        exit_periods = self._by_column(exits["sender"], exits["period"], otherwise=last + 1)
         rows = rows[rows["event"] != "exit"]
-        moves, loan = books.moves_of(rows)
 
-        # A table of periods by agents, with one more row for what belongs to later periods.
-        changes = {x: np.zeros((last - first + 2, len(self.agents))) for x in _FIGURES}
-
-        def add(figure: str, periods: Any, places: Any, amounts: Any) -> None:
-            known = places >= 0
-            np.add.at(changes[figure], (periods[known] - first, places[known]), amounts[known])
-
-        defaults = (
-            segment.filter(pc.field("event") == "default").select(["sender", "t"]).to_pandas()
-        )
-        fell = np.append(self._by_agent(defaults["sender"], defaults["t"], np.inf), np.inf)
-        t, period = rows["t"].to_numpy(), rows["period"].to_numpy()
-        for names, sign in ((rows["sender"], -1), (books.counterparts(rows), 1)):
-            places = self.agents.index.get_indexer(names)
-            too_late = (t > fell[places]) & (period <= fell[places])
-            add("equity", period + too_late, places, sign * moves["equity"].to_numpy())
-        loans = books.loan_changes(rows, loan)
-        struck, amounts = first_struck(loans["t"], self.shocks), loans["amount"].to_numpy()
-        for figure, party in (("lent", "lender"), ("owed", "borrower")):
-            places = self.agents.index.get_indexer(loans[party])
-            add(figure, struck, places, amounts)
-            add("turnover", struck, places, abs(amounts))
-
-        levels = {x: self.carried[x] + changes[x].cumsum(axis=0) for x in _FIGURES}
+        changes = _Changes(first, last, len(self.agents))
+        self._add_equity_changes(changes, rows, self._default_times(segment))
+        self._add_loan_changes(changes, rows)
+        levels = {
+            figure: self.opening[figure] + changes.arrays[figure].cumsum(axis=0)
+            for figure in _FIGURES
+        }
         for figure in ("lent", "owed"):
             levels[figure][abs(levels[figure]) < books.ROUNDING * levels["turnover"]] = 0.0
+
         periods = np.arange(first, last + 1)[:, None]
-        when, who = np.nonzero((self.agents["entered"].to_numpy() <= periods) & (periods <= left))
+        in_business = (self.agents["entered"].to_numpy() <= periods) & (periods <= exit_periods)
+        offsets, columns = np.nonzero(in_business)
         part = pd.DataFrame(
             {
-                "agent": self.agents.index[who],
-                "period": first + when,
-                "role": self.agents["role"].array[who],
-                **{x: levels[x][when, who] for x in COLUMNS[3:]},
+                "agent": self.agents.index[columns],
+                "period": first + offsets,
+                "role": self.agents["role"].array[columns],
+                **{figure: levels[figure][offsets, columns] for figure in _REPORTED},
             }
         )
-        self.agents = self.agents[left > last]
-        self.carried = {x: levels[x][-1, left > last] for x in _FIGURES}
+        staying = exit_periods > last
+        self.agents = self.agents[staying]
+        self.opening = {figure: levels[figure][-1, staying] for figure in _FIGURES}
         return part
 
+    def _default_times(self, segment: Any) -> NDArray[np.float64]:
+        """Return when each agent defaults in this segment, or infinity if it does not."""
+        defaults = segment.filter(pc.field("event") == "default").select(["sender", "t"])
+        defaults = defaults.to_pandas()
+        return self._by_column(defaults["sender"], defaults["t"], otherwise=np.inf)
+
+    def _add_equity_changes(
+        self, changes: _Changes, rows: pd.DataFrame, default_times: NDArray[np.float64]
+    ) -> None:
+        """Book gains and losses. What follows an agent's default is put off to the next period."""
+        gains = books.account_changes(rows)["equity"].to_numpy()
+        times, periods = rows["t"].to_numpy(), rows["period"].to_numpy()
+        default_times = np.append(default_times, np.inf)  # for the column −1
+        for names, amounts in ((rows["sender"], -gains), (books.counterparties(rows), gains)):
+            columns = self.agents.index.get_indexer(names)
+            failed_at = default_times[columns]
+            follows_default = (times > failed_at) & (periods <= failed_at)
+            changes.add("equity", np.where(follows_default, periods + 1, periods), columns, amounts)
+
+    def _add_loan_changes(self, changes: _Changes, rows: pd.DataFrame) -> None:
+        loans = books.loan_changes(rows)
+        periods = first_network_period(loans["t"], self.shock_phase)
+        amounts = loans["amount"].to_numpy()
+        for figure, party in (("lent", "lender"), ("owed", "borrower")):
+            columns = self.agents.index.get_indexer(loans[party])
+            changes.add(figure, periods, columns, amounts)
+            changes.add("turnover", periods, columns, abs(amounts))
+
     def _admit(self, entries: pd.DataFrame) -> None:
+        """Give a column, with balances of zero, to each entrant of a role that is wanted."""
         if self.roles:
             entries = entries[entries["role"].isin(self.roles)]
-        if len(entries):
-            new = entries.set_index("sender")[["role", "period"]].rename(
-                columns={"period": "entered"}
-            )
-            self.agents = pd.concat([self.agents, new]) if len(self.agents) else new
-            self.carried = {x: np.pad(y, (0, len(new))) for x, y in self.carried.items()}
+        if not len(entries):
+            return
+        entrants = entries.set_index("sender")[["role", "period"]]
+        entrants = entrants.rename(columns={"period": "entered"})
+        self.agents = pd.concat([self.agents, entrants]) if len(self.agents) else entrants
+        for figure in _FIGURES:
+            self.opening[figure] = np.pad(self.opening[figure], (0, len(entrants)))
 
-    def _by_agent(self, names: pd.Series, values: pd.Series, otherwise: float) -> NDArray[Any]:
-        found, places = (
-            np.full(len(self.agents), float(otherwise)),
-            self.agents.index.get_indexer(names),
-        )
-        found[places[places >= 0]] = values.to_numpy()[places >= 0]
-        return found
+    def _by_column(self, names: pd.Series, values: pd.Series, otherwise: float) -> NDArray[Any]:
+        """Return one value for each agent's column: that beside its name, or else `otherwise`."""
+        result = np.full(len(self.agents), float(otherwise))
+        columns = self.agents.index.get_indexer(names)
+        kept = columns >= 0
+        result[columns[kept]] = values.to_numpy()[kept]
+        return result

@@ -1,4 +1,4 @@
-"""Statistics that sweeps and findings share."""
+"""Means with standard errors, the jackknife, detrending and correlation, for studies of many runs."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -10,7 +10,7 @@ from desim.kernel.errors import InputError
 
 
 class Estimate(NamedTuple):
-    """A mean over `n` independent runs, with its standard error."""
+    """A mean over `n` independent runs, with its standard error `se`."""
 
     mean: float
     se: float
@@ -18,18 +18,19 @@ class Estimate(NamedTuple):
 
     @classmethod
     def of(cls, values: Iterable[float]) -> "Estimate":
-        """Values that are missing do not count."""
-        known = np.array([each for each in values if math.isfinite(each)], float)
-        n = len(known)
-        se = float(known.std(ddof=1) / math.sqrt(n)) if n > 1 else math.nan
-        return cls(float(known.mean()) if n else math.nan, se, n)
+        """Estimate the mean of some values. Those that are NaN or infinite are left out."""
+        finite = np.array([value for value in values if math.isfinite(value)], float)
+        n = len(finite)
+        mean = float(finite.mean()) if n else math.nan
+        se = float(finite.std(ddof=1) / math.sqrt(n)) if n > 1 else math.nan
+        return cls(mean, se, n)
 
     def less(self, other: "Estimate") -> "Estimate":
-        """The difference between two independent estimates."""
+        """Subtract an independent estimate from this one."""
         return Estimate(self.mean - other.mean, math.hypot(self.se, other.se), min(self.n, other.n))
 
     def margin(self, confidence: float = 0.95) -> float:
-        """Half the width of Student's interval."""
+        """Return half the width of the confidence interval, by Student's t."""
         from scipy.special import stdtrit
 
         if not 0 < confidence < 1:
@@ -37,41 +38,44 @@ class Estimate(NamedTuple):
         return float(stdtrit(self.n - 1, (1 + confidence) / 2)) * self.se
 
     def row(self, confidence: float = 0.95) -> dict[str, Any]:
-        mean, margin = self.mean, self.margin(confidence)
+        """Return the estimate as a row of a table, with the ends of its confidence interval."""
+        margin = self.margin(confidence)
         return {
             "n": self.n,
-            "mean": mean,
+            "mean": self.mean,
             "se": self.se,
-            "low": mean - margin,
-            "high": mean + margin,
+            "low": self.mean - margin,
+            "high": self.mean + margin,
         }
 
 
 def jackknife(
     figures: Callable[[list[Any]], dict[str, float]], runs: list[Any]
 ) -> dict[str, Estimate]:
-    """Figures of all the runs pooled, with errors from leaving out each run in turn."""
+    """Compute `figures` of all the runs pooled, with standard errors from leaving out each run."""
     n = len(runs)
-    without = [figures(runs[:i] + runs[i + 1 :]) for i in range(n)]
-    return {
-        name: Estimate(
-            float(value), float(np.std([x[name] for x in without]) * math.sqrt(n - 1)), n
-        )
-        for name, value in figures(runs).items()
-    }
+    leave_one_out = [figures(runs[:index] + runs[index + 1 :]) for index in range(n)]
+    estimates = {}
+    for name, value in figures(runs).items():
+        spread = np.std([sample[name] for sample in leave_one_out])
+        estimates[name] = Estimate(float(value), float(spread * math.sqrt(n - 1)), n)
+    return estimates
 
 
 def cycle(values: Any, smoothing: float = 1600) -> Any:
-    """What is left of a series when its Hodrick–Prescott trend is taken out."""
+    """Return what is left of a series when its Hodrick–Prescott trend is taken out."""
     from statsmodels.tsa.filters.hp_filter import hpfilter
 
     return hpfilter(np.asarray(values, float), smoothing)[0]
 
 
 def correlation(first: Any, second: Any, lag: int = 0) -> float:
-    """Of `first` at t with `second` at t + lag. NaN if either never moves."""
+    """Correlate `first` at t with `second` at t + lag. The result is NaN if either never moves."""
     first, second = np.asarray(first, float), np.asarray(second, float)
-    a, b = (first[: len(first) - lag], second[lag:]) if lag >= 0 else (first[-lag:], second[:lag])
-    if len(a) < 3 or not (a.std() > 0 and b.std() > 0):
+    if lag >= 0:
+        first, second = first[: len(first) - lag], second[lag:]
+    else:
+        first, second = first[-lag:], second[:lag]
+    if len(first) < 3 or not (first.std() > 0 and second.std() > 0):
         return math.nan
-    return float(np.corrcoef(a, b)[0, 1])
+    return float(np.corrcoef(first, second)[0, 1])

@@ -1,55 +1,63 @@
-"""The credit that a failure or a policy withdrew, and from whom."""
+"""The loans that were recalled or refused because of a default or of a regulator's order."""
 
 from typing import Any
 
-from desim.kernel.formatting import counted, format_amount, printable
+from desim.kernel.formatting import counted, format_amount, format_list, printable
 from desim.log.cascade_log import Record
 from desim.tracing.cascades import CascadeForest
+from desim.tracing.failures import total_amount
 
 COLUMNS = ("id", "period", "event", "lender", "borrower", "amount", "cause", "cause_event")
 
 
-def order(forest: CascadeForest, number: int | None) -> Record | None:
-    event = None if number is None else forest.records.get(number)
+def find_order(forest: CascadeForest, event_id: int | None) -> Record | None:
+    """Return the regulator's order with this id, or None if the id is of no order."""
+    if event_id is None:
+        return None
+    event = forest.records.get(event_id)
     return event if event and event.event == "order" else None
 
 
 def rows(forest: CascadeForest, cause: int | None) -> list[dict[str, Any]]:
-    """`cause` is the id of a cascade or of an order."""
+    """List the loans stopped by the cascade or order with the id `cause`, or else by any."""
     if cause is None:
-        causes = list(forest.stopped)
+        causes = list(forest.stopped_credit)
+    elif find_order(forest, cause):
+        causes = [cause]
     else:
-        causes = (
-            [cause] if order(forest, cause) else [x.event.id for x in forest.root(cause).descent()]
-        )
+        causes = [member.event.id for member in forest.root(cause).descent()]
     found = [
-        (x.id, x.period, x.event, x.sender, x.receiver, x.amount, each, forest.records[each].event)
-        for each in causes
-        for x in forest.stopped.get(each, ())
+        _row(stop, forest.records[cause_id])
+        for cause_id in causes
+        for stop in forest.stopped_credit.get(cause_id, ())
     ]
-    return [dict(zip(COLUMNS, row, strict=True)) for row in sorted(found)]
+    return sorted(found, key=lambda row: row["id"])
 
 
-def withdrawn(events: list[Record], most: int) -> str:
-    """The sum, and the firms that lost most."""
-    largest = sorted(events, key=lambda each: -each.amount)[:most]
-    others = f" and {counted(len(events) - most, 'other')}" if len(events) > most else ""
-    names = ", ".join(each.receiver for each in largest)
-    return f"{format_amount(sum(each.amount for each in events))} from {names}{others}"
+def _row(stop: Record, cause: Record) -> dict[str, Any]:
+    values = (stop.id, stop.period, stop.event, stop.sender, stop.receiver, stop.amount)
+    return dict(zip(COLUMNS, (*values, cause.id, cause.event), strict=True))
 
 
-def order_tree(forest: CascadeForest, given: Record, most: int | None) -> str:
-    refusals = sorted(forest.stopped.get(given.id, ()), key=lambda each: -each.amount)
-    asked = sum(each.amount for each in refusals)
+def describe_recalls(recalls: list[Record], limit: int) -> str:
+    """Write the sum that was recalled, and the `limit` borrowers that lost most credit."""
+    borrowers = [recall.receiver for recall in sorted(recalls, key=lambda recall: -recall.amount)]
+    return f"{format_amount(total_amount(recalls))} from {format_list(borrowers, limit)}"
+
+
+def order_tree(forest: CascadeForest, order: Record, limit: int | None) -> str:
+    """Show a regulator's order above the requests that it stopped, the `limit` largest first."""
+    refusals = sorted(forest.stopped_credit.get(order.id, ()), key=lambda refusal: -refusal.amount)
+    refused = format_amount(total_amount(refusals))
     lines = [
-        f"Order {given.id} to {given.receiver} in period {given.period}, because {given.detail}: "
-        f"no credit above a leverage of {given.amount:g}",
-        f"It stopped {counted(len(refusals), 'request')}, for {format_amount(asked)}",
+        f"Order {order.id} to {order.receiver} in period {order.period}, because {order.detail}: "
+        f"no credit above a leverage of {order.amount:g}",
+        f"It stopped {counted(len(refusals), 'request')}, for {refused}",
     ]
-    lines += [
-        f"{'└─' if each is refusals[-1] else '├─'} {each.receiver}  refused {format_amount(each.amount)}"
-        for each in refusals[:most]
-    ]
-    if len(refusals[:most]) < len(refusals):
-        lines.append(f"└─ [+{len(refusals) - len(refusals[:most])} more]")
+    shown = refusals[:limit]
+    for refusal in shown:
+        fork = "└─" if refusal is refusals[-1] else "├─"
+        lines.append(f"{fork} {refusal.receiver}  refused {format_amount(refusal.amount)}")
+    if len(shown) < len(refusals):
+        lines.append(f"└─ [+{len(refusals) - len(shown)} more]")
     return "\n".join(map(printable, lines))
