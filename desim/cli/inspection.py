@@ -1,4 +1,4 @@
-"""The commands that look into a run's journal and books."""
+"""The commands `events`, `state` and `verify`, which look into a run's journal and books."""
 
 from argparse import Namespace
 from itertools import islice
@@ -55,10 +55,10 @@ def register(commands: Commands) -> None:
 
 def events(options: Namespace) -> None:
     """List events, by kind, agent and period."""
-    from desim.tracing.event_selection import Selection
+    from desim.tracing.event_selection import EventSelection
 
     folder = open_run(options.run).analysis
-    selection = Selection(folder, options.kind, options.agent, options.start, options.end)
+    selection = EventSelection(folder, options.kind, options.agent, options.start, options.end)
     records = islice(selection.records(), options.top)
     if options.json:
         print_json_list(records)
@@ -71,12 +71,12 @@ def state(options: Namespace) -> None:
     """Rebuild the balance sheets, and who owes whom, from the journal alone."""
     run = open_run(options.run)
     if options.format != "table" or options.plot or options.structure:
-        _network(run, options)
+        _export_network(run, options)
         return
-    from desim.tracing.books import books_at, why_no_loans
+    from desim.tracing.books import books_at, hint_at_loans
 
     books = books_at(run.analysis, options.at, options.event)
-    hint = why_no_loans(run.analysis, books)
+    hint = hint_at_loans(run.analysis, books)
     sheets, loans = books.balance_sheets.reset_index(), books.loans.to_dict("records")
     if options.json:
         if hint:
@@ -96,7 +96,8 @@ def state(options: Namespace) -> None:
         print(f"\nNobody owes anything at that moment. {hint}".rstrip())
 
 
-def _network(run: Run, options: Namespace) -> None:
+def _export_network(run: Run, options: Namespace) -> None:
+    """Draw the network of loans, or print it for another program, as the flags of `state` ask."""
     if options.json:
         raise InputError("--json goes with the table, not with --format, --plot or --structure")
     graph = run.network(options.at, event=options.event)
@@ -109,16 +110,17 @@ def _network(run: Run, options: Namespace) -> None:
         if options.structure:
             note(f"wrote {save(structure_figure(run, graph), options.structure)}")
     if options.format != "table":
-        from desim.tracing.graphs import to_edges, to_graphml
+        from desim.tracing.graph_export import to_edge_list, to_graphml
 
-        print_utf8((to_edges if options.format == "edges" else to_graphml)(graph))
+        export = to_edge_list if options.format == "edges" else to_graphml
+        print_utf8(export(graph))
 
 
 def verify(options: Namespace) -> int:
     """Audit a run's rows, books and causes. Exits 1 if anything is wrong."""
     audit = open_run(options.run).verify()
     if options.json:
-        problems = [each._asdict() for each in audit.problems]
+        problems = [problem._asdict() for problem in audit.problems]
         print_json({"ok": bool(audit), "checked": audit.checked, "problems": problems})
     else:
         print(audit)

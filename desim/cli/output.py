@@ -7,7 +7,7 @@ import sys
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from desim.kernel.formatting import counted, printable, table
+from desim.kernel.formatting import counted, format_table, printable
 from desim.log.text_files import storable
 
 _LOOKALIKES = {
@@ -29,19 +29,20 @@ _LOOKALIKES = {
 
 
 def stand_in(error: UnicodeError) -> tuple[str, int]:
-    """For a character that the console lacks: a lookalike, or its code, so names stay apart."""
+    """Replace characters that the console lacks by lookalikes, or else by their codes."""
     assert isinstance(error, UnicodeEncodeError)
     lacking = error.object[error.start : error.end]
-    text = "".join(_LOOKALIKES.get(each, each) for each in lacking)
+    text = "".join(_LOOKALIKES.get(char, char) for char in lacking)
     return text.encode("ascii", "backslashreplace").decode(), error.end
 
 
 def note(message: str) -> None:
+    """Print a message on standard error, where it does not mix with a result."""
     print(f"desim: {printable(storable(message))}", file=sys.stderr)
 
 
 def print_utf8(text: str) -> None:
-    """Files for other programs are UTF-8, whatever the console's code page."""
+    """Print text for another program, as UTF-8 whatever the console's code page."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
     print(text)
@@ -52,7 +53,7 @@ def print_json(result: Any) -> None:
 
 
 def print_result(result: Any, as_json: bool) -> None:
-    """One that prints its own report, and has `to_dict`."""
+    """Print a result as its own report, or as the JSON of its `to_dict()`."""
     if as_json:
         print_json(result.to_dict())
     else:
@@ -60,12 +61,12 @@ def print_result(result: Any, as_json: bool) -> None:
 
 
 def print_json_list(items: Iterable[Any]) -> None:
-    """One item a line, each as soon as it is there."""
-    before = "["
+    """Print a JSON list with one item a line, each as soon as it is ready."""
+    is_empty = True
     for item in items:
-        print(before, json.dumps(item), sep="\n", end="")
-        before = ","
-    print("[]" if before == "[" else "\n]")
+        print("[" if is_empty else ",", json.dumps(item), sep="\n", end="")
+        is_empty = False
+    print("[]" if is_empty else "\n]")
 
 
 def rows_of(frame: Any) -> list[dict[str, Any]]:
@@ -75,9 +76,10 @@ def rows_of(frame: Any) -> list[dict[str, Any]]:
 
 
 def print_table(rows: Sequence[Mapping[str, Any]]) -> None:
-    print(table(rows))
+    print(format_table(rows))
 
 
 def print_rest(count: int, noun: str) -> None:
+    """Say how many rows a table has left out, if any."""
     if count > 0:
         print(f"and {counted(count, noun)}; --top N shows more")

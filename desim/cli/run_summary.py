@@ -4,75 +4,98 @@ from __future__ import annotations
 
 import shlex
 from argparse import Namespace
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 from desim.cli.output import print_json
-from desim.kernel.formatting import counted, paragraph, printable
-from desim.tracing.headlines import describe_defaults, verdict
+from desim.kernel.formatting import counted, format_list, paragraph, printable
+from desim.tracing.headlines import describe_defaults, headlines
 
 if TYPE_CHECKING:
     from desim.running.scenario import Scenario
+    from desim.tracing.analysis import RunAnalysis
     from desim.tracing.run import Run
     from desim.whatif.toll_check import Check
 
-TREE_MEMBERS = 16
+VICTIMS_SHOWN = 3
+MAX_NEXT_STEPS = 3
+
+Step = Sequence[str]
+"""A command's name, and its arguments after the run's folder."""
 
 
 def print_summary(run: Run, options: Namespace, script: Scenario | str | None) -> None:
+    """Print what a run came to, as text or as JSON, and what to try next."""
     facts = run.summary()
     if options.json:
-        check = _check(run, script) if options.check else None
-        print_json(facts | ({"check": check and check.row()} if options.check else {}))
+        if options.check:
+            check = _check_largest_toll(run, script)
+            facts["check"] = check.row() if check else None
+        print_json(facts)
         return
-    events = f" and {counted(facts['events'], 'event')}"
-    if run.analysis.manifest.engine == "compiled":
-        events = ", compiled and so without events,"
-    print(
-        f"{facts['model']}, seed {facts['seed']}: {counted(facts['periods'], 'period')}{events} "
-        f"in {printable(facts['path'])}"
-    )
-    for step in run.analysis.manifest.interventions:
-        if step.at < facts["periods"]:
-            print(f"Intervention: {printable(str(step))}")
-    if facts["last_bank_fell"] is not None:
-        print(f"Every bank has failed: the last one in period {facts['last_bank_fell']}.")
+    _print_heading(run.analysis, facts)
     print(paragraph(describe_defaults(run.analysis, facts)))
     print_verdict(run)
-    if options.check and (check := _check(run, script)):
-        print(f"\n{check}")
+    if options.check:
+        check = _check_largest_toll(run, script)
+        if check:
+            print(f"\n{check}")
     print_next_steps(run)
 
 
-def _check(run: Run, script: Scenario | str | None) -> Check | None:
+def print_verdict(run: Run) -> None:
+    """Print the worst crisis and the largest toll, with the first few of its victims."""
+    analysis = run.analysis
+    print()
+    for text in headlines(analysis):
+        print(paragraph(text))
+    toll = analysis.largest_toll
+    if toll:
+        print(analysis.tree(culprit=toll.culprit.agent).outline(VICTIMS_SHOWN))
+
+
+def print_next_steps(run: Run, first: Sequence[Step] = ()) -> None:
+    """Print at most three commands that suit this run. Those in `first` take precedence."""
+    steps = [*first, *_suitable_steps(run.analysis)][: MAX_NEXT_STEPS - 1]
+    print("\nTry next:")
+    for command, *arguments in (*steps, ["report"]):
+        print(f"  {printable(shlex.join(['desim', command, str(run.path), *arguments]))}")
+
+
+def _print_heading(analysis: RunAnalysis, facts: dict[str, Any]) -> None:
+    """Print what was run, where it is, and what the scenario did to it."""
+    size = counted(facts["periods"], "period")
+    if analysis.manifest.engine == "compiled":
+        size += ", compiled and so without events,"
+    else:
+        size += f" and {counted(facts['events'], 'event')}"
+    print(printable(f"{facts['model']}, seed {facts['seed']}: {size} in {facts['path']}"))
+    steps = [str(step) for step in analysis.manifest.interventions if step.at < facts["periods"]]
+    if steps:
+        label = "Intervention" if len(steps) == 1 else "Interventions"
+        print(paragraph(f"{label}: {format_list(steps, 3)}"))
+    if facts["last_bank_fell"] is not None:
+        print(f"Every bank has failed: the last one in period {facts['last_bank_fell']}.")
+
+
+def _suitable_steps(analysis: RunAnalysis) -> list[Step]:
+    """List the commands that have something to show for this run, the most useful first."""
+    steps: list[Step] = []
+    toll = analysis.largest_toll
+    if toll:
+        steps.append(["why", toll.victims[0].agent])
+    elif analysis.logged and analysis.attribution.last_defaulter:
+        steps.append(["why", analysis.attribution.last_defaulter])
+    if toll:
+        steps.append(["trace", "--culprit", toll.culprit.agent])
+    if analysis.crises and analysis.has_usual_level:
+        steps.append(["crises"])
+    return steps
+
+
+def _check_largest_toll(run: Run, script: Scenario | str | None) -> Check | None:
+    """Rescue the culprit that the summary names, and replay the run."""
     from desim.whatif.whatif import WhatIf
 
-    return next(iter(WhatIf(run, script)._checks(1)), None)
-
-
-def print_verdict(run: Run) -> None:
-    """The worst crisis, and the largest toll."""
-    found = run.analysis
-    for text in verdict(found):
-        print(f"\n{paragraph(text)}")
-    if found.logged and (toll := found.attribution.tolls.largest):
-        print(f"\n{run.tree(most=TREE_MEMBERS, culprit=toll.culprit.agent)}")
-
-
-def print_next_steps(run: Run) -> None:
-    found = run.analysis
-    manifest = found.manifest
-    steps = [["crises"]] if found.crises and manifest.periods > 1 else []
-    if found.logged and (toll := found.attribution.tolls.largest):
-        steps += [
-            ["culprits", "--top", "5", "--check", *manifest.script_flag],
-            ["trace", "--culprit", toll.culprit.agent],
-            ["why", toll.victims[0].agent],
-        ]
-    if found.logged:
-        steps += [["cascades"], ["verify"]]
-    print("\nTry next:", *_commands(run, *steps, ["report"]), sep="\n")
-
-
-def _commands(run: Run, *steps: list[str]) -> list[str]:
-    lines = [shlex.join(["desim", command, str(run.path), *more]) for command, *more in steps]
-    return [f"  {printable(line)}" for line in lines]
+    toll = run.analysis.largest_toll
+    return WhatIf(run, script)._check(toll) if toll else None

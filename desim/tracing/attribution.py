@@ -19,6 +19,9 @@ from desim.tracing.tolls import Loss, Tolls
 PERIODS_REMEMBERED = 12
 """How far back the first attempt remembers. A log whose causes are older is read again."""
 
+SERIES_ROLES = ("firm", "bank")
+"""The roles whose defaults the series counts. A model may have others."""
+
 LOSSES_AFTER_DEFAULT = ("write_down", "markdown")
 """The kinds of loss that a bank goes on taking once it has failed."""
 
@@ -32,9 +35,10 @@ class Attribution:
         self.tolls = Tolls()
         self.channels: dict[int, Counter[str]] = defaultdict(Counter)
         """By period and kind of event: how many defaults took their largest loss that way."""
-        self.defaults = 0
+        self.defaults_by_role: Counter[str] = Counter()
         self.same_period_contagion = 0
         """How many defaults have contagion losses in their last period that cover the shortfall."""
+        self.last_defaulter: str | None = None
         self._recent: dict[int, Record] = {}
         self._origins = LossAttribution(self._recent)
         self._default_ids: dict[str, int] = {}
@@ -54,7 +58,7 @@ class Attribution:
 
     def why_no_culprit(self) -> str:
         """Explain why a run has no toll."""
-        if not self.defaults:
+        if not self.defaults_by_role:
             return "Nobody defaulted, so nobody is to blame."
         used = {kind for counts in self.channels.values() for kind in counts}
         shared = format_list([channel(kind) for kind in self.shared if kind in used])
@@ -116,9 +120,10 @@ class Attribution:
     def _note_default(self, failure: Failure) -> None:
         """Count a default under its channel, and pass it to the tolls if it may be a victim."""
         event, recent = failure.event, self._recent
-        self.defaults += 1
+        self.defaults_by_role[event.role] += 1
+        self.last_defaulter = failure.agent
         causes = failure.contagion_losses if event.induced else failure.shock_losses
-        if causes:
+        if causes and event.role in SERIES_ROLES:
             largest = max(causes, key=lambda cause: cause.amount)
             self.channels[event.period][recent[largest.id].event] += 1
         if not failure.same_period_contagion:

@@ -20,6 +20,7 @@ from desim.log.folder import CASCADE_LOG, MANIFEST, SERIES
 from desim.log.manifest import Manifest, check_of_counts
 from desim.log.reader import RunFolder
 from desim.log.text_files import checksum_of, read_lines
+from desim.tracing.attribution import SERIES_ROLES
 from desim.tracing.books import JournalLedger
 from desim.tracing.failures import SHOCK_KINDS
 
@@ -230,7 +231,7 @@ def _check_series(folder: RunFolder, records: dict[int, Record]) -> Iterator[Pro
     defaults = [event for event in records.values() if event.event == "default"]
     logged = Counter((default.period, default.role) for default in defaults)
     for period, row in enumerate(folder.rows):
-        for role in ("firm", "bank"):
+        for role in SERIES_ROLES:
             if row.get(f"{role}_defaults") != logged[period, role]:
                 yield Problem(
                     None,

@@ -3,7 +3,7 @@
 This shares no code with the live ledger, so that each is a check on the other.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -123,9 +123,9 @@ class JournalLedger:
         return Books(t, sheets.rename_axis("agent"), loans.reset_index(drop=True))
 
 
-def postings(segment: Any) -> pd.DataFrame:
+def postings(segment: Any, columns: Sequence[str] = COLUMNS) -> pd.DataFrame:
     """Return the rows of a journal segment that move value."""
-    rows = segment.select(COLUMNS).to_pandas()
+    rows = segment.select(columns).to_pandas()
     return rows[rows["posting"].isin(_EFFECTS.index)]
 
 
@@ -152,6 +152,18 @@ def account_changes(rows: pd.DataFrame) -> pd.DataFrame:
 def counterparties(rows: pd.DataFrame) -> pd.Series:
     """Return the other account of each row: its receiver's, or for a provision the outside's."""
     return rows["receiver"].mask(rows["posting"] == PROVISION, OUTSIDE)
+
+
+def changes_by_agent(rows: pd.DataFrame) -> pd.DataFrame:
+    """Return each row twice, once for each `agent` whose `equity` and `cash` it changes.
+
+    `other` is the account on the other side. The result is in the order of the events.
+    """
+    changes = account_changes(rows)[["equity", "cash"]]
+    senders, receivers = rows["sender"], counterparties(rows)
+    sent = rows.assign(agent=senders, other=receivers).join(-changes)
+    received = rows.assign(agent=receivers, other=senders).join(changes)
+    return pd.concat([sent, received]).sort_values("id", kind="stable")
 
 
 def loan_changes(rows: pd.DataFrame) -> pd.DataFrame:

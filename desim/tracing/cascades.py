@@ -137,10 +137,17 @@ class CascadeForest:
                 lost[carrier.receiver] += loss.amount
         return dict(sorted(lost.items(), key=lambda item: -item[1]))
 
+    def losses_of_kind(self, failure: Failure, kind: str) -> list[Cause]:
+        """Return those of a default's contagion losses that one kind of event carried."""
+        return [loss for loss in failure.contagion_losses if self.records[loss.id].event == kind]
+
     def markdowns(self, failure: Failure) -> list[Cause]:
         """Return a failed bank's mark-to-market losses."""
-        losses = failure.contagion_losses
-        return [loss for loss in losses if self.records[loss.id].event == "markdown"]
+        return self.losses_of_kind(failure, "markdown")
+
+    def was_forced(self, failure: Failure) -> bool:
+        """Whether the scenario made the agent fail, whatever its books said."""
+        return any(self.records[loss.id].fatal for loss in failure.shock_losses)
 
     def blame(self, failure: Failure) -> Shares:
         """Follow every share of a default's losses back to defaults that have none behind them."""

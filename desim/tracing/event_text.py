@@ -11,7 +11,9 @@ COMMON_KEYS = ("id", "t", "period", "event", "sender", "receiver", "amount", "ca
 CHANNELS = {
     "write_off": "write-offs",
     "write_down": "write-downs",
-    "markdown": "markdowns",
+    "markdown": "mark-to-market losses",
+    "book_sale": "forced sales",
+    "illiquidity": "shortage of cash",
     "announcement": "interest surcharges",
     "rate_change": "interest surcharges",
     "surcharge": "interest surcharges",

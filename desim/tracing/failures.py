@@ -27,6 +27,8 @@ class Failure:
     last_losses: list[Cause] = field(default_factory=list)
     """The contagion losses that came in the period in which the agent failed."""
     shock_losses: list[Cause] = field(default_factory=list)
+    illiquidity: Record | None = None
+    """The event in which a bank in a stress test reported that it had run out of cash."""
     bad_debt: float = 0.0
     """What the agent's lenders lose: at the default, and through later devaluations."""
     toll: int = 0
@@ -63,6 +65,8 @@ class Failure:
         failure = cls(event, bad_debt=event.amount, cascade=event.id)
         for cause in event.causes:
             carrier = cause_of(event, cause, records)
+            if carrier.event == "illiquidity":
+                failure.illiquidity = carrier
             if carrier.event in SHOCK_KINDS:
                 failure.shock_losses.append(cause)
             else:
@@ -82,7 +86,7 @@ class Failure:
     @property
     def same_period_contagion(self) -> bool:
         """Whether the contagion losses of the agent's last period alone cover its shortfall."""
-        if not self.event.induced:
+        if not self.event.induced or self.illiquidity:
             return False
         if len(self.last_losses) == len(self.contagion_losses):
             return True
@@ -90,7 +94,9 @@ class Failure:
 
     def detached(self) -> Failure:
         """Return a copy with the same losses and no place in a tree."""
-        return Failure(self.event, self.contagion_losses, self.last_losses, self.shock_losses)
+        return Failure(
+            self.event, self.contagion_losses, self.last_losses, self.shock_losses, self.illiquidity
+        )
 
     def attach_to(self, parent: Failure) -> None:
         self.parent = parent

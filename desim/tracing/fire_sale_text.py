@@ -48,7 +48,10 @@ class FireSales:
                 by_fall[fall.id] += fall.amount / total
                 by_asset[cause_of(markdown, fall, self.records).receiver] += fall.amount / total
         assets = _with_shares(by_asset) if len(by_asset) > 1 else next(iter(by_asset))
-        yield f"Its markdowns of {format_amount(total)} came from falls in the price of {assets}."
+        yield (
+            f"Its mark-to-market losses of {format_amount(total)} came from falls in the price of "
+            f"{assets}."
+        )
 
         failed: dict[str, float] = {}
         surviving: dict[str, float] = {}
@@ -66,7 +69,7 @@ class FireSales:
             if failed:
                 part = f"The other {format_percent(sum(surviving.values()))}"
             yield (
-                f"{part} is due to banks that sold to restore their capital ratios: "
+                f"{part} is due to banks that sold to restore their leverage ratios: "
                 f"{_with_shares(surviving, itself=failure.agent)}."
             )
             largest_seller = max(surviving, key=surviving.__getitem__)
@@ -101,7 +104,7 @@ class FireSales:
                     by_kind[loss.event] += cause.amount
                     by_borrower[loss.event][loss.receiver] += cause.amount
         if not by_kind:
-            return f"{name} had lost nothing: its capital ratio was too low from the start."
+            return f"{name} had lost nothing: its leverage ratio was too low from the start."
         parts = [
             f"{format_amount(by_kind[kind])} {_how_lost(kind, _largest_first(by_borrower[kind]))}"
             for kind in _largest_first(by_kind)
@@ -114,7 +117,7 @@ def _how_lost(kind: str, borrowers: list[str]) -> str:
     if kind == "shock":
         return "in the shock"
     if kind == "markdown":
-        return "on markdowns"
+        return "through falling prices"
     return f"on {channel(kind)} of its loans to {format_list(borrowers, 2)}"
 
 

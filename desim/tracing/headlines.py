@@ -1,83 +1,162 @@
-"""What the terminal, the explorer and a notebook all say first of a run."""
+"""The sentences with which the terminal, the explorer and a notebook all sum up a run."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
-from desim.kernel.formatting import counted, format_amount, percent, periods
+from desim.kernel.formatting import (
+    counted,
+    format_amount,
+    format_counts,
+    format_exact_percent,
+    format_list,
+    format_percent,
+    format_periods,
+)
+from desim.kernel.interventions import Change, UseRule
+from desim.log.manifest import Manifest
+from desim.models.central_bank import steps_of
 from desim.tracing.analysis import RunAnalysis
-from desim.tracing.crises import MAIN, Crisis
+from desim.tracing.crises import Crisis
 from desim.tracing.event_text import channel
+from desim.tracing.tree import count_by_role
+
+LEAD_PERIODS = 20
+"""An intervention is named with a crisis if it acts during it, or at most so long before it."""
+
+
+class DatedAct(NamedTuple):
+    """Something that the scenario does to the economy in the periods `first` to `last`."""
+
+    first: int
+    last: int
+    text: str
+
+
+def headlines(analysis: RunAnalysis) -> list[str]:
+    """Sum up a run in a few paragraphs: its worst crisis, and its largest toll."""
+    if not analysis.has_usual_level:
+        return [describe_blame(analysis)]
+    paragraphs = [warn_of_short_run(analysis), describe_crises(analysis), describe_blame(analysis)]
+    return [text for text in paragraphs if text]
 
 
 def describe_defaults(analysis: RunAnalysis, summary: dict[str, Any]) -> str:
-    firms, banks, induced = (summary[f"{x}_defaults"] for x in ("firm", "bank", "induced"))
-    said = f"{counted(firms, 'firm')} and {counted(banks, 'bank')} defaulted."
-    if not induced:
-        return said
-    if not analysis.logged:
-        share = percent(induced / (firms + banks))
-        return f"{said} For {share} of them, recent losses through others exceed the shortfall."
-    same_period_contagion = analysis.attribution.same_period_contagion
-    if same_period_contagion:
-        said += (
-            f" {percent(same_period_contagion / (firms + banks))} of them would have survived without their last "
-            "losses through others."
-        )
-    if induced > same_period_contagion:
-        share = percent((induced - same_period_contagion) / (firms + banks))
-        whom = f"another {share}" if same_period_contagion else f"{share} of them"
-        said += f" Earlier losses had weakened {whom}."
-    return said
+    """Say how many defaulted, and how many of them through contagion."""
+    counts = {"firm": summary["firm_defaults"], "bank": summary["bank_defaults"]}
+    if analysis.logged:
+        counts |= analysis.attribution.defaults_by_role
+    total = sum(counts.values())
+    if not total:
+        return "Nobody defaulted."
+    text = f"{format_counts(counts)} defaulted."
+    if analysis.logged and analysis.attribution.same_period_contagion:
+        share = format_percent(analysis.attribution.same_period_contagion / total)
+        return f"{text} Losses passed on by others pushed {share} of them over."
+    if summary["induced_defaults"] and not analysis.is_stress_test:
+        share = format_percent(summary["induced_defaults"] / total)
+        return f"{text} Losses passed on by others had weakened {share} of them."
+    return text
 
 
-def describe_crises(analysis: RunAnalysis) -> str:
-    crises = analysis.crises
-    if not crises:
-        return "There was no crisis: failures never rose well above their usual level."
-    which = f"The worst of {len(crises):,} crises" if len(crises) > 1 else "The one crisis"
-    return f"{which}: {describe(crises[0], analysis.logged)}"
-
-
-def describe(crisis: Crisis, logged: bool) -> str:
-    said = [
-        f"{counted(crisis.defaults, 'default')} in {periods(crisis.start, crisis.end)}, "
-        + (
-            f"against a usual {format_amount(crisis.usual)}."
-            if crisis.usual
-            else "where none is usual."
-        )
-    ]
-    if crisis.output_fall:
-        said.append(f"Output fell by {percent(crisis.output_fall)}.")
-    if crisis.channel:
-        said.append(
-            f"The main channel of losses was {channel(crisis.channel)}, "
-            f"for {crisis.by_channel:,} of them."
-        )
-    if crisis.toll:
-        name, victims = crisis.toll.culprit.agent, crisis.victims(crisis.toll)
-        said.append(f"The main culprit is {name}, which brought down {victims:,} of them.")
-    elif logged:
-        said.append(
-            f"It has no main culprit: the log shows nobody who brought down {MAIN:.0%} of them."
-        )
-    return " ".join(said)
-
-
-def describe_blame(analysis: RunAnalysis) -> str:
-    if not analysis.logged:
-        return "Culprits are found from the cascade log, and this run has none."
-    tolls = analysis.attribution.tolls
-    if tolls.largest is None:
-        return analysis.attribution.why_no_culprit()
-    count, toll = len(tolls.by_id), tolls.largest
+def warn_of_short_run(analysis: RunAnalysis) -> str:
+    """Say in one line that a run ends within its burn-in. For a longer run this is empty."""
+    if not analysis.ends_in_burn_in:
+        return ""
     return (
-        f"{f'The largest of {count:,} tolls' if count > 1 else 'The one toll'} is that of "
-        f"{toll.culprit.agent}, which defaulted in period {toll.culprit.event.period}. Had it been "
-        f"rescued, {counted(len(toll.victims), 'other')} would not have failed then."
+        "This run is too short to be typical: the model needs "
+        f"{counted(analysis.burn_in, 'period')} to settle (its burn-in)."
     )
 
 
-def verdict(analysis: RunAnalysis) -> list[str]:
-    """A run of one period has no usual level of failures to compare with."""
-    crises = [describe_crises(analysis)] if analysis.manifest.periods > 1 else []
-    return [*crises, describe_blame(analysis)]
+def describe_crises(analysis: RunAnalysis) -> str:
+    """Describe the worst crisis after the burn-in, and any worse one that met an intervention."""
+    scope = _after_burn_in(analysis)
+    crises = analysis.leading_crises
+    if crises:
+        which = f"The worst of {len(crises):,} crises" if len(crises) > 1 else "The one crisis"
+        text = f"{which}{scope} had {_describe_crisis(crises[0], analysis.manifest)}"
+    else:
+        text = f"There was no crisis{scope}: defaults stayed near their usual level."
+    for crisis in analysis.crises:
+        if crises and crisis is crises[0]:
+            break
+        if interventions_before(crisis, analysis.manifest):
+            earlier = _describe_crisis(crisis, analysis.manifest)
+            return f"{text} A {'worse ' if crises else ''}crisis within the burn-in had {earlier}"
+    return text
+
+
+def describe_blame(analysis: RunAnalysis) -> str:
+    """Name the culprit with most victims after the burn-in, or say why there is none."""
+    if not analysis.logged:
+        return "Nothing says who brought down whom, since the run was made with --log none."
+    toll = analysis.largest_toll
+    if toll is None and analysis.attribution.tolls.by_id:
+        return "After the burn-in, the log shows no default that brought down another."
+    if toll is None:
+        return analysis.attribution.why_no_culprit()
+    scope = " after the burn-in" if _after_burn_in(analysis) else ""
+    return (
+        f"The default that brought down the most{scope} was that of {toll.culprit.agent} in period "
+        f"{toll.culprit.event.period}. Had it been rescued, {count_by_role(toll.victims)} would "
+        "not have failed then."
+    )
+
+
+def describe_interventions(crisis: Crisis, manifest: Manifest) -> str:
+    """Name the interventions that precede or overlap a crisis. This tells of timing, not of cause."""
+    acts = interventions_before(crisis, manifest)
+    if not acts:
+        return ""
+    timing = "followed" if acts[0].first < crisis.start else "coincided with"
+    which = "an intervention" if len(acts) == 1 else "interventions"
+    return f"It {timing} {which}: {format_list([act.text for act in acts], 2)}."
+
+
+def interventions_before(crisis: Crisis, manifest: Manifest) -> list[DatedAct]:
+    """List what the scenario did during a crisis or shortly before it, the earliest first."""
+    earliest = crisis.start - LEAD_PERIODS
+    return [act for act in _acts(manifest) if act.first <= crisis.end and act.last >= earliest]
+
+
+def _acts(manifest: Manifest) -> list[DatedAct]:
+    """List a run's interventions and the steps of its rate schedule, but not its initial settings."""
+    acts = []
+    schedules = [(0, manifest.parameters.get("rate_schedule"))]
+    for step in manifest.interventions:
+        if isinstance(step, Change) and step.parameter == "rate_schedule":
+            schedules.append((step.at, step.value))
+        elif step.at > 0 or not isinstance(step, Change | UseRule):
+            acts.append(DatedAct(step.at, step.last, str(step)))
+    rates: dict[int, float] = {}
+    for since, schedule in sorted(schedules, key=lambda dated: dated[0]):
+        steps = steps_of(schedule) if isinstance(schedule, str) else {}
+        rates = {period: rate for period, rate in rates.items() if period < since}
+        rates |= {period: rate for period, rate in steps.items() if period >= max(since, 1)}
+    for period, rate in rates.items():
+        text = f"set the policy rate to {format_exact_percent(rate)} in period {period}"
+        acts.append(DatedAct(period, period, text))
+    return sorted(acts)
+
+
+def _after_burn_in(analysis: RunAnalysis) -> str:
+    """Return the words that confine a statement to the periods after the burn-in, if it has any."""
+    if analysis.ends_in_burn_in or not analysis.burn_in:
+        return ""
+    return f" after the burn-in (the first {counted(analysis.burn_in, 'period')})"
+
+
+def _describe_crisis(crisis: Crisis, manifest: Manifest) -> str:
+    """Describe a crisis, in words that follow "The crisis had"."""
+    usual = f"against a usual {format_amount(crisis.usual)}"
+    if not crisis.usual:
+        usual = "where none is usual"
+    when = format_periods(crisis.start, crisis.end)
+    sentences = [f"{counted(crisis.defaults, 'default')} in {when}, {usual}."]
+    sentences.append(describe_interventions(crisis, manifest))
+    if crisis.output_fall:
+        sentences.append(f"Output fell by {format_percent(crisis.output_fall)}.")
+    if crisis.channel and crisis.has_main_channel:
+        sentences.append(
+            f"The main channel was {channel(crisis.channel)}, for {crisis.by_channel:,} defaults."
+        )
+    return " ".join(filter(None, sentences))

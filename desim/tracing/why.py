@@ -4,71 +4,99 @@
 Whatever a replay would not bear out is said as arithmetic.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from desim.kernel.events import Cause
-from desim.kernel.formatting import counted, format_amount, paragraph, percent, periods, some_of
+from desim.kernel.formatting import (
+    counted,
+    format_amount,
+    format_list,
+    format_percent,
+    format_periods,
+    paragraph,
+)
 from desim.tracing.cascades import CascadeForest
 from desim.tracing.event_text import channel
-from desim.tracing.failures import TIE, Failure, amount_of
-from desim.tracing.stopped_credit import withdrawn
+from desim.tracing.failures import TIE_TOLERANCE, Failure, total_amount
+from desim.tracing.stopped_credit import describe_recalls
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Equities = Mapping[str, float]
-"""Each agent's at its default, as far as they are known."""
+    from desim.tracing.default_arithmetic import DefaultArithmetic
+
+    ArithmeticOf = Callable[[list[Failure]], Mapping[str, DefaultArithmetic]]
 
 
 class Explanation:
-    """Print it for the sentences. `chain` has the same as a table."""
+    """The causes of an agent's default. Print it for the sentences; `chain` has them as a table.
+
+    `arithmetic_of` gives the arithmetic of some defaults, by agent, as far as it is known.
+    """
 
     def __init__(
-        self,
-        forest: CascadeForest,
-        agent: str,
-        equities_of: Callable[[list[Failure]], Equities] = lambda _: {},
+        self, forest: CascadeForest, agent: str, arithmetic_of: ArithmeticOf | None = None
     ) -> None:
         failure = forest.failure_of(agent)
         chain = list(failure.ancestry()) if failure else []
-        equities = equities_of(chain)
+        # A test of cash says nothing of solvency, so there the ancestors' equity is needed too.
+        wanted = chain if forest.traits.cash_test else chain[:1]
+        tables = arithmetic_of(wanted) if arithmetic_of else {}
         self.agent = agent
-        self._steps = [each.row() | {"text": story(forest, each, equities)} for each in chain]
+        self._arithmetic = tables.get(agent)
+        self._steps = []
+        for member in chain:
+            equity = tables[member.agent].equity if member.agent in tables else None
+            self._steps.append(member.row() | {"text": explain_default(forest, member, equity)})
 
     @property
-    def chain(self) -> "pd.DataFrame":
+    def chain(self) -> pd.DataFrame:
         """A row for each default, from the agent's own back to the root."""
         import pandas as pd
 
         return pd.DataFrame(self._steps)
 
     def to_dict(self) -> dict[str, Any]:
-        return {"agent": self.agent, "defaulted": bool(self._steps), "chain": self._steps}
+        """Return what `desim why --json` prints."""
+        rows = self._arithmetic.rows() if self._arithmetic else []
+        return {
+            "agent": self.agent,
+            "defaulted": bool(self._steps),
+            "chain": self._steps,
+            "arithmetic": [{"item": row["item"], "amount": row["amount"]} for row in rows],
+        }
 
     def __str__(self) -> str:
-        paragraphs = [step["text"] for step in self._steps] or [f"{self.agent} has not defaulted."]
-        return "\n\n".join(map(paragraph, paragraphs))
+        if not self._steps:
+            return paragraph(f"{self.agent} has not defaulted.")
+        blocks = [paragraph(step["text"]) for step in self._steps]
+        if self._arithmetic:
+            blocks.insert(1, str(self._arithmetic))
+        return "\n\n".join(blocks)
 
     __repr__ = __str__
 
 
-def story(forest: CascadeForest, failure: Failure, equities: Equities) -> str:
-    return " ".join(
-        [
-            *_the_failure(forest, failure, equities.get(failure.agent)),
-            *_its_losses(forest, failure),
-            *(_where_they_began(forest, failure) if failure.event.induced else ()),
-            *_what_it_did(failure),
-        ]
-    )
+def explain_default(forest: CascadeForest, failure: Failure, equity: float | None = None) -> str:
+    """Explain one default in a paragraph. `equity` is the agent's at its default, if it is known."""
+    sentences = [*_describe_default(forest, failure, equity), *_describe_losses(forest, failure)]
+    if failure.event.induced:
+        sentences += _describe_origins(forest, failure)
+    sentences += _describe_effects(failure)
+    return " ".join(sentences)
 
 
-def _the_failure(forest: CascadeForest, failure: Failure, equity: float | None) -> Iterator[str]:
-    event, shocks = failure.event, [forest.records[cause.id] for cause in failure.shocks]
-    forced, shortfall = any(shock.fatal for shock in shocks), format_amount(event.shortfall)
+def _describe_default(
+    forest: CascadeForest, failure: Failure, equity: float | None
+) -> Iterator[str]:
+    """Say when the agent failed, by how much, and which shocks had struck it."""
+    event = failure.event
     opening = f"{failure.agent} defaulted in period {event.period}"
-    if forest.traits.cash_test and not forced:
+    shortfall = format_amount(event.shortfall)
+    if forest.traits.cash_test and not forest.was_forced(failure):
         yield f"{opening}: it ran out of cash, and needed {shortfall} more."
         if equity is not None and equity > 0:
             yield f"By its books it was solvent, with an equity of {format_amount(equity)}."
@@ -76,95 +104,118 @@ def _the_failure(forest: CascadeForest, failure: Failure, equity: float | None) 
         yield f"{opening}, with a shortfall of {shortfall}."
     if event.detail:
         yield f"It had {event.detail}."
-    for shock, cause in zip(shocks, failure.shocks, strict=True):
+    for loss in failure.shock_losses:
+        shock = forest.records[loss.id]
         what = "The scenario made it fail: a shock" if shock.fatal else f"A {channel(shock.event)}"
-        yield f"{what} in period {shock.period} cost it {format_amount(cause.amount)}."
+        yield f"{what} in period {shock.period} cost it {format_amount(loss.amount)}."
 
 
-def _its_losses(forest: CascadeForest, failure: Failure) -> Iterator[str]:
-    def lost(causes: list[Cause]) -> str:
-        carriers = [forest.records[cause.id] for cause in causes]
-        channels = some_of(list(dict.fromkeys(channel(each.event) for each in carriers)), 4)
-        when = [each.period for each in carriers]
-        span = periods(min(when), max(when))
-        return f"{format_amount(amount_of(causes))} that it lost on {channels} in {span}"
-
-    last = {cause.id for cause in failure.last}
-    earlier = [cause for cause in failure.passed if cause.id not in last]
+def _describe_losses(forest: CascadeForest, failure: Failure) -> Iterator[str]:
+    """Say whether the last period's contagion losses were enough, and what came before them."""
+    last_ids = {loss.id for loss in failure.last_losses}
+    earlier = [loss for loss in failure.contagion_losses if loss.id not in last_ids]
     if failure.same_period_contagion:
-        later = forest.attribution.tolls.later_causes(failure.event.id)
-        after = f", {format_amount(amount_of(later))} of it after its default" if later else ""
-        yield f"It would have survived without the {lost(failure.last + later)}{after}."
-    elif last:
-        yield f"The {lost(failure.last)} is less than its shortfall."
+        later = forest.attribution.tolls.later_losses(failure.event.id)
+        losses = _name_losses(forest, failure.last_losses + later)
+        if later:
+            losses += f", {format_amount(total_amount(later))} of it after its default"
+        yield f"It would have survived without the {losses}."
+    elif failure.last_losses:
+        yield f"The {_name_losses(forest, failure.last_losses)} is less than its shortfall."
     if earlier:
-        yield f"The {lost(earlier)} had weakened it."
-    if not failure.passed and not failure.shocks:
-        yield "It names no loss through others among its causes."
+        yield f"The {_name_losses(forest, earlier)} had weakened it."
+    if not failure.contagion_losses and not failure.shock_losses:
+        yield "No loss passed on by others is among its causes."
 
 
-def _where_they_began(forest: CascadeForest, failure: Failure) -> Iterator[str]:
-    rest = 1 - sum(forest.shares(failure).values())
-    if markdowns := forest.markdowns(failure):
-        yield from forest.sellers.story(failure, markdowns)
+def _name_losses(forest: CascadeForest, losses: list[Cause]) -> str:
+    """Write `20 that it lost on write-offs in periods 3 to 4`."""
+    carriers = [forest.records[loss.id] for loss in losses]
+    channels = list(dict.fromkeys(channel(carrier.event) for carrier in carriers))
+    periods = [carrier.period for carrier in carriers]
+    return (
+        f"{format_amount(total_amount(losses))} that it lost on {format_list(channels, 4)} "
+        f"in {format_periods(min(periods), max(periods))}"
+    )
+
+
+def _describe_origins(forest: CascadeForest, failure: Failure) -> Iterator[str]:
+    """Say where an induced default's losses began, and whose rescue would have spared it."""
+    markdowns = forest.markdowns(failure)
+    if markdowns:
+        yield from forest.fire_sales.explain(failure, markdowns)
     if failure.parent:
-        yield _from_its_parent(failure, failure.parent.agent, bool(markdowns))
-    if rest > TIE and markdowns:
-        part = f"Another {percent(rest)} goes" if failure.parent else "Its losses go"
-        yield f"{part} back to no default, but to banks that were still in business."
-    elif rest > TIE and (borrowers := forest.borrowers(failure)):
-        yield from _from_its_borrowers(forest, failure, borrowers)
-    elif rest > TIE:
-        part = f"Another {percent(rest)} goes" if failure.parent else "These losses go"
-        yield f"{part} back to the distress of others who had not defaulted by then."
-    culprits = forest.attribution.tolls.culprits_of.get(failure.event.id, [])
-    if names := [each.culprit.agent for each in culprits]:
-        who = names[0] if len(names) == 1 else f"any one of {some_of(names, 3)}"
+        yield _describe_parent(failure, failure.parent.agent, bool(markdowns))
+    yield from _describe_losses_on_survivors(forest, failure)
+    tolls = forest.attribution.tolls.by_victim.get(failure.event.id, [])
+    culprits = [toll.culprit.agent for toll in tolls]
+    if culprits:
+        who = culprits[0] if len(culprits) == 1 else f"any one of {format_list(culprits, 3)}"
         yield f"Had {who} been rescued, it would not have failed then."
     else:
         yield "The log shows no single default that was decisive for it."
 
 
-def _from_its_parent(failure: Failure, name: str, after_sales: bool) -> str:
-    if percent(failure.share) == "100%":
-        losses = "Its losses through others" if after_sales else "These losses"
-        return f"{losses} all go back to the default of {name}."
-    if failure.equals > 1:
-        standing = f"one of {failure.equals} equal causes"
-    elif failure.causes > 1:
-        standing = f"the largest of {failure.causes} defaults behind it"
+def _describe_parent(failure: Failure, parent: str, follows_fire_sales: bool) -> str:
+    """Say how much of the contagion losses goes back to the default with the largest share."""
+    if format_percent(failure.share) == "100%":
+        losses = "Its losses through others" if follows_fire_sales else "These losses"
+        return f"{losses} all go back to the default of {parent}."
+    if failure.tied_origins > 1:
+        standing = f"one of {failure.tied_origins} equal causes"
+    elif failure.origin_count > 1:
+        standing = f"the largest of {failure.origin_count} defaults behind it"
     else:
         standing = "the only default behind it"
-    part = f"{format_amount(failure.from_parent)} ({percent(failure.share)})"
-    whole = f"the {format_amount(failure.passed_loss)} that it had lost through others"
-    return f"Of {whole}, {part} goes back to {name}, {standing}."
+    part = f"{format_amount(failure.loss_from_parent)} ({format_percent(failure.share)})"
+    whole = f"the {format_amount(failure.contagion_loss)} that it had lost through others"
+    return f"Of {whole}, {part} goes back to {parent}, {standing}."
 
 
-def _from_its_borrowers(
-    forest: CascadeForest, failure: Failure, lost: dict[str, float]
-) -> Iterator[str]:
-    """A loan can lose value before its borrower fails, and whether or not it ever does."""
-    shares = [f"{name} ({percent(loss / failure.passed_loss)})" for name, loss in lost.items()]
-    yield f"Up to its default, its losses were passed on by {some_of(shares, 3)}."
-    fallen = [forest.by_agent[name].event.t for name in lost if name in forest.by_agent]
-    before = sum(t < failure.event.t for t in fallen)
+def _describe_losses_on_survivors(forest: CascadeForest, failure: Failure) -> Iterator[str]:
+    """Account for the share of the contagion losses that goes back to no default."""
+    rest = 1 - sum(forest.origins_of(failure).values())
+    if rest <= TIE_TOLERANCE:
+        return
+    subject = f"Another {format_percent(rest)} goes" if failure.parent else "Its losses go"
+    if forest.markdowns(failure) or forest.losses_of_kind(failure, "book_sale"):
+        yield f"{subject} back to no default, but to banks that were still in business."
+    elif forest.losses_by_borrower(failure):
+        yield from _describe_borrowers(forest, failure)
+    else:
+        yield f"{subject} back to the distress of others who had not defaulted by then."
+
+
+def _describe_borrowers(forest: CascadeForest, failure: Failure) -> Iterator[str]:
+    """Name the borrowers on whom a lender lost, and say what became of them.
+
+    A loan can lose value before its borrower fails, and whether or not the borrower ever does.
+    """
+    lost = forest.losses_by_borrower(failure)
+    shares = [
+        f"{name} ({format_percent(loss / failure.contagion_loss)})" for name, loss in lost.items()
+    ]
+    yield f"Up to its default, its losses were passed on by {format_list(shares, 3)}."
+    default_times = [forest.by_agent[name].event.t for name in lost if name in forest.by_agent]
+    earlier = len([t for t in default_times if t < failure.event.t])
     counts = {
-        "had defaulted before it": before,
-        "defaulted with it or after it": len(fallen) - before,
-        "did not default": len(lost) - len(fallen),
+        "had defaulted before it": earlier,
+        "defaulted with it or after it": len(default_times) - earlier,
+        "did not default": len(lost) - len(default_times),
     }
     if len(lost) == 1:
         yield f"That borrower {max(counts, key=counts.__getitem__)}."
     else:
         fates = [f"{count:,} {fate}" for fate, count in counts.items() if count]
-        yield f"Of these {len(lost):,} borrowers, {some_of(fates, 3)}."
+        yield f"Of these {len(lost):,} borrowers, {format_list(fates)}."
 
 
-def _what_it_did(failure: Failure) -> Iterator[str]:
+def _describe_effects(failure: Failure) -> Iterator[str]:
+    """Say what the default did to others."""
     if failure.bad_debt:
         yield f"It left {format_amount(failure.bad_debt)} of bad debt."
     if failure.recalls:
-        yield f"Its failure withdrew credit: {withdrawn(failure.recalls, most=3)}."
+        yield f"Its failure withdrew credit: {describe_recalls(failure.recalls, limit=3)}."
     if failure.toll:
         yield f"It brought down {counted(failure.toll, 'other')}."
     if not failure.parent and failure.children:
