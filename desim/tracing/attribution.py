@@ -99,7 +99,9 @@ class Attribution:
         return self
 
     def _forget_before(self, period: float) -> None:
-        self._recent = {event.id: event for event in self._recent.values() if event.period >= period}
+        self._recent = {
+            event.id: event for event in self._recent.values() if event.period >= period
+        }
         self._origins = LossAttribution(self._recent)
         self._default_ids.clear()
 
@@ -130,7 +132,9 @@ class Attribution:
             return
         self.same_period_contagion += 1
         self._default_ids[failure.agent] = event.id
-        unshared = [loss for loss in failure.last_losses if recent[loss.id].event not in self.shared]
+        unshared = [
+            loss for loss in failure.last_losses if recent[loss.id].event not in self.shared
+        ]
         if not exceeds(total_amount(unshared), event.shortfall):
             return
         losses = [self._traced_loss(recent[loss.id], loss.amount) for loss in failure.last_losses]

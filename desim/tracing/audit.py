@@ -130,7 +130,9 @@ def _check_rows(segment: Any, first_id: int, last_time: float) -> Iterator[Probl
     yield from _check_consecutive(ids, first_id)
     backwards = np.diff(segment["t"].to_numpy(), prepend=last_time) < 0
     yield from _problems(ids[backwards], "it is earlier than the one before")
-    yield from _problems(_with_later_causes(segment), "it names a cause that is not an earlier event")
+    yield from _problems(
+        _with_later_causes(segment), "it names a cause that is not an earlier event"
+    )
 
 
 def _check_consecutive(ids: Any, first_id: int) -> Iterator[Problem]:

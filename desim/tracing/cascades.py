@@ -186,7 +186,9 @@ class CascadeForest:
         failure.origin_count = len(origins)
         failure.tied_origins = len(tied)
         losses = failure.contagion_losses
-        largest = max(losses, key=lambda loss: loss.amount * self._origins.share_of(loss.id, parent))
+        largest = max(
+            losses, key=lambda loss: loss.amount * self._origins.share_of(loss.id, parent)
+        )
         failure.channel = self.records[largest.id].event
         channels = {channel(self.records[loss.id].event) for loss in losses}
         failure.has_several_channels = len(channels) > 1

@@ -89,7 +89,9 @@ def arithmetic_from_journal(
     balances = {agent: _Balances(equity, cash) for agent, equity, cash in opening.itertuples()}
     model = folder.manifest.model
     return {
-        each.agent: _Table(forest, each, model).build(balances[each.agent], last_changes[each.agent])
+        each.agent: _Table(forest, each, model).build(
+            balances[each.agent], last_changes[each.agent]
+        )
         for each in failures
     }
 

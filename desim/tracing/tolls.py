@@ -159,7 +159,9 @@ class Tolls:
         victim.attach_to(members[parent])
         victim.origin_count = len(lost_on)
         from_parent = lost_on[parent]
-        tied = [lost for lost in lost_on.values() if abs(lost - from_parent) <= TIE_TOLERANCE * lost]
+        tied = [
+            lost for lost in lost_on.values() if abs(lost - from_parent) <= TIE_TOLERANCE * lost
+        ]
         victim.tied_origins = len(tied)
         victim.loss_from_parent = from_parent
         victim.share = from_parent / sum([loss.amount for loss in losses])
