@@ -4,7 +4,7 @@ from typing import Any
 
 from desim.tracing.analysis import RunAnalysis
 from desim.tracing.books import equity_paths
-from desim.tracing.why import story
+from desim.tracing.why import explain_default
 
 MOST_NAMES = 40_000
 MOST_STORIES = 3000
@@ -30,7 +30,10 @@ def directory(analysis: RunAnalysis, first: list[str]) -> list[list[Any]]:
         default = failure and [failure.event.period, failure.event.id]
         row = [name, entries[name].role, entries[name].period, default]
         if name in ends:
-            row += [failure and story(analysis.forest, failure, equities), _life(lives.get(name))]
+            row += [
+                failure and explain_default(analysis.forest, failure, equities.get(name)),
+                _life(lives.get(name)),
+            ]
         rows.append(row)
     return rows
 

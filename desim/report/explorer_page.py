@@ -28,7 +28,7 @@ from desim.tracing.analysis import RunAnalysis
 from desim.tracing.cascades import NO_CASCADE
 from desim.tracing.crises import Crisis
 from desim.tracing.event_text import channel
-from desim.tracing.headlines import describe_blame, describe_defaults, verdict
+from desim.tracing.headlines import describe_blame, describe_defaults, headlines
 from desim.tracing.run import Run
 from desim.tracing.tree import Tree, cascade_tree, toll_tree
 
@@ -111,7 +111,7 @@ def _data(run: Run) -> dict[str, Any]:
             for noun, number in figures.items()
             if manifest.periods > 1 or noun not in ("period", "firm default")
         ],
-        "verdict": [describe_defaults(found, facts), *verdict(found)],
+        "verdict": [describe_defaults(found, facts), *headlines(found)],
         "warnings": _warnings(run),
         "key": overview.KEY if manifest.periods > 1 else "",
         "interventions": [str(step) for step in manifest.interventions]

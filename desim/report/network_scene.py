@@ -17,7 +17,7 @@ from desim.tracing.cascades import ON_LOANS
 from desim.tracing.event_text import channel
 from desim.tracing.failures import Failure
 from desim.tracing.network import loans_of
-from desim.tracing.tree import chosen
+from desim.tracing.tree import members_to_show
 
 MOST_MEMBERS, MOST_NODES, LINKS_PER_NODE = 60, 90, 2
 ROOMY = 24
@@ -59,7 +59,7 @@ def scenes(analysis: RunAnalysis, layouts: list[Layout]) -> list[dict[str, Any]]
 
 
 def _cast(layout: Layout) -> list[Failure]:
-    shown = chosen(layout.members[0], MOST_MEMBERS)
+    shown = members_to_show(layout.members[0], MOST_MEMBERS)
     return [each for each in layout.members if each in shown]
 
 

@@ -4,7 +4,7 @@ from desim.report.cascade import tree_figure
 from desim.report.overview import plot_overview
 from desim.report.pages import render
 from desim.report.style import inline_svg
-from desim.tracing.headlines import describe_defaults, verdict
+from desim.tracing.headlines import describe_defaults, headlines
 from desim.tracing.run import Run
 from desim.tracing.tree import Tree
 
@@ -19,7 +19,7 @@ def run_html(run: Run) -> str:
     if analysis.logged and (toll := analysis.attribution.tolls.largest):
         figures.append(tree_figure(analysis.tree(culprit=toll.culprit.agent), MAX_MEMBERS))
     figures.append(plot_overview(run))
-    sentences = [describe_defaults(analysis, run.summary()), *verdict(analysis)]
+    sentences = [describe_defaults(analysis, run.summary()), *headlines(analysis)]
     return str(
         render("notebook.html", run=run, sentences=sentences, figures=map(inline_svg, figures))
     )

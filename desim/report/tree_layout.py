@@ -10,7 +10,7 @@ from itertools import groupby
 from desim.report.style import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION
 from desim.tracing.event_text import channel
 from desim.tracing.failures import Failure
-from desim.tracing.tree import chosen
+from desim.tracing.tree import members_to_show
 
 ROLES = {"firm": (BLUE, "o"), "bank": (VERMILION, "s")}
 """Told apart by shape as well as by colour."""
@@ -40,7 +40,7 @@ class Layout:
 
 def lay_out(root: Failure, most: int | None = None) -> Layout:
     """Each round with a default gets one step of the axis, and so do a few quiet periods."""
-    shown = chosen(root, most) if most and most < root.size else None
+    shown = members_to_show(root, most) if most and most < root.size else None
     members = [each for each in root.descent() if shown is None or each in shown]
     times = sorted({each.event.t for each in members})
     if int(times[0]) == int(times[-1]):

@@ -224,7 +224,8 @@ def _check_induced(default: Record, records: dict[int, Record]) -> Iterator[Prob
         yield Problem(
             default.id,
             f"it is marked {'induced' if default.induced else 'primary'}, with contagion losses of "
-            f"{format_amount(contagion_loss)} and a shortfall of {format_amount(default.shortfall)}",
+            f"{format_amount(contagion_loss)} and a shortfall of "
+            f"{format_amount(default.shortfall)}",
         )
 
 

@@ -16,7 +16,6 @@ import pandas as pd
 
 from desim.kernel.events import INCOME, LOAN, REPAYMENT, Event
 from desim.kernel.formatting import counted, format_amount, format_list, printable
-from desim.log.cascade_log import Record
 from desim.log.reader import RunFolder
 from desim.tracing import books
 from desim.tracing.analysis import STRESS_MODEL
@@ -141,7 +140,7 @@ class _Table:
             equity = 0.0
 
         if self.failure.illiquidity:
-            test = _test_in_a_bank_run(self.failure.illiquidity)
+            test = [Line("shortfall of cash", self.default.shortfall)]
         elif not self.forest.traits.cash_test:
             test = self._test_of_equity(equity, turnover, changes)
         elif self.forest.was_forced(self.failure):
@@ -157,7 +156,7 @@ class _Table:
         return DefaultArithmetic(lines, equity)
 
     def _precedes_default(self, change: Any) -> bool:
-        """Whether the agent knew of a change: it had not seen what others sent in its last round."""
+        """Whether the agent knew of a change. It never saw what others sent in its last round."""
         if change.id > self.default.id:
             return False
         return bool(change.t < self.default.t or change.sender == self.failure.agent)
@@ -201,20 +200,6 @@ class _Table:
         shortfall = self.default.shortfall
         needed = Line("cash needed", means.amount + shortfall)
         return [means, needed, Line("shortfall of cash", shortfall)]
-
-
-def _test_in_a_bank_run(report: Record) -> list[Line]:
-    """List the cash and the dues that a bank in a stress test reported as it became illiquid."""
-    flows = [
-        Line("called loans that it will be repaid", report.expected, True),
-        Line("withdrawals due", -report.withdrawals, True),
-        Line("called loans that it must repay", -report.calls, True),
-    ]
-    return [
-        Line("cash, after all that it could borrow or sell", report.cash),
-        *(flow for flow in flows if flow.amount),
-        Line("shortfall of cash", report.amount),
-    ]
 
 
 def _gains_and_losses(changes: list[Any]) -> Iterator[Line]:

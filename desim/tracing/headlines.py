@@ -50,7 +50,7 @@ def describe_defaults(analysis: RunAnalysis, summary: dict[str, Any]) -> str:
     text = f"{format_counts(counts)} defaulted."
     if analysis.logged and analysis.attribution.same_period_contagion:
         share = format_percent(analysis.attribution.same_period_contagion / total)
-        return f"{text} Losses passed on by others pushed {share} of them over."
+        return f"{text} {share.capitalize()} of them failed because of losses passed on by others."
     if summary["induced_defaults"] and not analysis.is_stress_test:
         share = format_percent(summary["induced_defaults"] / total)
         return f"{text} Losses passed on by others had weakened {share} of them."
@@ -103,7 +103,7 @@ def describe_blame(analysis: RunAnalysis) -> str:
 
 
 def describe_interventions(crisis: Crisis, manifest: Manifest) -> str:
-    """Name the interventions that precede or overlap a crisis. This tells of timing, not of cause."""
+    """Name the interventions that precede or overlap a crisis. This is timing, not cause."""
     acts = interventions_before(crisis, manifest)
     if not acts:
         return ""
@@ -119,7 +119,7 @@ def interventions_before(crisis: Crisis, manifest: Manifest) -> list[DatedAct]:
 
 
 def _acts(manifest: Manifest) -> list[DatedAct]:
-    """List a run's interventions and the steps of its rate schedule, but not its initial settings."""
+    """List a run's interventions and the steps of its rate schedule, but not how it was set up."""
     acts = []
     schedules = [(0, manifest.parameters.get("rate_schedule"))]
     for step in manifest.interventions:

@@ -1,4 +1,4 @@
-"""Means with standard errors, the jackknife, detrending and correlation, for studies of many runs."""
+"""Means with standard errors, the jackknife, detrending and correlation, for many runs."""
 
 import math
 from collections.abc import Callable, Iterable

@@ -51,7 +51,7 @@ class Tree(NamedTuple):
             hidden = member.size - 1 - shown_below
             if hidden:
                 own_toll = f"; its own toll is {member.toll:,}" if member.parent else ""
-                line += f"  [+{hidden} more below it{own_toll}]"
+                line += f"  [+{hidden} more{own_toll}]"
             lines.append(line)
         return "\n".join(map(printable, lines))
 

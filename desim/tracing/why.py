@@ -81,7 +81,7 @@ class Explanation:
 
 
 def explain_default(forest: CascadeForest, failure: Failure, equity: float | None = None) -> str:
-    """Explain one default in a paragraph. `equity` is the agent's at its default, if it is known."""
+    """Explain one default in a paragraph. `equity` is the agent's at its default, if known."""
     sentences = [*_describe_default(forest, failure, equity), *_describe_losses(forest, failure)]
     if failure.event.induced:
         sentences += _describe_origins(forest, failure)

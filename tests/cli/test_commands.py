@@ -14,11 +14,14 @@ from tests.economies import STORMY_FLAGS, stormy
 SMALL = ["run", "accelerator", "--periods", "40", "--seed", "1", *STORMY_FLAGS]
 
 
-def test_run_prints_the_largest_toll_and_commands_that_work(cli, storm):
+def test_run_prints_the_largest_toll_in_a_short_summary_and_commands_that_work(cli, storm):
     printed = cli(*SMALL, "--out", "my run").out
-    assert storm.tree(culprit=storm.culprits().agent[0]).splitlines()[0] in printed
+    largest = storm.culprits().iloc[0]
+    assert f"that of {largest.agent} in period {largest.period}." in " ".join(printed.split())
+    assert f"─ {largest.victims[0]} in period" in printed
+    assert len(printed.splitlines()) <= 17
     suggestions = [shlex.split(line)[1:] for line in printed.splitlines() if "  desim " in line]
-    assert [cli(*words).status for words in suggestions] == [0] * 6
+    assert [cli(*words).status for words in suggestions] == [0] * 3
 
 
 def test_the_commands_print_what_the_api_returns(cli, storm):
@@ -148,8 +151,9 @@ def test_run_can_check_its_largest_culprit(cli, storm):
 
 
 def test_the_help_groups_every_command_as_the_manual_does(cli):
-    known = re.findall(r"\w+", cli("nothing").err.partition("choose from")[2].partition(")")[0])
+    known = re.findall(r"[\w-]+", cli("nothing").err.partition("choose from")[2].partition(")")[0])
+    known.remove("warn")  # the former name of early-warning
     shown = cli().out
-    assert sorted(re.findall(r"^  (\w+)  ", shown, re.MULTILINE)) == sorted(known)
+    assert sorted(re.findall(r"^  ([\w-]+)  ", shown, re.MULTILINE)) == sorted(known)
     manual = (Path(__file__).parents[2] / "README.md").read_text("utf-8")
     assert [x for x in re.findall(r"^([A-Z].*):$", shown, re.MULTILINE) if x not in manual] == []

@@ -40,7 +40,7 @@ def test_a_tie_goes_to_the_greater_bad_debt_and_then_to_the_earliest(bad_debts, 
         ("default", "b", bad_debts[1], {}),
         ("default", "c", 0, {1: 0.1 + 0.2, 0: 0.3}),
     ).failures[2]
-    assert (victim.parent.agent, victim.equals) == (parent, 2)
+    assert (victim.parent.agent, victim.tied_origins) == (parent, 2)
 
 
 def test_a_default_is_the_parent_however_small_its_share_and_distress_never_is():

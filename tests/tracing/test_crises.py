@@ -68,7 +68,7 @@ def test_without_a_cascade_log_crises_come_from_the_series(cli):
 def test_the_waves_of_regions_are_crises_without_a_culprit(cli):
     flags = ("--set", "connectivity=50", "--periods", 50, "--log", "cascades")
     printed = " ".join(cli("run", "regions", *flags).out.split())
-    assert "It has no main culprit" in printed
+    assert "The main channel was interest surcharges" in printed
     assert "Nobody is to blame: the harm was shared" in printed
     assert desim.Run().crises().channel.tolist() == ["rate_change"]
 

@@ -38,7 +38,7 @@ def test_one_that_was_only_weakened_is_not_said_to_have_survived(cli):
     assert run.defaults().induced.tolist() == [False, True]
     assert "had weakened it" in story(run, "firm-1")
     assert SURVIVED not in story(run, "firm-1")
-    assert "Earlier losses had weakened 50% of them." in run._repr_html_()
+    assert "Losses passed on by others had weakened 50% of them." in run._repr_html_()
     assert SURVIVED not in run._repr_html_()
 
 
