@@ -24,7 +24,6 @@ from desim.kernel.parameters import Parameters
 from desim.kernel.summation import PLAIN
 from desim.kernel.user_classes import is_user_class
 from desim.running import twin_trial
-from desim.running.spec import ScenarioSpec
 
 if TYPE_CHECKING:
     from desim.log.manifest import Engine
@@ -119,7 +118,12 @@ def _what_twin_lacks(scenario: Scenario) -> str | None:
 
 def builds_own_simulation(scenario: Scenario) -> bool:
     """Whether the user has overridden or patched the scenario's method `simulation`."""
-    code = getattr(scenario.simulation, "__code__", None)
+    return is_written_by_user(scenario.simulation)
+
+
+def is_written_by_user(method: object) -> bool:
+    """Whether a method of a scenario comes from outside this package."""
+    code = getattr(method, "__code__", None)
     return code is None or Path(code.co_filename).parent != Path(__file__).parent
 
 
@@ -185,8 +189,3 @@ def twin(scenario: Scenario) -> Twin:
     Ask `choose` or `obstacle` first whether the twin may be used.
     """
     return twin_trial.make_twin(scenario.spec, _twin_module(scenario.spec.model))
-
-
-def compile_once(name: str) -> None:
-    """Compile a built-in model's twin, unless that has been done."""
-    twin_trial.why_untrusted(ScenarioSpec(models.find(name), seed=0, periods=1))

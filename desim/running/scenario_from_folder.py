@@ -51,8 +51,9 @@ def scenario_of(recorded: ScenarioRecord, folder: Path, script: Script = None) -
             step = replace(step, function=function)
         plan.append(step)
 
-    scenario = Scenario(model, seed=recorded.seed, periods=recorded.periods)
-    scenario.spec = scenario.spec.replace(
+    # A copy of the script's scenario keeps its class, which may build simulations in its own way.
+    scenario = source.copy() if source else Scenario(model)
+    scenario.spec = Scenario(model, seed=recorded.seed, periods=recorded.periods).spec.replace(
         plan=tuple(plan),
         script=(source and source.spec.script) or recorded.script,
         summation=summation_of(recorded),

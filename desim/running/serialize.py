@@ -15,6 +15,7 @@ import msgspec
 from desim.kernel.errors import InputError
 from desim.kernel.patches import Patch
 from desim.running import user_code
+from desim.running.engine import is_written_by_user
 from desim.running.scenario import Scenario
 
 _PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
@@ -84,6 +85,10 @@ class _WithPatches:
 
     def __reduce__(self) -> tuple[Any, ...]:
         patches = self._scenario.spec.model.patches()
+        if is_written_by_user(Scenario.simulation):
+            patches.append(
+                Patch(Scenario.__module__, "Scenario", "simulation", Scenario.simulation)
+            )
         return _apply_patches, (_THIS_PROCESS, patches, self._scenario)
 
 

@@ -113,7 +113,7 @@ def assert_same(rows, scenario):
 
 @pytest.fixture(params=TWINS, scope="module")
 def model(request):
-    engine.compile_once(request.param)
+    engine.choose(desim.Scenario(request.param), "compiled")
     return request.param
 
 

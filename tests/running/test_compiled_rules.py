@@ -15,6 +15,7 @@ from desim.kernel.business import Business
 from desim.models import accelerator
 from desim.models.accelerator import rules
 from desim.running import engine
+from desim.running.scenario_from_folder import scenario_of
 from tests.economies import STORMY_FLAGS, stormy
 
 pytest.importorskip("numba")
@@ -200,7 +201,20 @@ def test_an_overridden_simulation_is_what_runs(monkeypatch):
     monkeypatch.setattr(engine, "START_UP_SECONDS", 0)
     scenario = Bold("accelerator", periods=2, leverage_step=0)
     assert_left_to_processes(scenario, "your own Bold.simulation")
-    assert scenario.run(log="none").series.leverage[0] == 8
+    run = scenario.run(log="none")
+    assert run.series.leverage[0] == 8
+    replayed = scenario_of(run.analysis.manifest, run.path, scenario)
+    assert replayed.simulation().run().rows[0]["leverage"] == 8
+
+
+def test_a_patch_of_how_every_scenario_builds_its_simulation_reaches_workers(monkeypatch):
+    usual = desim.Scenario.simulation
+
+    def simulation(self):
+        return usual(self.copy().set(leverage_cap=0.5))
+
+    monkeypatch.setattr(desim.Scenario, "simulation", simulation)
+    assert desim.sweep(stormy(), seeds=1, workers=1).runs.leverage[0] <= 0.5
 
 
 def test_auto_uses_processes_while_the_compiler_is_switched_off(monkeypatch):

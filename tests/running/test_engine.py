@@ -25,7 +25,7 @@ class Cautious(accelerator.Firm):
 
 @pytest.fixture(autouse=True, scope="module")
 def _compiled():
-    engine.compile_once("accelerator")
+    engine.choose(desim.Scenario("accelerator"), "compiled")
 
 
 @pytest.fixture

@@ -2,7 +2,7 @@
 
 import copy
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from types import FunctionType, SimpleNamespace
 from typing import Any, ClassVar, Self, cast
 
@@ -10,7 +10,6 @@ import numpy as np
 
 from desim.kernel.clock import Clock
 from desim.kernel.interventions import Change, Intervention, ShockPrices, UseRule, users_rules_in
-from desim.kernel.market import ratio
 from desim.kernel.period_events import Period, PeriodEvents
 from desim.kernel.rules import (
     Rule,
@@ -140,19 +139,18 @@ class Twin:
         return other
 
     def _simulate_period(self) -> None:
-        if self.parameters.rate_schedule and "policy_rate" not in self.told:
+        if self.parameters.rate_schedule and "policy_rate" not in self._just_set:
             base_rate = self.parameters.policy_rate
             self.parameters.follow_schedule(self.period)
             if self.parameters.policy_rate != base_rate:
                 self._hand_over_parameters_and_rules()
         new_rate = next_policy_rate(self.history, self.rules, self.parameters)
-        if new_rate != self.policy_rate:
+        if new_rate != self.policy_rate:  # as the central bank does, which never swaps 0 for −0
             self.policy_rate = new_rate
 
         self.row = blank(self.COLUMNS)
         self.row["period"] = self.period
         self.row["policy_rate"] = self.policy_rate
-        self.rule["policy_rate"] = self.policy_rate  # LEGACY
         with self.linker.active():
             self.step()
         if not abs(add_up(self.row.item())) < LARGEST:
@@ -160,7 +158,7 @@ class Twin:
 
     def _follow_plan(self) -> None:
         """Carry out the changes of parameters and rules, and the price shocks, that are due."""
-        self.told: list[str] = []
+        self._just_set: list[str] = []
         """The parameters that the scenario has set in this period."""
         self.price_shift = 0.0
         has_new_rules = False
@@ -172,21 +170,20 @@ class Twin:
             elif isinstance(step, Change):
                 value = self.parameters.read(step.parameter, step.value)
                 setattr(self.parameters, step.parameter, value)
-                self.told.append(step.parameter)
+                self._just_set.append(step.parameter)
             elif isinstance(step, UseRule):
                 put_in_force(self.rules, step.function)
                 self._users_rules[self._model_rules[step.rule]] = step.function
                 has_new_rules = True
-        for name in self.told:
+        for name in self._just_set:
             self.parameters.note_change(name, self.period)
-        if self.told or has_new_rules:
+        if self._just_set or has_new_rules:
             self._hand_over_parameters_and_rules()
 
     def _hand_over_parameters_and_rules(self) -> None:
         """Make the record and the linker through which compiled code sees them as they now are."""
         self.params = self.record_of(self.parameters)
         self.linker = linker_for(self.params.dtype, self._users_rules)
-        self.rule = _legacy_record(self.parameters)  # LEGACY
 
     def record_of(self, parameters: MonetaryPolicy) -> Record:
         """Parameters as compiled code reads them.
@@ -202,11 +199,6 @@ class Twin:
         """Last period's value in a column of the series, or 0 in the first period."""
         return self.history[-1][column] if self.history else 0.0
 
-    def growth(self, column: str) -> float:
-        """Last period's growth of a column of the series."""
-        before, last = self.history[-2][column], self.history[-1][column]
-        return ratio(last - before, before)
-
 
 def blank(kind: np.dtype[np.void]) -> Record:
     """A record of this type, with 0 in every field."""
@@ -220,16 +212,3 @@ def with_rows(array: Array, rows: int) -> Array:
     longer = np.zeros((rows, *array.shape[1:]), array.dtype)
     longer[: len(array)] = array
     return longer
-
-
-def _legacy_record(parameters: MonetaryPolicy) -> Record:  # LEGACY
-    def fields() -> Iterator[tuple[str, Any]]:
-        for name, declared in parameters.declared().items():
-            value = getattr(parameters, name)
-            yield from ((f"{name}_is_{choice}", value == choice) for choice in declared.choices)
-            if isinstance(declared.default, int | float):
-                yield name, min(value, 2**62) if type(value) is int else value
-
-    values = dict(fields())
-    kind = record(**{name: type(value) for name, value in values.items()})
-    return np.array([tuple(values.values())], kind)[0]

@@ -58,8 +58,3 @@ def finite(amount: float) -> float:
     if not abs(amount) < LARGEST:
         raise FloatingPointError
     return amount
-
-
-@inner
-def power(base: float, exponent: float) -> float:
-    return finite(base**exponent)
