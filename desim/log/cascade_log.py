@@ -60,6 +60,16 @@ class Record(Struct, gc=False):
     induced: bool = False
     detail: str = ""
     fatal: bool = False
+    # The figures of a bank run. They are untyped, since a user's event may use the same names.
+    named: Any = None
+    reason: Any = None
+    leverage_ratio: Any = None
+    withdrawals: Any = None
+    calls: Any = None
+    cash: Any = None
+    expected: Any = None
+    borrowed: Any = None
+    equity: Any = None
 
     @classmethod
     def of(cls, event: Event) -> Self:

@@ -16,6 +16,7 @@ import pandas as pd
 
 from desim.kernel.events import INCOME, LOAN, REPAYMENT, Event
 from desim.kernel.formatting import counted, format_amount, format_list, printable
+from desim.log.cascade_log import Record
 from desim.log.reader import RunFolder
 from desim.tracing import books
 from desim.tracing.analysis import STRESS_MODEL
@@ -140,7 +141,7 @@ class _Table:
             equity = 0.0
 
         if self.failure.illiquidity:
-            test = [Line("shortfall of cash", self.default.shortfall)]
+            test = _test_in_a_bank_run(self.failure.illiquidity)
         elif not self.forest.traits.cash_test:
             test = self._test_of_equity(equity, turnover, changes)
         elif self.forest.was_forced(self.failure):
@@ -200,6 +201,20 @@ class _Table:
         shortfall = self.default.shortfall
         needed = Line("cash needed", means.amount + shortfall)
         return [means, needed, Line("shortfall of cash", shortfall)]
+
+
+def _test_in_a_bank_run(report: Record) -> list[Line]:
+    """List the cash and the dues that a bank in a stress test reported as it became illiquid."""
+    flows = [
+        Line("called loans that it will be repaid", report.expected, True),
+        Line("withdrawals due", -report.withdrawals, True),
+        Line("called loans that it must repay", -report.calls, True),
+    ]
+    return [
+        Line("cash, after all that it could borrow or sell", report.cash),
+        *(flow for flow in flows if flow.amount),
+        Line("shortfall of cash", report.amount),
+    ]
 
 
 def _gains_and_losses(changes: list[Any]) -> Iterator[Line]:

@@ -154,6 +154,6 @@ def test_the_help_groups_every_command_as_the_manual_does(cli):
     known = re.findall(r"[\w-]+", cli("nothing").err.partition("choose from")[2].partition(")")[0])
     known.remove("warn")  # the former name of early-warning
     shown = cli().out
-    assert sorted(re.findall(r"^  ([\w-]+)  ", shown, re.MULTILINE)) == sorted(known)
+    assert sorted(re.findall(r"^  (\w[\w-]+)  ", shown, re.MULTILINE)) == sorted(known)
     manual = (Path(__file__).parents[2] / "README.md").read_text("utf-8")
     assert [x for x in re.findall(r"^([A-Z].*):$", shown, re.MULTILINE) if x not in manual] == []

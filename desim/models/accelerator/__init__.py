@@ -26,6 +26,6 @@ MODEL = Model(
     measures=measures,
     events=EVENTS,
     rule_modules=("desim.models.accelerator.rules",),
-    burn_in=300,
+    burn_in=325,
     replications=1000,
 )

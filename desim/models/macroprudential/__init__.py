@@ -20,6 +20,7 @@ MODEL = Model(
     summary="Firms and banks learn their leverage, and a central bank may cap it.",
     periods=500,
     horizon=2,
+    burn_in=200,
     parameters=Parameters,
     clock=Timetable,
     agents=(Market, CentralBank, Bank, Firm),

@@ -20,6 +20,7 @@ MODEL = Model(
     summary="Links between regions spread risk at first, and then make firms fail in waves.",
     periods=1000,
     horizon=2,
+    burn_in=50,
     parameters=Parameters,
     clock=Timetable,
     agents=(Market, CentralBank, Bank, Firm),
