@@ -21,6 +21,7 @@ from desim.running.scenario import Scenario
 from desim.tracing.cascades import CascadeForest
 
 SNAPSHOT_EVERY = 10
+SLOW_TO_REPLAY = 100
 
 _EVENT_OF: dict[type, type[Event]] = {
     Fail: Shock,
@@ -174,7 +175,7 @@ class Timeline:
             snapshot = self.simulation.snapshot()
             if snapshot.copy:
                 self.snapshots.add(snapshot)
-            elif snapshot.obstacle:
+            elif period >= SLOW_TO_REPLAY:
                 warnings.warn(f"going back will be slow: {snapshot.obstacle}", stacklevel=1)
         self.on_period()
 

@@ -32,7 +32,8 @@ class Agent(HasFormerNames):
     """The properties that the debugger shows, besides the attributes that hold numbers."""
     restartable: ClassVar[bool] = False
     """A class sets this to promise that between two periods `live` may start again from the top,
-    since all its state is in attributes. It is then copied, where others must be replayed."""
+    since all its state is in attributes. It is then copied, where others must be replayed.
+    The promise is not inherited: a subclass must make it again."""
     env: Environment
     clock: Clock
     market: Market

@@ -9,6 +9,7 @@ import simpy
 from simpy import Timeout
 
 from desim.kernel import process_errors
+from desim.kernel.added_agents import live_and_wind_up
 from desim.kernel.clock import Phase, round_times_from
 from desim.kernel.economy import Economy
 from desim.kernel.errors import InputError, SimulationError
@@ -164,7 +165,10 @@ class Broker:
                 yield self._pause(chosen)
         while economy.newcomers:
             for agent in economy.newcomers:
-                process = AgentProcess(self.env, agent, process_errors.checked_life_of(agent))
+                life = process_errors.checked_life_of(agent)
+                if agent.role in economy.added_roles:
+                    life = live_and_wind_up(agent, life)
+                process = AgentProcess(self.env, agent, life)
                 process.callbacks.append(self._process_ended)
                 self.processes[agent.name] = process
             economy.newcomers.clear()

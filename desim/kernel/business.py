@@ -11,9 +11,11 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from desim.kernel.agent import Agent
 from desim.kernel.clock import Phase, Waiting
+from desim.kernel.errors import SimulationError
 from desim.kernel.events import (
     CENTRAL_BANK,
     MARKET,
+    NO_EVENT,
     OUTSIDE,
     Cause,
     Default,
@@ -44,6 +46,8 @@ class Business(Agent):
         "suffer": "record_shock_loss",
         "suffer_price_shocks": "record_price_shock_losses",
     }
+    _default_id = NO_EVENT
+    """The id of the agent's default, once it has declared one."""
 
     def __init__(self, economy: Economy, name: str, seat: int = 0) -> None:
         super().__init__(economy, name, seat)
@@ -175,6 +179,10 @@ class Business(Agent):
         causes: tuple[Cause, ...],
     ) -> int:
         """Send the `Default` and a notice to each lender that loses. Returns the default's id."""
+        if self._has_defaulted() and self.role in self._economy.added_roles:
+            raise SimulationError(
+                f"{self.name} defaults twice. Let live() `return` after a default"
+            )
         bad_debt = add_up(bad_debts.values(), 0.0)
         default_id = self.send_as_cause(
             Default(
@@ -186,7 +194,11 @@ class Business(Agent):
                 self.send(WriteOff(lender, self.name, amount, cause=default_id))
             elif amount > 0:
                 self.send(DefaultNotice(self.name, lender, amount, cause=default_id))
+        self._default_id = default_id
         return default_id
+
+    def _has_defaulted(self) -> bool:
+        return self._default_id != NO_EVENT
 
     def forget_old_losses(self) -> None:
         """Drop the recorded losses that are older than the parameter `window` allows."""

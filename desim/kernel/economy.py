@@ -1,14 +1,14 @@
 """`Economy`: the whole state of a run, as plain data that can be copied between two periods."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from copy import copy
-from typing import NamedTuple, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
 from desim.kernel.agent import Agent
 from desim.kernel.business import Business
-from desim.kernel.errors import SimulationError
+from desim.kernel.errors import InputError, SimulationError
 from desim.kernel.events import CENTRAL_BANK, MARKET, OUTSIDE, SCENARIO, Exit
 from desim.kernel.intervention_process import InterventionProcess
 from desim.kernel.interventions import Intervention
@@ -25,8 +25,9 @@ from desim.kernel.summation import PLAIN, SUMMATION
 
 AgentType = TypeVar("AgentType", bound=Agent)
 
-ROLES = (SCENARIO, MARKET, CENTRAL_BANK, "bank", "firm")
-"""Within a round agents act in this order of roles, and then by seat."""
+FIRST_ROLES = (SCENARIO, MARKET, CENTRAL_BANK, "bank", "firm")
+"""Within a round agents act in this order of roles, and then by seat. A model's other roles follow
+in the order of its `agents`, and then the added roles in the order of adding."""
 
 _MAX_SEATS = 2.0**40
 
@@ -50,6 +51,8 @@ class ReplaySpec(NamedTuple):
     first: SeedAndPlan
     later: dict[int, SeedAndPlan]
     """Each later seed and plan, by the period from which it holds."""
+    new_simulation: Callable[[], Any] | None = None
+    """Builds the simulation at its start, if the user's scenario has its own way to do that."""
 
     def new_economy(self) -> "Economy":
         """The economy as it was at the start."""
@@ -68,7 +71,10 @@ class Economy:
         plan: Sequence[Intervention] = (),
         summation: str = PLAIN,
     ) -> None:
+        _check_roles(model)
         self.model = model
+        self.added_roles = {each.kind.role for each in model.added}
+        self._roles = list(dict.fromkeys([*FIRST_ROLES, *model.classes]))
         self.summation = summation
         self.parameters = parameters
         self.replay_spec = ReplaySpec(
@@ -91,6 +97,9 @@ class Economy:
             self.market = cast(Market, model.classes[MARKET](self, MARKET))
             self._enrol(self.market)
             self.add(model.classes[CENTRAL_BANK], CENTRAL_BANK)
+            for kind, number, equity in model.added:
+                for seat in range(number):  # not by a model's own `admit`, which knows its roles
+                    Market.admit(self.market, kind.role, seat, equity)
         self.intervention_process = self.add(InterventionProcess, SCENARIO)
         self.intervention_process.schedule(plan)
 
@@ -122,7 +131,9 @@ class Economy:
 
     def rank_of(self, agent: Agent) -> float:
         """A number by which the agents of a round are sorted: by role, and then by seat."""
-        return ROLES.index(agent.role) * _MAX_SEATS + agent.seat
+        if agent.role not in self._roles:
+            self._roles.append(agent.role)
+        return self._roles.index(agent.role) * _MAX_SEATS + agent.seat
 
     def set_seed_and_plan(self, new: SeedAndPlan) -> None:
         """Go on from here with other random draws, or other interventions."""
@@ -160,3 +171,16 @@ class Economy:
             for agent in self.businesses():
                 agent.forget_old_losses()
         return Period(row, self.post.end_period())
+
+
+def _check_roles(model: Model) -> None:
+    """Raise unless each of a model's classes has a role, and the two that all models need exist."""
+    for kind in model.agents:
+        if not isinstance(getattr(kind, "role", None), str):
+            raise InputError(
+                f"the class {kind.__name__} of the model {model.name} has no role. "
+                'Write role = "firm", or any other name, in the class'
+            )
+    for role, part in ((MARKET, "a subclass of parts.Market"), (CENTRAL_BANK, "parts.CentralBank")):
+        if role not in model.classes:
+            raise InputError(f"the model {model.name} has no {role}. List {part} in its `agents`")

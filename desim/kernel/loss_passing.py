@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from desim.kernel.business import Business
-from desim.kernel.events import NO_EVENT, Cause, Event
+from desim.kernel.events import Cause, Event
 from desim.kernel.summation import add_up
 
 if TYPE_CHECKING:
@@ -22,7 +22,6 @@ class LossPassingBusiness(Business):
 
     def __init__(self, economy: Economy, name: str, seat: int = 0) -> None:
         super().__init__(economy, name, seat)
-        self._default_id = NO_EVENT
         self._new_losses: list[Cause] = []
         """The losses recorded since the last call of `send_caused_by_new_losses`."""
         self._all_losses: list[Cause] = []
@@ -31,7 +30,7 @@ class LossPassingBusiness(Business):
     @property
     def in_default(self) -> bool:
         """Whether the agent has defaulted."""
-        return self._default_id != NO_EVENT
+        return self._has_defaulted()
 
     @property
     def default_id(self) -> int:
@@ -47,10 +46,6 @@ class LossPassingBusiness(Business):
         """
         causes = (Cause(cause.id, cause.amount),)
         return self._announce_default(cause.amount, bad_debts, detail, induced, causes)
-
-    def _announce_default(self, *arguments: Any, **options: Any) -> int:
-        self._default_id = super()._announce_default(*arguments, **options)
-        return self._default_id
 
     def record_contagion_loss(self, carrier: int, amount: float) -> None:
         super().record_contagion_loss(carrier, amount)

@@ -8,14 +8,16 @@ from itertools import chain, count, islice, product
 from string import ascii_lowercase
 from typing import TYPE_CHECKING, Any, ClassVar, cast
 
+from desim.kernel.added_agents import has_defaulted
 from desim.kernel.agent import Agent
-from desim.kernel.errors import SimulationError, where_defined
+from desim.kernel.errors import SimulationError, unknown, where_defined
 from desim.kernel.events import (
     MARKET,
     NO_EVENT,
     OUTSIDE,
     Default,
     Entry,
+    Event,
     Exit,
     Guarantee,
     LoanSale,
@@ -67,8 +69,26 @@ class Market(Agent):
         return {}
 
     def events(self, kind: type[EventType] | str) -> list[EventType]:
-        """The events of one kind, by class or by name, that have been delivered this period."""
-        return self._economy.post.today.of_kind(kind)
+        """The events of one kind, by class or by name, that have been delivered this period.
+
+        The market's own `live()` is not shown the defaults of added agents. It would try to
+        replace them, and they have no successors.
+        """
+        economy = self._economy
+        events = economy.post.today.of_kind(kind)
+        if economy.added_roles and getattr(economy.env.active_process, "agent", None) is self:
+            return [event for event in events if not self._is_default_of_added_agent(event)]
+        return events
+
+    def _is_default_of_added_agent(self, event: Event) -> bool:
+        return isinstance(event, Default) and event.role in self._economy.added_roles
+
+    def in_business(self, role: str) -> list[str]:
+        """The names of the agents of one role that have not defaulted, by seat."""
+        agents = [agent for agent in self._economy.agents.values() if agent.role == role]
+        agents.sort(key=lambda agent: agent.seat)
+        leavers = {event.sender for event in self.events(Exit)}
+        return [x.name for x in agents if not has_defaulted(x) and x.name not in leavers]
 
     def equity_of(self, name: str) -> float:
         """The equity of the agent with this name."""
@@ -102,17 +122,20 @@ class Market(Agent):
     def admit(
         self, role: str, seat: int, equity: float, *, cause: int = NO_EVENT, stem: str = ""
     ) -> str:
-        """Let a firm or a bank in, and return its name.
+        """Let an agent of this role in, and return its name.
 
         One that is there at the outset is `firm-7`, or `stem` if its seat has a name of its own.
         One that enters in period 12 is `firm-7.12`, and a second in that period `firm-7.12b`.
         """
+        classes = self._economy.model.classes
+        if role not in classes:
+            raise unknown("role", role, classes)
         if stem:
             self._seat_names[role, seat] = stem
         stem = stem or f"{role}-{seat}"
         name = self._entrants_name(stem) if self.clock.now else stem
         self.send(Entry(name, OUTSIDE, equity, role, cause=cause))
-        agent = self._economy.add(self._economy.model.classes[role], name, seat)
+        agent = self._economy.add(classes[role], name, seat)
         agent.stem = stem
         if self.clock.now:
             self._economy.intervention_process.note_entry(name, equity)
@@ -138,13 +161,13 @@ class Market(Agent):
     def fill_seat(self, default: Default, seats: list[str], *, with_loans: bool = False) -> None:
         """Wind up a failed agent, and put an entrant in its place in `seats`.
 
-        If `with_loans`, the entrant comes first, and takes over what a failed bank has lent.
+        If `with_loans`, the entrant comes first, and takes over what the failed agent has lent.
         """
         failed = default.sender
         seat = self.seat_of(failed)
         if with_loans:
             seats[seat] = self.let_in(default.role, seat, default.id)
-            if default.role == "bank":
+            if default.role != "firm":  # a firm lends nothing, and looking for loans is slow
                 self.hand_over_loans(failed, seats[seat], default.id)
             self.wind_up(failed, default.id)
         else:
@@ -171,7 +194,7 @@ class Market(Agent):
     def end_period(self) -> dict[str, float]:
         """Clear the board, and return the period's row of the series."""
         own = self._checked_measures()
-        defaults = self.events(Default)
+        defaults = [each for each in self.events(Default) if each.role in ("firm", "bank")]
         failed = Counter(default.role for default in defaults)
         row = {
             "period": self.clock.period,

@@ -8,7 +8,7 @@ from typing import Any, Self
 
 from desim.kernel.agent import Agent
 from desim.kernel.broker import Broker
-from desim.kernel.economy import Economy
+from desim.kernel.economy import Economy, ReplaySpec
 from desim.kernel.errors import InputError, SimulationError
 from desim.kernel.events import Event
 from desim.kernel.interventions import Intervention, as_optional
@@ -125,7 +125,8 @@ def restore_simulation(snapshot: Snapshot, periods: int) -> Simulation:
     if snapshot.copy:
         return Simulation(snapshot.copy.restore(), periods)
     with warnings.catch_warnings(action="ignore"):  # they were given the first time
-        replay = Simulation(snapshot.replay_spec.new_economy(), snapshot.period)
+        replay = _simulation_at_start(snapshot.replay_spec)
+        replay.periods = snapshot.period
         for period, seed_and_plan in snapshot.replay_spec.later.items():
             replay.run(until=period)
             replay.economy.set_seed_and_plan(seed_and_plan)
@@ -133,6 +134,14 @@ def restore_simulation(snapshot: Snapshot, periods: int) -> Simulation:
     replay.periods = periods
     replay.rows = []
     return replay
+
+
+def _simulation_at_start(spec: ReplaySpec) -> Simulation:
+    if spec.new_simulation is None:
+        return Simulation(spec.new_economy(), periods=0)
+    simulation: Simulation = spec.new_simulation()
+    simulation.observers.clear()
+    return simulation
 
 
 def branch(snapshot: Snapshot, steps: Sequence[Intervention], end: int) -> Simulation:

@@ -1,6 +1,7 @@
-"""Checks of a user's class of agent before it runs, for methods that would never be called."""
+"""Checks of a user's class: whether it may be copied, and whether all its methods will run."""
 
 import ast
+import dataclasses
 import difflib
 import inspect
 import textwrap
@@ -19,15 +20,20 @@ def is_user_class(kind: type) -> bool:
     return not kind.__module__.startswith(("desim.", "builtins"))
 
 
-def can_restart(kind: type[Agent]) -> bool:
-    """Ours all can. A promise covers the class that makes it, and no step that is added later."""
-    for each in kind.__mro__:
-        if "restartable" in vars(each):
-            return bool(vars(each)["restartable"]) or not is_user_class(each)
-        if is_user_class(each) and any(
-            _waits(getattr(base, name, None)) for name in vars(each) for base in kind.__mro__
-        ):
-            return False
+def can_restart(kind: type) -> bool:
+    """Whether a class is built in, or itself says `restartable = True`. That is not inherited."""
+    return not is_user_class(kind) or vars(kind).get("restartable") is True
+
+
+def only_adds_fields(kind: type) -> bool:
+    """Whether a dataclass has nothing of the user's but its fields, and perhaps a `check`."""
+    harmless = {field.name for field in dataclasses.fields(kind)}
+    harmless |= {"check", "__init__", "__repr__", "__eq__", "__replace__", "_leverage_cap_is_users"}
+    for base in filter(is_user_class, kind.__mro__):
+        for name, value in vars(base).items():
+            is_bookkeeping = name.startswith("__") and not inspect.isfunction(value)
+            if name not in harmless and not is_bookkeeping:
+                return False
     return True
 
 
