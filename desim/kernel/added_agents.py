@@ -30,14 +30,14 @@ def _wind_up(agent: Business) -> Waiting[None]:
 
     Until then borrowers can still repay the agent, and it writes off what they do not.
     """
+    clock = agent.clock
     while True:
-        has_mail = yield agent.mail_until(agent.clock.entry)
-        for letter in agent.read_mail():
-            if isinstance(letter, DefaultNotice):
-                agent.write_off(letter)
-        if has_mail:
-            continue
-        yield agent.turn(inf)
-        if not (agent.account.debts or agent._economy.ledger.claims_of(agent.name)):
-            agent.market.wind_up(agent.name, agent._default_id)
-            return
+        if clock.phase is clock.entry:
+            yield agent.turn(inf)
+            if not (agent.account.debts or agent._economy.ledger.claims_of(agent.name)):
+                agent.market.wind_up(agent.name, agent._default_id)
+                return
+        while (yield agent.mail_until(clock.entry)):
+            for letter in agent.read_mail():
+                if isinstance(letter, DefaultNotice):
+                    agent.write_off(letter)

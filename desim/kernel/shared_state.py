@@ -6,6 +6,7 @@ or a global can therefore lead from the copy back into the original. A false ala
 
 import dis
 import gc
+import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from enum import Enum
@@ -17,7 +18,7 @@ import numpy as np
 
 from desim.kernel.interventions import Intervention
 from desim.kernel.model import Model
-from desim.kernel.user_classes import is_user_class, names_used_in
+from desim.kernel.user_classes import names_used_in
 
 _CONSTANTS = (
     *(type(None), Number, str, bytes, range, Enum, np.generic, np.dtype, np.ufunc),
@@ -28,13 +29,16 @@ _CONSTANTS = (
 _HOLDERS = (tuple, frozenset, type, FunctionType, BuiltinFunctionType)
 """Types whose objects do not change, but may hold others that do."""
 
+_LIBRARIES = {*sys.stdlib_module_names, "desim", "msgspec", "numpy", "pandas", "scipy", "simpy"}
+"""Packages whose classes and globals hold nothing of an economy's, and are not searched."""
+
 
 def keeps_state(function: FunctionType) -> bool:
     """Whether a user's function has captured anything that can change, such as an agent or a list.
 
     `lambda: self.rate` has. A function that has captured only numbers has not.
     """
-    if _is_desims(function):
+    if str(function.__globals__.get("__name__")).startswith("desim."):
         return False
     for thing in _reachable([function], _captured_by):
         if isinstance(thing, FunctionType) and _rebinds_its_closure(thing):
@@ -79,18 +83,17 @@ def _captured_by(thing: Any) -> list[Any]:
 def _visible_from(thing: Any) -> list[Any]:
     """As `_captured_by`, but with the attributes of users' classes and their functions' globals."""
     if isinstance(thing, type):
-        own_bases = filter(is_user_class, thing.__mro__)
+        own_bases = [base for base in thing.__mro__ if not _is_library(base.__module__)]
         return [value for base in own_bases for value in vars(base).values()]
     if not isinstance(thing, FunctionType):
         return gc.get_referents(thing)
-    if _is_desims(thing):
+    if _is_library(thing.__globals__.get("__name__")):
         return []
-    if "site-packages" in thing.__code__.co_filename:  # a library's globals are none of ours
-        return _captured_by(thing)
     names = set(names_used_in(thing.__code__))
     visible = _captured_by(thing) + _named_in(thing.__globals__, names)
     for module in [each for each in visible if isinstance(each, ModuleType)]:
-        visible += _named_in(vars(module), names)
+        if not _is_library(module.__name__):
+            visible += _named_in(vars(module), names)
     return visible
 
 
@@ -98,9 +101,9 @@ def _named_in(namespace: dict[str, Any], names: set[str]) -> list[Any]:
     return [namespace[name] for name in names if name in namespace]
 
 
-def _is_desims(function: FunctionType) -> bool:
-    """Whether desim defines a function. `functools.wraps` does not make a user's pass for one."""
-    return str(function.__globals__.get("__name__")).startswith("desim.")
+def _is_library(module: object) -> bool:
+    """Whether the module of this name belongs to desim, to Python or to a well-known library."""
+    return str(module).partition(".")[0] in _LIBRARIES
 
 
 def _rebinds_its_closure(function: FunctionType) -> bool:

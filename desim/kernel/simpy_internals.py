@@ -196,6 +196,8 @@ class Environment(simpy.Environment):
         self.schedule(event, _AFTER_ALL_OTHERS)
         return event
 
+    settled = end_of_moment  # its former name
+
     def _successful_event(self) -> simpy.Event:
         """An event that has its result, as a timeout does, and is yet to be scheduled."""
         event = simpy.Event(self)

@@ -47,7 +47,7 @@ class Snapshot:
 def _obstacle_to_restart(economy: Economy) -> str | None:
     """Why the processes of a copy might not go on as these would. None if they are known to."""
     model = economy.model
-    classes = [*model.classes.values(), *{type(agent) for agent in economy.agents.values()}]
+    classes: list[type] = [*model.classes.values(), *set(map(type, economy.agents.values()))]
     classes += [each for each in (model.parameters, model.clock) if not only_adds_fields(each)]
     for kind in classes:
         if not can_restart(kind):

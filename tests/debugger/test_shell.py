@@ -283,8 +283,12 @@ def test_the_shell_in_a_real_terminal(tmp_path):
     assert "+continue" in (tmp_path / ".desim_history").read_text()
 
 
-def test_an_agent_that_cannot_be_copied_only_makes_going_back_slow(session):
+def test_an_agent_that_cannot_be_copied_only_makes_going_back_slow(session, monkeypatch):
+    monkeypatch.setattr("desim.debugger.timeline.SLOW_TO_REPLAY", 10)
+
     class Holding(accelerator.Firm):
+        restartable = True
+
         def sell(self, output):
             self.numbers = (number for number in range(3))
             super().sell(output)

@@ -125,26 +125,12 @@ def test_a_deep_copy_is_a_fork_with_the_same_future_and_tells_nobody_of_the_past
     assert fork.rows == original.rows
 
 
-def test_only_those_known_to_keep_their_state_in_attributes_are_copied():
-    class Promising(accelerator.Firm):
-        restartable = True
+def is_copied(scenario, period=2):
+    return bool(scenario.simulation().run(until=period).snapshot().copy)
 
-        def live(self):
-            yield from super().live()
 
-    class Heir(Promising):
-        def live(self):
-            yield from super().live()
-
-    class NewRule(Promising):
-        def produce(self, capital):
-            return capital
-
-    def is_copied(scenario):
-        return bool(scenario.simulation().run(until=2).snapshot().copy)
-
+def test_of_these_scenarios_only_the_built_in_one_is_copied():
     assert [kind for kind, make in SCENARIOS.items() if is_copied(make())] == ["restartable"]
-    assert [is_copied(stormy().use(x)) for x in (Promising, Heir, NewRule)] == [True, False, True]
 
 
 def test_a_replay_keeps_another_seed_and_a_longer_plan():

@@ -268,3 +268,104 @@ def test_draws_anew_are_independent_and_do_not_depend_on_others():
     assert len(set(many)) == 401
     assert sum(many) / 401 == approx(0.5, abs=0.05)
     assert drawn(7, 2) == [*many[:2], many[-1]]
+
+
+def write_at(*times):
+    """A life that sends a letter to the first further agent at each of these times."""
+
+    def life(self):
+        for time in times:
+            yield self.env.until(time)
+            self.send(Letter(self.name, "firm-100", 0.0))
+
+    return life
+
+
+MAIL_WAITS = [lambda self: self.any_mail(), lambda self: self.mail_until(self.clock.entry)]
+
+
+@pytest.mark.parametrize("make_wait", MAIL_WAITS)
+@pytest.mark.parametrize("in_condition", [False, True])
+def test_a_wait_that_is_yielded_later_has_seen_the_mail_that_came_meanwhile(
+    make_wait, in_condition
+):
+    def life(self):
+        mail = make_wait(self)
+        yield self.env.timeout(0.06)
+        if in_condition:
+            note(self, mail in (yield mail | self.env.timeout(0.02)))
+        else:
+            note(self, (yield mail))
+
+    assert notes(life, write_at(0.03)) == [(0.06, "True")]
+
+
+def test_a_wait_that_is_yielded_after_its_deadline_gives_false_at_once():
+    def life(self):
+        mail = self.mail_until(self.clock.policy)
+        yield self.env.timeout(0.25)
+        note(self, (yield mail))
+
+    assert notes(life) == [(0.25, "False")]
+
+
+@pytest.mark.parametrize("make_wait", MAIL_WAITS)
+def test_a_wait_that_has_lost_to_a_timeout_can_be_yielded_again(make_wait):
+    def life(self):
+        mail = make_wait(self)
+        while mail not in (yield mail | self.env.timeout(0.02)):
+            note(self, "not yet")
+        note(self, len(self.read_mail()))
+
+    expected = [(0.02, "not yet"), (0.04, "not yet"), (0.050001, "1")]
+    assert notes(life, write_at(0.05)) == expected
+
+
+@pytest.mark.parametrize("make_wait", MAIL_WAITS)
+def test_one_wait_serves_for_letter_after_letter(make_wait):
+    def life(self):
+        mail = make_wait(self)
+        while (yield mail):
+            note(self, len(self.read_mail()))
+
+    assert notes(life, write_at(0.03, 0.05)) == [(0.030001, "1"), (0.050001, "1")]
+
+
+@pytest.mark.parametrize("phase", ["start", "policy", "shocks", "entry"])
+@pytest.mark.parametrize("sleep", [[1], [2], [5], [0.1] * 10, [1 / 3] * 3])
+def test_a_timeout_that_ends_as_a_phase_opens_catches_that_phase_in_every_period(phase, sleep):
+    held = []
+
+    def life(self):
+        while True:
+            yield getattr(self.clock, phase)
+            held.append(self.clock.period)
+            for delay in sleep:
+                yield self.env.timeout(delay)
+
+    scenario_of(life, periods=70).simulation().run()
+    assert held == list(range(0, 70, round(sum(sleep))))
+
+
+@pytest.mark.parametrize(
+    ("combine", "end", "in_result"),
+    [
+        (lambda early, policy, shocks: (policy | early) & shocks, 0.500001, [1, 1, 1]),
+        (lambda early, policy, shocks: shocks & (early | policy), 0.500001, [1, 1, 1]),
+        (lambda early, policy, shocks: (shocks | early) & policy, 0.100001, [1, 1, 0]),
+        (lambda early, policy, shocks: (policy & shocks) | early, 0.05, [1, 0, 0]),
+        (lambda early, policy, shocks: (shocks & early) | policy, 0.100001, [1, 1, 0]),
+    ],
+)
+def test_a_nested_condition_lists_what_has_happened_as_in_simpy(combine, end, in_result):
+    def wait(early, policy, shocks):
+        result = yield combine(early, policy, shocks)
+        return [int(each in result) for each in (early, policy, shocks)]
+
+    def life(self):
+        clock = self.clock
+        note(self, (yield from wait(self.env.timeout(0.05), clock.policy, clock.shocks)))
+
+    env = simpy.Environment()
+    assert env.run(env.process(wait(*map(env.timeout, (0.05, 0.1, 0.5))))) == in_result
+    assert notes(life) == [(end, str(in_result))]
