@@ -115,7 +115,7 @@ class Size(NamedTuple):
 
 def window(default: int) -> Any:
     """Declare a model's `window`: how long a contagion loss counts as a cause of a default."""
-    meaning = "periods over which passed losses count towards a default"
+    meaning = "periods over which contagion losses count towards a default"
     return parameter(default, meaning, low=1, high=1000, fixed=True)
 
 
