@@ -14,13 +14,14 @@ class HasFormerNames:
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
-        own = vars(cls)
         for base in cls.__mro__:
             for old, new in vars(base).get("_former_method_names", {}).items():
-                if new in own and old not in own:
-                    setattr(cls, old, own[new])
-                elif old in own and new not in own:
-                    setattr(cls, new, own[old])
+                # The nearest class to define either name may be a mixin, which knows only one.
+                nearest = next(vars(x) for x in cls.__mro__ if old in vars(x) or new in vars(x))
+                if old not in nearest:
+                    setattr(cls, old, nearest[new])
+                elif new not in nearest:
+                    setattr(cls, new, nearest[old])
 
 
 def former_attribute(present_name: str) -> Any:

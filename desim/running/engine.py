@@ -5,7 +5,6 @@ Nothing here imports Numba until a twin is made, since that takes the better par
 
 from __future__ import annotations
 
-import inspect
 import os
 import sys
 import warnings
@@ -20,9 +19,8 @@ from desim.kernel.formatting import format_list
 from desim.kernel.intervention_process import CHOSEN_BY_SIZE
 from desim.kernel.interventions import Change, Intervention, Protect, ShockPrices, UseRule
 from desim.kernel.model import Model
-from desim.kernel.parameters import Parameters
 from desim.kernel.summation import PLAIN
-from desim.kernel.user_classes import is_user_class
+from desim.kernel.user_classes import is_user_class, only_adds_fields
 from desim.running import twin_trial
 
 if TYPE_CHECKING:
@@ -98,7 +96,7 @@ def _what_twin_lacks(scenario: Scenario) -> str | None:
     if not has_twin(model.name):
         return f"does not cover the model {model.name}"
     own_classes = model.own_classes
-    if is_user_class(model.parameters) and _only_adds_fields(model.parameters):
+    if is_user_class(model.parameters) and only_adds_fields(model.parameters):
         own_classes.remove(model.parameters.__name__)
     if own_classes:
         return f"cannot run your own {format_list(own_classes)}"
@@ -131,18 +129,6 @@ def _twin_can_follow(step: Intervention, model: Model) -> bool:
     if isinstance(step, Protect):
         return model.name in TWINS_THAT_RESCUE and step.agent not in CHOSEN_BY_SIZE
     return isinstance(step, Change | ShockPrices | UseRule)
-
-
-def _only_adds_fields(parameters: type[Parameters]) -> bool:
-    """Whether a user's class of parameters has nothing but declarations, and perhaps a `check`."""
-    harmless = {*parameters.declared(), "check", "__init__", "__repr__", "__eq__", "__replace__"}
-    harmless.add("_leverage_cap_is_users")
-    for each in filter(is_user_class, parameters.__mro__):
-        for name, value in vars(each).items():
-            is_bookkeeping = name.startswith("__") and not inspect.isfunction(value)
-            if name not in harmless and not is_bookkeeping:
-                return False
-    return True
 
 
 def _what_numba_lacks() -> str | None:

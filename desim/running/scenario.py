@@ -174,6 +174,11 @@ class Scenario:
         economy = Economy(
             self.spec.model, parameters, self.seed, self.spec.plan, self.spec.summation
         )
+        if engines.builds_own_simulation(self):  # then a replay must begin in the same way
+            same = self.copy()
+            economy.replay_spec = economy.replay_spec._replace(
+                new_simulation=lambda: same.simulation()  # a copy keeps a lambda by reference
+            )
         for warning in [*self.spec.warnings(), *self._warnings_about_classes(economy)]:
             warnings.warn(warning, stacklevel=2)
         simulation = Simulation(economy, self.periods)

@@ -81,6 +81,17 @@ def test_overrides_under_different_names_each_run_once(parent, child):
     assert causes_of_first_default(by_hand().hit("firm-0", at=0, amount=3.0).use(firm)) == [12.0]
 
 
+def test_an_override_in_a_mixin_is_called():
+    class Doubling:
+        def suffer(self, shock, amount):
+            super().suffer(shock, 2 * amount)
+
+    class Firm(Doubling, accelerator.Firm):
+        pass
+
+    assert causes_of_first_default(by_hand().hit("firm-0", at=0, amount=3.0).use(Firm)) == [6.0]
+
+
 @pytest.mark.parametrize(
     ("model", "base"), [("accelerator", accelerator.Bank), ("exposures", exposures.Bank)]
 )

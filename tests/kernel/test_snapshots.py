@@ -11,7 +11,7 @@ import desim
 from desim.kernel.interventions import Change
 from desim.kernel.simulation import branch
 from desim.models import accelerator
-from tests.economies import stormy
+from tests.economies import records, stormy
 
 SIZE = {"firms": 6, "banks": 2, "periods": 10}
 REGISTER = {}
@@ -203,3 +203,17 @@ def test_a_fork_that_could_only_share_state_is_refused():
     simulation.economy.parameters.markup = 0.5
     with pytest.raises(desim.SimulationError, match=r"changed by hand.*a copy would share"):
         simulation.fork()
+
+
+def test_a_replay_begins_as_the_users_scenario_builds_its_simulation():
+    class Bold(desim.Scenario):
+        def simulation(self):
+            simulation = super().simulation()
+            simulation.agents["firm-0"].leverage = 8.0
+            return simulation
+
+    class Firm(accelerator.Firm):
+        pass
+
+    original = Bold("accelerator", **SIZE).use(Firm).simulation().run(until=3)
+    assert records(branch(original.snapshot(), [], 10)) == records(original)
