@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 
 .PHONY: demo test lint benchmark
 
-demo: $(VENV)/.installed
+demo: $(VENV)/.installed-fast
 	@$(BIN)/python scenarios/first_cascade.py --check
 	@echo "First put desim on your path:  source $(BIN)/activate"
 
@@ -19,7 +19,8 @@ lint: $(VENV)/.installed-lint
 
 benchmark: $(VENV)/.installed-fast
 	$(BIN)/python -m tests.benchmarks.engines
-	$(BIN)/python -m tests.benchmarks.speed
+	$(BIN)/python -m tests.benchmarks.users_rules
+	$(BIN)/python -m tests.benchmarks.logged_runs
 
 $(VENV)/.installed: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit("desim needs Python 3.11 or later: make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'

@@ -28,6 +28,7 @@ def seconds(work, *arguments):
 
 
 def on_twin(scenario):
+    """The CPU seconds of one compiled run."""
     return seconds(lambda: engine.twin(scenario).run())
 
 
@@ -47,16 +48,17 @@ def default_runs():
 
 
 def growth():
+    """How a compiled run's time grows with its agents and with its periods."""
     heading("compiled", "ten times the agents", "ten times the periods")
     for model, agents in AGENTS.items():
         usual = desim.Scenario(model)
         large = usual.copy().set(**{name: 10 * count for name, count in agents.items()})
         long = desim.Scenario(model, periods=10 * usual.periods)
-        row(f"`{model}`", *(_beside(usual, other) for other in (large, long)))
+        row(f"`{model}`", *(_cost_ratio(usual, other) for other in (large, long)))
 
 
-def _beside(usual, other):
-    """In brackets is the ratio of firm-periods, as the number of firms may change."""
+def _cost_ratio(usual, other):
+    """The ratio of two scenarios' times, and in brackets the ratio of their firm-periods."""
     firms = sum(each["firms"] for each in engine.twin(usual).run().rows)
     twin, small, large = engine.twin(other), 0.0, 0.0
     for fifth in range(1, 6):

@@ -12,17 +12,18 @@ from desim.cli.main import main
 
 
 def peak_megabytes():
-    if (status := Path("/proc/self/status")).exists():  # getrusage would count the parent's too
+    """This process's peak memory. On Linux, `getrusage` would count its parent's too."""
+    status = Path("/proc/self/status")
+    if status.exists():
         return int(re.search(r"VmHWM:\s*(\d+)", status.read_text())[1]) / 2**10
-    import psutil
+    if sys.platform == "win32":
+        import psutil
 
-    if hasattr(memory := psutil.Process().memory_info(), "peak_wset"):  # Windows
-        return memory.peak_wset / 2**20
+        return psutil.Process().memory_info().peak_wset / 2**20
     import resource
 
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2 ** (
-        20 if sys.platform == "darwin" else 10
-    )
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak / 2**20 if sys.platform == "darwin" else peak / 2**10
 
 
 if __name__ == "__main__":

@@ -33,27 +33,35 @@ CASES = (
 REAL_BANKS = Path(__file__).parents[3] / "shared" / "cases" / "banks4544"
 
 
-class Bench:
+class Benchmarks:
+    """Each part is a method without arguments, which prints its figures."""
+
     def __init__(self, scratch, repeat, other):
         self.scratch, self.repeat, self.other = Path(scratch), repeat, other
         self.out = self.scratch / "run"
 
-    def once(self, *arguments):
-        command = [sys.executable, Path(__file__).with_name("metered.py"), *map(str, arguments)]
+    def cost_of(self, *arguments):
+        """The CPU seconds and the peak memory of one `desim` command, in a process of its own."""
+        command = [
+            sys.executable,
+            Path(__file__).with_name("measure_command.py"),
+            *map(str, arguments),
+        ]
         return json.loads(subprocess.check_output(command))
 
-    def write(self, *arguments, repeat=None):
-        """Medians of a command that writes a folder. The last folder stays, in `out`."""
+    def median_cost(self, *arguments, repeat=None):
+        """The median cost of a command that writes a folder. The last folder stays in `out`."""
         found = []
         for _ in range(repeat or self.repeat):
             shutil.rmtree(self.out, ignore_errors=True)
-            found.append(self.once(*arguments, "--out", self.out))
+            found.append(self.cost_of(*arguments, "--out", self.out))
         return {key: statistics.median(each[key] for each in found) for key in found[0]}
 
     def models(self):
+        """A default run of each model, with the full log."""
         heading("model", "seconds", "peak MB", "folder, MB", "cascade log, MB")
         for model in CASES:
-            cost = self.write("run", model)
+            cost = self.median_cost("run", model)
             size = sum(path.stat().st_size for path in self.out.rglob("*.*"))
             row(
                 f"`{model}`",
@@ -64,21 +72,23 @@ class Bench:
             )
 
     def against(self):
-        """This desim over another, in alternation, from the start of the process to its end."""
+        """Logged runs of this desim and of the one in `--other`, in alternation."""
         ours = Path(sys.executable).with_name("desim")
-        for log in ("none", "full"):
+        for model in CASES:
             seconds = {ours: [], self.other: []}
             for turn in range(2 * self.repeat):
-                for program in list(seconds)[:: -1 if turn % 2 else 1]:
+                order = [ours, self.other] if turn % 2 == 0 else [self.other, ours]
+                for program in order:
                     shutil.rmtree(self.out, ignore_errors=True)
                     start = sum(os.times()[2:4])
-                    command = [program, "run", "accelerator", "--log", log, "--out", self.out]
+                    command = [program, "run", model, "--periods", "200", "--out", self.out]
                     subprocess.run(command, stdout=subprocess.DEVNULL, check=True)
                     seconds[program].append(sum(os.times()[2:4]) - start)
             mine, theirs = map(statistics.median, seconds.values())
-            print(f"--log {log}: {mine:.1f} s against {theirs:.1f} s, or {mine / theirs:.2f} times")
+            print(f"{model}: {mine:.1f} s against {theirs:.1f} s, or {mine / theirs:.2f} times")
 
     def scaling(self):
+        """How a logged run's time grows with its agents, and its memory with its periods."""
         heading("model", "time for ten times the agents", "memory for ten times the periods")
         for model, agents, periods in (
             ("accelerator", {"firms": 500, "banks": 50}, 1000),
@@ -88,11 +98,11 @@ class Bench:
         ):
             sizes = [[f"--set={k}={v * times}" for k, v in agents.items()] for times in (1, 10)]
             small, large = (
-                self.write("run", model, "--periods", 100, *x)["seconds"] for x in sizes
+                self.median_cost("run", model, "--periods", 100, *x)["seconds"] for x in sizes
             )
-            start_up = self.write("run", model, "--periods", 1)["seconds"]
+            start_up = self.median_cost("run", model, "--periods", 1)["seconds"]
             short, long = (
-                self.write("run", model, "--periods", periods * x, repeat=1) for x in (1, 10)
+                self.median_cost("run", model, "--periods", periods * x, repeat=1) for x in (1, 10)
             )
             row(
                 f"`{model}`",
@@ -101,7 +111,8 @@ class Bench:
             )
 
     def large(self):
-        cost = self.write(
+        """One very large economy."""
+        cost = self.median_cost(
             "run",
             "accelerator",
             "--periods",
@@ -114,19 +125,20 @@ class Bench:
 
     def banks(self, count):
         """Made-up banks, with 2.6 links each. A third of them owe all the interbank debt."""
-        streams, links = np.random.default_rng(0), count * 13 // 5
+        generator = np.random.default_rng(0)
+        links = count * 13 // 5
         ends = {
-            "lender": streams.integers(count, size=links),
-            "borrower": streams.integers(count // 3, size=links),
+            "lender": generator.integers(count, size=links),
+            "borrower": generator.integers(count // 3, size=links),
         }
         table = pd.DataFrame(ends).query("lender != borrower").drop_duplicates()
-        table.assign(amount=streams.uniform(1, 2, len(table))).to_csv(
+        table.assign(amount=generator.uniform(1, 2, len(table))).to_csv(
             self.scratch / "exposures.csv"
         )
         sheets = {
             "bank": range(count),
             "total_assets": 100.0,
-            "equity": streams.uniform(3.9, 10, count),
+            "equity": generator.uniform(3.9, 10, count),
         }
         pd.DataFrame(sheets).to_csv(self.scratch / "banks.csv")
         return [*(f"--{x}={self.scratch / x}.csv" for x in ("banks", "exposures")), "--shock=4%"]
@@ -137,11 +149,14 @@ class Bench:
         heading("method", "4,544 banks, seconds", "ten times the banks")
         for method in IN_DEFAULT:
             command = ["stress", "--method", method]
-            small, large = (self.write(*command, *self.banks(n))["seconds"] for n in (4544, 45_440))
-            ours = self.write(*command, *real)["seconds"] if REAL_BANKS.exists() else small
+            small, large = (
+                self.median_cost(*command, *self.banks(n))["seconds"] for n in (4544, 45_440)
+            )
+            ours = self.median_cost(*command, *real)["seconds"] if REAL_BANKS.exists() else small
             row(f"`{method}`", f"{ours:.1f}", f"× {large / small:.1f}")
 
     def back(self):
+        """The debugger's step back from the end of a run, as a share of the run's time."""
         start = time.process_time()
         desim.Scenario("accelerator").simulation().run()
         run = time.process_time() - start
@@ -156,12 +171,13 @@ class Bench:
         """What it costs to look at a default run: its panel beside one `state`, and its page."""
         heading("model", "state, s", "panel, s", "page, MB")
         for model in CASES:
-            self.write("run", model, repeat=1)
+            self.median_cost("run", model, repeat=1)
             state, panel = (self.timed(each) for each in (desim.Run.state, desim.Run.panel))
             page = desim.write_report(desim.Run(self.out)).stat().st_size / 1e6
             row(f"`{model}`", f"{state:.1f}", f"{panel:.1f}", f"{page:.1f}")
 
     def timed(self, method):
+        """The CPU seconds of one method of `Run`, on the folder `out`."""
         start = time.process_time()
         method(desim.Run(self.out))
         return time.process_time() - start
@@ -189,4 +205,4 @@ if __name__ == "__main__":
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         for part in options.parts:
-            getattr(Bench(folder, options.repeat, options.other), part)()
+            getattr(Benchmarks(folder, options.repeat, options.other), part)()
