@@ -88,6 +88,8 @@ def state(options: Namespace) -> None:
     if shown:
         print_table(shown)
     print_rest(len(sheets) - len(shown), "smaller agent")
+    if run.analysis.is_stress_test:
+        print("In a stress test, cash here is all external assets less all external liabilities.")
     if loans:
         print("\nWho owes whom:")
         print_table(loans[: options.top])

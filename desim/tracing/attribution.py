@@ -22,6 +22,9 @@ PERIODS_REMEMBERED = 12
 SERIES_ROLES = ("firm", "bank")
 """The roles whose defaults the series counts. A model may have others."""
 
+RUN_CHANNELS = ("illiquidity", "book_sale")
+"""The kinds of event by which a run brings a bank down."""
+
 LOSSES_AFTER_DEFAULT = ("write_down", "markdown")
 """The kinds of loss that a bank goes on taking once it has failed."""
 
@@ -37,14 +40,14 @@ class Attribution:
         """By period and kind of event: how many defaults took their largest loss that way."""
         self.defaults_by_role: Counter[str] = Counter()
         self.same_period_contagion = 0
-        """How many defaults have contagion losses in their last period that cover the shortfall."""
+        """How many defaults have last losses, passed on by others, that cover the shortfall."""
         self.last_defaulter: str | None = None
         self._recent: dict[int, Record] = {}
         self._origins = LossAttribution(self._recent)
         self._default_ids: dict[str, int] = {}
-        """The recent defaults by same-period contagion, by agent."""
+        """This period's defaults by same-period contagion, by agent."""
         self._price_falls: list[tuple[Record, list[str]]] = []
-        """Each fall of a price, with the names of the sellers behind it."""
+        """This period's falls of a price, each with the names of the sellers behind it."""
 
     @classmethod
     def of(cls, records: Callable[[], Iterable[Record]], shared: Collection[str]) -> Attribution:
@@ -62,6 +65,12 @@ class Attribution:
             return "Nobody defaulted, so nobody is to blame."
         used = {kind for counts in self.channels.values() for kind in counts}
         shared = format_list([channel(kind) for kind in self.shared if kind in used])
+        if used.intersection(RUN_CHANNELS):
+            return (
+                "The log names no culprit: the harm came through a run, and a bank that is rescued "
+                "is still run on. Only a replay can say whom a rescue would spare: a what-if, "
+                "with --rescue."
+            )
         if "markdown" in used or any(self.tolls.loss_avoided_by_selling.values()):
             how = f": the harm was shared. It came through {shared}" if shared else ". Prices fell"
             return (
@@ -78,8 +87,11 @@ class Attribution:
 
     def _read(self, records: Iterable[Record], memory: float) -> Attribution:
         """Go through the log once, always keeping at least the last `memory` periods."""
-        next_clearing = memory
+        period, next_clearing = 0, memory
         for event in records:
+            if event.period > period:
+                self._close_period()
+                period = event.period
             if event.period >= next_clearing:
                 self._forget_before(event.period - memory)
                 next_clearing = event.period + memory
@@ -94,16 +106,20 @@ class Attribution:
             elif event.event == "price_fall":
                 sellers = [cause_of(event, sale, self._recent).sender for sale in event.causes]
                 self._price_falls.append((event, sellers))
-        self._count_losses_avoided_by_selling()
+        self._close_period()
         self._recent.clear()
         return self
+
+    def _close_period(self) -> None:
+        """Finish with a period's defaults: a later loss cannot have made anyone fail in it."""
+        self._count_losses_avoided_by_selling()
+        self._default_ids.clear()
 
     def _forget_before(self, period: float) -> None:
         self._recent = {
             event.id: event for event in self._recent.values() if event.period >= period
         }
         self._origins = LossAttribution(self._recent)
-        self._default_ids.clear()
 
     def _count_losses_avoided_by_selling(self) -> None:
         """Work out what each failed bank saved by selling before prices were at their lowest."""
@@ -124,13 +140,16 @@ class Attribution:
         event, recent = failure.event, self._recent
         self.defaults_by_role[event.role] += 1
         self.last_defaulter = failure.agent
-        causes = failure.contagion_losses if event.induced else failure.shock_losses
+        causes = failure.shock_losses
+        if event.induced or failure.illiquidity:
+            causes = failure.contagion_losses
         if causes and event.role in SERIES_ROLES:
             largest = max(causes, key=lambda cause: cause.amount)
             self.channels[event.period][recent[largest.id].event] += 1
         if not failure.same_period_contagion:
             return
-        self.same_period_contagion += 1
+        if not any(recent[loss.id].event in RUN_CHANNELS for loss in failure.last_losses):
+            self.same_period_contagion += 1
         self._default_ids[failure.agent] = event.id
         unshared = [
             loss for loss in failure.last_losses if recent[loss.id].event not in self.shared

@@ -209,8 +209,28 @@ def _check_causes(records: dict[int, Record]) -> Iterator[Problem]:
         if lost:
             text = f"its cause {lost[0]} is not an earlier event in the cascade log"
             yield Problem(event.id, text)
+        elif event.event == "illiquidity":
+            yield from _check_gap_in_cash(event, records)
         elif event.event == "default":
             yield from _check_induced(event, records)
+
+
+def _check_gap_in_cash(illiquidity: Record, records: dict[int, Record]) -> Iterator[Problem]:
+    """Check a bank's gap in cash against the withdrawals and the calls that had fallen due."""
+    figures = (illiquidity.cash, illiquidity.expected)
+    if not all(isinstance(figure, int | float) for figure in figures):
+        yield Problem(illiquidity.id, "it does not say how much cash the bank had")
+        return
+    period = illiquidity.period
+    falling_due = {("withdrawal_demand", period), ("loan_call", period - 1)}
+    causes = [records[cause.id] for cause in illiquidity.causes]
+    dues = sum(cause.amount for cause in causes if (cause.event, cause.period) in falling_due)
+    if abs(dues - sum(figures) - illiquidity.amount) > TOLERANCE * dues:
+        yield Problem(
+            illiquidity.id,
+            f"it gives a gap in cash of {format_amount(illiquidity.amount)}, with dues of "
+            f"{format_amount(dues)} and {format_amount(sum(figures))} to pay them from",
+        )
 
 
 def _check_induced(default: Record, records: dict[int, Record]) -> Iterator[Problem]:

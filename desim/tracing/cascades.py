@@ -18,6 +18,7 @@ from desim.tracing.failures import TIE_TOLERANCE, Failure, count_descendants
 from desim.tracing.loss_origins import LossAttribution, Shares, cause_of
 
 if TYPE_CHECKING:
+    from desim.tracing.bank_run_text import BankRuns
     from desim.tracing.fire_sale_text import FireSales
 
 CREDIT_STOPS = ("recall", "loan_refused")
@@ -79,6 +80,17 @@ class CascadeForest:
         from desim.tracing.fire_sale_text import FireSales
 
         return FireSales(self.records)
+
+    @cached_property
+    def bank_runs(self) -> "BankRuns":
+        from desim.tracing.bank_run_text import BankRuns
+
+        return BankRuns(self.records)
+
+    @property
+    def has_outflows(self) -> bool:
+        """Whether this is a stress test in which a bank may also fail for want of cash."""
+        return "illiquidity" in self.traits.shared
 
     def roots(self, min_size: int = 1) -> list[Failure]:
         """Return the root of each cascade with at least `min_size` members, the largest first."""

@@ -106,6 +106,9 @@ class Failure:
     def row(self) -> dict[str, Any]:
         """Return the default's row in `Run.defaults()`."""
         event = self.event
+        # A gap in cash is traced like a loss, but costs no equity.
+        passed_loss = 0.0 if self.illiquidity else self.contagion_loss
+        last_loss = 0.0 if self.illiquidity else total_amount(self.last_losses)
         return {
             "id": event.id,
             "agent": self.agent,
@@ -114,7 +117,7 @@ class Failure:
             "t": event.t,
             "bad_debt": self.bad_debt,
             "shortfall": event.shortfall,
-            "passed_loss": self.contagion_loss,
+            "passed_loss": passed_loss,
             "shock_loss": total_amount(self.shock_losses),
             "induced": event.induced,
             "parent": self.parent.agent if self.parent else None,
@@ -125,7 +128,7 @@ class Failure:
             "recalled": total_amount(self.recalls),
             "cascade": self.cascade,
             "depth": self.depth,
-            "last_loss": total_amount(self.last_losses),
+            "last_loss": last_loss,
             "decisive": self.decisive,
             "toll": self.toll,
         }

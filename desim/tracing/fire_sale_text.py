@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from enum import Enum
 from typing import NamedTuple
 
 from desim.kernel.events import Cause
@@ -12,12 +13,23 @@ from desim.tracing.failures import Failure, total_amount
 from desim.tracing.fire_sale_shares import PriceFallShares
 from desim.tracing.loss_origins import cause_of
 
+CASH_NEEDS = ("withdrawal_demand", "loan_call", "unpaid_call")
+"""A sale that names one of these kinds of event as a cause was made to raise cash."""
+
+
+class Motive(Enum):
+    """Why a bank sells. Each value follows the words "due to"."""
+
+    DEFAULT = "the sales of banks in default"
+    LEVERAGE = "banks that sold to restore their leverage ratios"
+    CASH = "banks that sold to raise cash"
+
 
 class Seller(NamedTuple):
-    """A bank counts as one seller before its default, and as another after it."""
+    """A bank counts as a separate seller for each motive from which it sells."""
 
     name: str
-    in_default: bool
+    motive: Motive
 
 
 class FireSales:
@@ -39,45 +51,61 @@ class FireSales:
 
     def explain(self, failure: Failure, markdowns: list[Cause]) -> Iterator[str]:
         """Say which prices fell, and whose sales moved them."""
-        total = total_amount(markdowns)
-        by_fall: dict[int, float] = defaultdict(float)
+        by_fall = self._shares_by_fall(markdowns)
         by_asset: dict[str, float] = defaultdict(float)
+        for fall, share in by_fall.items():
+            by_asset[self.records[fall].receiver] += share
+        assets = _with_shares(by_asset) if len(by_asset) > 1 else next(iter(by_asset))
+        yield (
+            f"Its mark-to-market losses of {format_amount(total_amount(markdowns))} came from "
+            f"falls in the price of {assets}."
+        )
+        sellers = self._sellers_by_motive(by_fall)
+        for place, (motive, shares) in enumerate(sellers.items()):
+            share = format_percent(sum(shares.values()))
+            if place > 0:
+                part = f"The other {share}" if place == len(sellers) - 1 else f"Another {share}"
+            elif len(sellers) > 1 or motive is Motive.DEFAULT:
+                part = f"By units sold, {share} of that"
+            else:
+                part = "All of that"
+            yield f"{part} is due to {motive.value}: {_with_shares(shares, itself=failure.agent)}."
+            if motive is Motive.LEVERAGE:
+                yield self._why_it_sold(_largest_first(shares)[0], before=max(by_fall))
+
+    def largest_sale_for_cash(self, markdowns: list[Cause]) -> Record | None:
+        """Return the first sale of the bank whose need for cash caused most of these losses."""
+        shares = self._sellers_by_motive(self._shares_by_fall(markdowns)).get(Motive.CASH)
+        if not shares:
+            return None
+        return self._sales_of[Seller(_largest_first(shares)[0], Motive.CASH)][0]
+
+    def _shares_by_fall(self, markdowns: list[Cause]) -> dict[int, float]:
+        """Return the share of some mark-to-market losses that each fall of a price caused."""
+        total = total_amount(markdowns)
+        shares: dict[int, float] = defaultdict(float)
         for loss in markdowns:
             markdown = self.records[loss.id]
             for fall in markdown.causes:
-                by_fall[fall.id] += fall.amount / total
-                by_asset[cause_of(markdown, fall, self.records).receiver] += fall.amount / total
-        assets = _with_shares(by_asset) if len(by_asset) > 1 else next(iter(by_asset))
-        yield (
-            f"Its mark-to-market losses of {format_amount(total)} came from falls in the price of "
-            f"{assets}."
-        )
+                shares[cause_of(markdown, fall, self.records).id] += fall.amount / total
+        return shares
 
-        failed: dict[str, float] = {}
-        surviving: dict[str, float] = {}
+    def _sellers_by_motive(self, by_fall: dict[int, float]) -> dict[Motive, dict[str, float]]:
+        """Split the shares of some price falls among the sellers, for each motive that had any."""
+        sellers: dict[Motive, dict[str, float]] = {motive: {} for motive in Motive}
         for first_sale, share in self._shares.resolve(by_fall).items():
             seller = self._seller_of[first_sale]
-            group = failed if seller.in_default else surviving
-            group[seller.name] = share
-        if failed:
-            yield (
-                f"By units sold, {format_percent(sum(failed.values()))} of that is due to the "
-                f"sales of banks in default: {_with_shares(failed)}."
-            )
-        if surviving:
-            part = "All of that"
-            if failed:
-                part = f"The other {format_percent(sum(surviving.values()))}"
-            yield (
-                f"{part} is due to banks that sold to restore their leverage ratios: "
-                f"{_with_shares(surviving, itself=failure.agent)}."
-            )
-            largest_seller = max(surviving, key=surviving.__getitem__)
-            yield self._why_it_sold(largest_seller, before=max(by_fall))
+            sellers[seller.motive][seller.name] = share
+        return {motive: shares for motive, shares in sellers.items() if shares}
 
     def _add_sale(self, sale: Record) -> None:
-        kinds = [cause_of(sale, cause, self.records).event for cause in sale.causes]
-        seller = Seller(sale.sender, in_default="default" in kinds)
+        kinds = {cause_of(sale, cause, self.records).event for cause in sale.causes}
+        motive = Motive.LEVERAGE
+        if "default" in kinds:
+            motive = Motive.DEFAULT
+        elif kinds.intersection(CASH_NEEDS):
+            motive = Motive.CASH
+        seller = Seller(sale.sender, motive)
         self._sales_of[seller].append(sale)
         self._seller_of[sale.id] = seller
 
@@ -94,7 +122,7 @@ class FireSales:
 
         Each sale names as its causes the seller's previous sale, and its losses since.
         """
-        sales = [sale for sale in self._sales_of[Seller(name, False)] if sale.id < before]
+        sales = [sale for sale in self._sales_of[Seller(name, Motive.LEVERAGE)] if sale.id < before]
         by_kind: dict[str, float] = defaultdict(float)
         by_borrower: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
         for sale in sales:
@@ -118,6 +146,8 @@ def _how_lost(kind: str, borrowers: list[str]) -> str:
         return "in the shock"
     if kind == "markdown":
         return "through falling prices"
+    if kind == "book_sale":
+        return "on forced sales"
     return f"on {channel(kind)} of its loans to {format_list(borrowers, 2)}"
 
 

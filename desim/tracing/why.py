@@ -18,6 +18,7 @@ from desim.kernel.formatting import (
     format_periods,
     paragraph,
 )
+from desim.log.cascade_log import Record
 from desim.tracing.cascades import CascadeForest
 from desim.tracing.event_text import channel
 from desim.tracing.failures import TIE_TOLERANCE, Failure, total_amount
@@ -82,11 +83,46 @@ class Explanation:
 
 def explain_default(forest: CascadeForest, failure: Failure, equity: float | None = None) -> str:
     """Explain one default in a paragraph. `equity` is the agent's at its default, if known."""
-    sentences = [*_describe_default(forest, failure, equity), *_describe_losses(forest, failure)]
-    if failure.event.induced:
-        sentences += _describe_origins(forest, failure)
+    if failure.illiquidity:
+        sentences = list(_describe_illiquidity(forest, failure, failure.illiquidity))
+    else:
+        sentences = list(_describe_default(forest, failure, equity))
+        sentences += _describe_losses(forest, failure)
+        sentences += _describe_forced_sales(forest, failure)
+        if failure.event.induced:
+            sentences += _describe_origins(forest, failure)
     sentences += _describe_effects(failure)
     return " ".join(sentences)
+
+
+def _ran_out_of_cash(failure: Failure) -> str:
+    return (
+        f"{failure.agent} defaulted in period {failure.event.period}: it ran out of cash, "
+        f"and needed {format_amount(failure.event.shortfall)} more."
+    )
+
+
+def _describe_illiquidity(
+    forest: CascadeForest, failure: Failure, illiquidity: Record
+) -> Iterator[str]:
+    """Explain the default of a bank that ran out of cash in a stress test."""
+    yield _ran_out_of_cash(failure)
+    yield from forest.bank_runs.describe_shortage(illiquidity)
+    yield from forest.bank_runs.trace_back(illiquidity)
+    if failure.parent:
+        yield (
+            f"Of the cash that it paid out, owed or did not get, {format_percent(failure.share)} "
+            f"goes back to the default of {failure.parent.agent}."
+        )
+
+
+def _describe_forced_sales(forest: CascadeForest, failure: Failure) -> Iterator[str]:
+    """Say why an insolvent bank had sold illiquid assets at a loss, if it had."""
+    losses = forest.losses_of_kind(failure, "book_sale")
+    if losses:
+        yield "It had sold illiquid assets below their value, because it needed cash."
+        largest = max(losses, key=lambda loss: loss.amount)
+        yield from forest.bank_runs.trace_back(forest.records[largest.id])
 
 
 def _describe_default(
@@ -96,8 +132,11 @@ def _describe_default(
     event = failure.event
     opening = f"{failure.agent} defaulted in period {event.period}"
     shortfall = format_amount(event.shortfall)
-    if forest.traits.cash_test and not forest.was_forced(failure):
-        yield f"{opening}: it ran out of cash, and needed {shortfall} more."
+    is_forced = forest.was_forced(failure)
+    if forest.has_outflows and event.role == "bank" and not is_forced:
+        yield f"{opening}: it was insolvent, with a shortfall of {shortfall} in its equity."
+    elif forest.traits.cash_test and not is_forced:
+        yield _ran_out_of_cash(failure)
         if equity is not None and equity > 0:
             yield f"By its books it was solvent, with an equity of {format_amount(equity)}."
     else:
@@ -119,7 +158,10 @@ def _describe_losses(forest: CascadeForest, failure: Failure) -> Iterator[str]:
         losses = _name_losses(forest, failure.last_losses + later)
         if later:
             losses += f", {format_amount(total_amount(later))} of it after its default"
-        yield f"It would have survived without the {losses}."
+        if forest.has_outflows:  # without those losses, it might have run out of cash instead
+            yield f"Its shortfall is less than the {losses}."
+        else:
+            yield f"It would have survived without the {losses}."
     elif failure.last_losses:
         yield f"The {_name_losses(forest, failure.last_losses)} is less than its shortfall."
     if earlier:
@@ -144,6 +186,9 @@ def _describe_origins(forest: CascadeForest, failure: Failure) -> Iterator[str]:
     markdowns = forest.markdowns(failure)
     if markdowns:
         yield from forest.fire_sales.explain(failure, markdowns)
+        sale = forest.fire_sales.largest_sale_for_cash(markdowns)
+        if sale and not forest.losses_of_kind(failure, "book_sale"):
+            yield from forest.bank_runs.trace_back(sale)
     if failure.parent:
         yield _describe_parent(failure, failure.parent.agent, bool(markdowns))
     yield from _describe_losses_on_survivors(forest, failure)
@@ -178,8 +223,10 @@ def _describe_losses_on_survivors(forest: CascadeForest, failure: Failure) -> It
     if rest <= TIE_TOLERANCE:
         return
     subject = f"Another {format_percent(rest)} goes" if failure.parent else "Its losses go"
-    if forest.markdowns(failure) or forest.losses_of_kind(failure, "book_sale"):
+    if forest.markdowns(failure):
         yield f"{subject} back to no default, but to banks that were still in business."
+    elif forest.losses_of_kind(failure, "book_sale"):
+        yield f"{subject} back to no default."
     elif forest.losses_by_borrower(failure):
         yield from _describe_borrowers(forest, failure)
     else:
