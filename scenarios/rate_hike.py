@@ -1,4 +1,9 @@
-"""The central bank raises its rate from 2% to 8% in two steps, and lowers it again later."""
+"""The central bank raises its rate from 2% to 8% in two steps, and lowers it again later.
+
+The many bank failures during the hike come from the model's rule for rates, and not from contagion.
+A bank with few loans posts the same rate whatever the policy rate. It wins customers, and must then
+fund their loans with deposits that cost more than the loans earn.
+"""
 
 import desim
 

@@ -22,6 +22,7 @@ from desim.tracing import stopped_credit
 from desim.tracing.analysis import RunAnalysis
 from desim.tracing.crises import Crisis
 from desim.tracing.event_text import channel
+from desim.tracing.headlines import describe_interventions, no_crisis
 from desim.tracing.terms import define
 
 DEFAULT_TOP = 20
@@ -86,8 +87,6 @@ def _top(options: Namespace) -> int | None:
 
 def crises(options: Namespace) -> None:
     """List the stretches in which far more failed than usual, the worst first."""
-    from desim.tracing.headlines import describe_interventions
-
     analysis = open_run(options.run).analysis
     shown = analysis.crises[: _top(options)]
     if shown and not analysis.logged:
@@ -104,17 +103,23 @@ def crises(options: Namespace) -> None:
     print_rest(len(analysis.crises) - len(shown), "milder one")
     if any(crisis.burn_in for crisis in shown):
         _print_burn_in(analysis)
-    for crisis in shown if analysis.has_usual_level else ():
-        interventions = describe_interventions(crisis, analysis.manifest)
-        if interventions:
-            when = format_periods(crisis.start, crisis.end)
-            print(paragraph(interventions.replace("It", f"The crisis in {when}", 1)))
+    if analysis.has_usual_level:
+        _print_interventions(shown, analysis)
 
 
 def _why_no_crisis(analysis: RunAnalysis) -> str:
     if analysis.is_stress_test:
         return "Nobody defaulted in this stress test. `desim report` shows its losses."
-    return "There was no crisis: defaults stayed near their usual level."
+    return no_crisis()
+
+
+def _print_interventions(crises: list[Crisis], analysis: RunAnalysis) -> None:
+    """Name the interventions that precede or overlap any of these crises."""
+    for crisis in crises:
+        subject = f"The crisis in {format_periods(crisis.start, crisis.end)}"
+        sentence = describe_interventions(crisis, analysis.manifest, subject)
+        if sentence:
+            print(paragraph(sentence))
 
 
 def _crisis_in_words(crisis: Crisis, is_logged: bool) -> dict[str, Any]:

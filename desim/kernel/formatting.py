@@ -7,7 +7,7 @@ from typing import Any
 
 LINE_WIDTH = 96
 
-_IRREGULAR_PLURALS = {"crisis": "crises", "loss": "losses"}
+_IRREGULAR_PLURALS = {"crisis": "crises"}
 
 
 def format_amount(value: float, *, signed: bool = False) -> str:
@@ -66,8 +66,14 @@ def counted(number: int, noun: str) -> str:
 
 
 def plural(noun: str) -> str:
-    """Return the plural of one of the nouns that desim counts."""
-    return _IRREGULAR_PLURALS.get(noun, f"{noun}s")
+    """Return a noun's plural. The noun may be a user's, such as a role or a kind of event."""
+    if noun in _IRREGULAR_PLURALS:
+        return _IRREGULAR_PLURALS[noun]
+    if noun.endswith(("ss", "x", "ch", "sh")):
+        return f"{noun}es"
+    if re.search("[^aeiou]y$", noun):
+        return f"{noun[:-1]}ies"
+    return noun if noun.endswith("s") else f"{noun}s"
 
 
 def format_counts(counts: Mapping[str, int]) -> str:

@@ -173,7 +173,7 @@ class _Table:
     def _name_what_was_due(self, due: float, changes: list[Any]) -> str:
         """Call the amount interest only if it is the interest on the loans of this period."""
         if self.model == STRESS_MODEL:
-            return "equity required"
+            return "equity needed to pass the test"
         loans = [
             change
             for change in changes

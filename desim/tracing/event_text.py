@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from desim.kernel.formatting import format_amount, format_list, printable
+from desim.kernel.formatting import format_amount, format_list, plural, printable
 
 COMMON_KEYS = ("id", "t", "period", "event", "sender", "receiver", "amount", "causes")
 """The keys that every event has."""
@@ -22,7 +22,7 @@ CHANNELS = {
 
 def channel(kind: str) -> str:
     """Name the losses that one kind of event carries, such as "write-offs"."""
-    return CHANNELS.get(kind, kind.replace("_", " "))
+    return CHANNELS.get(kind) or plural(kind.replace("_", " "))
 
 
 def event_line(record: Mapping[str, Any]) -> str:

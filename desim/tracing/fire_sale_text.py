@@ -62,11 +62,13 @@ class FireSales:
         )
         sellers = self._sellers_by_motive(by_fall)
         for place, (motive, shares) in enumerate(sellers.items()):
-            share = format_percent(sum(shares.values()))
-            if place > 0:
-                part = f"The other {share}" if place == len(sellers) - 1 else f"Another {share}"
+            percent = format_percent(sum(shares.values()))
+            if 0 < place < len(sellers) - 1:
+                part = f"Another {percent}"
+            elif place > 0:
+                part = f"The other {percent}"
             elif len(sellers) > 1 or motive is Motive.DEFAULT:
-                part = f"By units sold, {share} of that"
+                part = f"By units sold, {percent} of that"
             else:
                 part = "All of that"
             yield f"{part} is due to {motive.value}: {_with_shares(shares, itself=failure.agent)}."

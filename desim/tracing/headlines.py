@@ -1,5 +1,7 @@
 """The sentences with which the terminal, the explorer and a notebook all sum up a run."""
 
+from collections.abc import Iterator
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 from desim.kernel.formatting import (
@@ -73,16 +75,25 @@ def describe_crises(analysis: RunAnalysis) -> str:
     crises = analysis.leading_crises
     if crises:
         which = f"The worst of {len(crises):,} crises" if len(crises) > 1 else "The one crisis"
-        text = f"{which}{scope} had {_describe_crisis(crises[0], analysis.manifest)}"
+        sentences = [f"{which}{scope} had {_count_defaults(crises[0])}."]
+        sentences.append(describe_interventions(crises[0], analysis.manifest))
+        sentences += _describe_harm(crises[0])
     else:
-        text = f"There was no crisis{scope}: defaults stayed near their usual level."
-    for crisis in analysis.crises:
-        if crises and crisis is crises[0]:
+        sentences = [no_crisis(scope)]
+    worse = takewhile(lambda crisis: crisis is not analysis.worst_crisis, analysis.crises)
+    for crisis in worse:
+        interventions = describe_interventions(crisis, analysis.manifest)
+        if interventions:
+            which = "A worse one" if crises else "One"
+            sentences.append(f"{which} began in the burn-in, with {_count_defaults(crisis)}.")
+            sentences.append(interventions)
             break
-        if interventions_before(crisis, analysis.manifest):
-            earlier = _describe_crisis(crisis, analysis.manifest)
-            return f"{text} A {'worse ' if crises else ''}crisis within the burn-in had {earlier}"
-    return text
+    return " ".join(filter(None, sentences))
+
+
+def no_crisis(scope: str = "") -> str:
+    """Say that there was no crisis. `scope` may confine that to a part of the run."""
+    return f"There was no crisis{scope}: defaults of firms and banks stayed near their usual level."
 
 
 def describe_blame(analysis: RunAnalysis) -> str:
@@ -102,14 +113,14 @@ def describe_blame(analysis: RunAnalysis) -> str:
     )
 
 
-def describe_interventions(crisis: Crisis, manifest: Manifest) -> str:
+def describe_interventions(crisis: Crisis, manifest: Manifest, subject: str = "It") -> str:
     """Name the interventions that precede or overlap a crisis. This is timing, not cause."""
     acts = interventions_before(crisis, manifest)
     if not acts:
         return ""
     timing = "followed" if acts[0].first < crisis.start else "coincided with"
     which = "an intervention" if len(acts) == 1 else "interventions"
-    return f"It {timing} {which}: {format_list([act.text for act in acts], 2)}."
+    return f"{subject} {timing} {which}: {format_list([act.text for act in acts], 2)}."
 
 
 def interventions_before(crisis: Crisis, manifest: Manifest) -> list[DatedAct]:
@@ -145,18 +156,18 @@ def _after_burn_in(analysis: RunAnalysis) -> str:
     return f" after the burn-in (the first {counted(analysis.burn_in, 'period')})"
 
 
-def _describe_crisis(crisis: Crisis, manifest: Manifest) -> str:
-    """Describe a crisis, in words that follow "The crisis had"."""
-    usual = f"against a usual {format_amount(crisis.usual)}"
-    if not crisis.usual:
-        usual = "where none is usual"
+def _count_defaults(crisis: Crisis) -> str:
+    """Write `58 defaults in periods 3 to 5, against a usual 12`."""
     when = format_periods(crisis.start, crisis.end)
-    sentences = [f"{counted(crisis.defaults, 'default')} in {when}, {usual}."]
-    sentences.append(describe_interventions(crisis, manifest))
+    text = f"{counted(crisis.defaults, 'default')} in {when}"
+    if crisis.usual:
+        return f"{text}, against a usual {format_amount(crisis.usual)}"
+    return f"{text}, where none is usual"
+
+
+def _describe_harm(crisis: Crisis) -> Iterator[str]:
+    """Give a crisis's fall in output, and its channel if that explains most of its defaults."""
     if crisis.output_fall:
-        sentences.append(f"Output fell by {format_percent(crisis.output_fall)}.")
+        yield f"Output fell by {format_percent(crisis.output_fall)}."
     if crisis.channel and crisis.has_main_channel:
-        sentences.append(
-            f"The main channel was {channel(crisis.channel)}, for {crisis.by_channel:,} defaults."
-        )
-    return " ".join(filter(None, sentences))
+        yield f"The main channel was {channel(crisis.channel)}, for {crisis.by_channel:,} defaults."

@@ -9,7 +9,8 @@ TERMS = {
     "bad debt": "what a defaulter's lenders lose",
     "induced": "a default whose shortfall is covered by recent contagion losses, which are "
     "losses passed on by others. Any other default is primary",
-    "channel": "the way in which a loss is passed on, such as a write-off or a higher rate",
+    "channel": "the way in which a loss is passed on, such as a write-off or a higher rate. A "
+    "crisis lists its commonest channel, which explains only `by_channel` of its defaults",
     "culprit": "a default without which others, its victims, would not have failed when they did",
     "toll": "the number of a culprit's victims. Tolls overlap, since a default may have needed "
     "several earlier ones",

@@ -145,7 +145,9 @@ def _describe_default(
         yield f"It had {event.detail}."
     for loss in failure.shock_losses:
         shock = forest.records[loss.id]
-        what = "The scenario made it fail: a shock" if shock.fatal else f"A {channel(shock.event)}"
+        what = f"A {shock.event.replace('_', ' ')}"
+        if shock.fatal:
+            what = "The scenario made it fail: a shock"
         yield f"{what} in period {shock.period} cost it {format_amount(loss.amount)}."
 
 
