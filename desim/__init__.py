@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from desim.report.overview import plot_equity as plot_equity
     from desim.report.overview import plot_overview as plot_overview
     from desim.report.report_files import write_report as write_report
+    from desim.report.risk import plot_risk as plot_risk
     from desim.running.model_catalogue import describe as describe
     from desim.running.resume_run import resume as resume
     from desim.running.scenario import Scenario as Scenario
@@ -39,6 +40,7 @@ if TYPE_CHECKING:
     from desim.sweeps.sweeps import Sweep as Sweep
     from desim.sweeps.sweeps import sweep as sweep
     from desim.tracing.run import Run as Run
+    from desim.whatif.risk import risk as risk
     from desim.whatif.whatif import WhatIf as WhatIf
 
 _MODULE_OF = {
@@ -50,6 +52,7 @@ _MODULE_OF = {
     "Run": "tracing.run",
     "debug": "debugger.shell",
     "WhatIf": "whatif.whatif",
+    "risk": "whatif.risk",
     "sweep": "sweeps.sweeps",
     "Sweep": "sweeps.sweeps",
     "sensitivity": "sweeps.sensitivity",
@@ -65,6 +68,7 @@ _MODULE_OF = {
     "plot_equity": "report.overview",
     "plot_network": "report.network",
     "plot_structure": "report.network",
+    "plot_risk": "report.risk",
     "plot_cascade": "report.cascade",
     "parameter": "kernel.parameters",
     "Event": "kernel.events",

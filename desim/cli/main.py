@@ -18,6 +18,7 @@ from desim.cli import (
     inspection,
     models,
     report,
+    risk,
     run,
     stress,
     studies,
@@ -43,6 +44,7 @@ COMMAND_MODULES = (
     report,
     debug,
     whatif,
+    risk,
     sweep,
     studies,
     stress,
@@ -50,7 +52,7 @@ COMMAND_MODULES = (
 )
 
 GROUPS = {
-    "Trace a crisis": "run crises culprits trace why cascades whatif report debug",
+    "Trace a crisis": "run crises culprits trace why cascades whatif risk report debug",
     "Run an experiment": "sweep sensitivity calibrate reproduce early-warning",
     "Test your own banks": "stress",
     "Extend desim": "models verify",

@@ -1,12 +1,17 @@
 """The command `desim whatif`."""
 
-from argparse import SUPPRESS, Namespace
+from __future__ import annotations
+
+from argparse import SUPPRESS, ArgumentParser, Namespace
+from typing import TYPE_CHECKING
 
 from desim.cli.arguments import (
     Commands,
     add_command,
+    add_rules_flag,
     add_run,
     add_script,
+    apply_rules,
     apply_setting,
     open_run,
     positive,
@@ -16,15 +21,24 @@ from desim.cli.output import print_json, print_json_list, print_result, print_ta
 from desim.kernel.errors import InputError
 from desim.kernel.formatting import paragraph, printable
 
+if TYPE_CHECKING:
+    from desim.whatif.whatif import WhatIf
 
-def register(commands: Commands) -> None:
-    parser = add_run(add_command(commands, "whatif", whatif))
+INTERVENTION_FLAGS = "--rescue, --fail, --set or --rules"
+
+MODELS_DEFAULT = -1
+"""The value of `--replications` when it is given without a number."""
+
+
+def add_intervention_flags(parser: ArgumentParser) -> None:
+    """Add the flags that name interventions. `apply_interventions` applies them."""
     for flag, form, meaning in (
         ("--rescue", "AGENT@T", "the central bank stands behind it in period T"),
         ("--fail", "AGENT@T", "it fails in period T"),
-        ("--set", "NAME=VALUE@T", "a parameter changes at the start of period T"),
+        ("--set", "NAME=VALUE[@T]", "change a parameter; with @T, at the start of period T"),
     ):
         parser.add_argument(flag, action="append", default=[], metavar=form, help=meaning)
+    add_rules_flag(parser)
     parser.add_argument(
         "--for",
         dest="length",
@@ -33,6 +47,24 @@ def register(commands: Commands) -> None:
         metavar="N",
         help="periods that a rescue lasts (default: 1)",
     )
+
+
+def apply_interventions(what_if: WhatIf, options: Namespace) -> None:
+    """Add to a what-if the interventions that the flags of `add_intervention_flags` name."""
+    if options.length > 1 and not options.rescue:
+        raise InputError("--for goes with --rescue")
+    for agent, at in map(split_period, options.rescue):
+        what_if.rescue(agent, at=at, periods=options.length)
+    for agent, at in map(split_period, options.fail):
+        what_if.fail(agent, at=at)
+    apply_rules(what_if, options)
+    for text in options.set:
+        apply_setting(what_if, text)
+
+
+def register(commands: Commands) -> None:
+    parser = add_run(add_command(commands, "whatif", whatif))
+    add_intervention_flags(parser)
     parser.add_argument(
         "--horizon", type=positive, metavar="N", help="periods to compare (default: the model's)"
     )
@@ -40,12 +72,17 @@ def register(commands: Commands) -> None:
     parser.add_argument(
         "--replications",
         type=positive,
+        nargs="?",
+        const=MODELS_DEFAULT,
         metavar="N",
-        help="also compare in N Monte Carlo replications, with independent draws",
+        help="also compare in N Monte Carlo replications (without N: the model's number)",
     )
     parser.add_argument("--futures", dest="replications", type=positive, help=SUPPRESS)
     parser.add_argument(
-        "--workers", type=positive, metavar="N", help="for --replications (default: one a core)"
+        "--workers",
+        type=positive,
+        metavar="N",
+        help="for --replications (default: one a core, if the work is long)",
     )
     parser.add_argument(
         "--budget", type=float, metavar="B", help="find the rescues that avoid most defaults for B"
@@ -72,6 +109,7 @@ def whatif(options: Namespace) -> None:
 
     _check_whatif_flags(options)
     scenario = WhatIf(open_run(options.run), options.script)
+    apply_interventions(scenario, options)
     if options.budget is not None:
         best = scenario.best_rescue(options.budget, options.crisis)
         print_result(best, options.json)
@@ -89,14 +127,11 @@ def whatif(options: Namespace) -> None:
                 print(paragraph(lasting))
         return
 
-    for agent, at in map(split_period, options.rescue):
-        scenario.rescue(agent, at=at, periods=options.length)
-    for agent, at in map(split_period, options.fail):
-        scenario.fail(agent, at=at)
-    for text in options.set:
-        apply_setting(scenario, text)
+    replications = options.replications
+    if replications == MODELS_DEFAULT:
+        replications = max(scenario.spec.model.replications, 2)  # 0 in a model without chance
     comparison = scenario.compare(
-        options.horizon, options.out, replications=options.replications, workers=options.workers
+        options.horizon, options.out, replications=replications, workers=options.workers
     )
     if options.json:
         print_json(comparison.to_dict())
@@ -108,14 +143,13 @@ def whatif(options: Namespace) -> None:
 
 def _check_whatif_flags(options: Namespace) -> None:
     """Refuse flags that ask for two tasks at once, or that belong to another task."""
-    intervenes = bool(options.rescue or options.fail or options.set)
+    intervenes = bool(options.rescue or options.fail or options.set or options.rules)
     has_budget = options.budget is not None
     if [intervenes, has_budget, options.rank].count(True) != 1:
-        raise InputError("give --rescue, --fail or --set; or else --budget B; or else --rank")
+        raise InputError(f"give {INTERVENTION_FLAGS}; or else --budget B; or else --rank")
     for flag, is_given, partner, has_partner in (
-        ("--for", options.length > 1, "--rescue", options.rescue),
-        ("--out", options.out, "--rescue, --fail or --set", intervenes),
-        ("--replications", options.replications, "--rescue, --fail or --set", intervenes),
+        ("--out", options.out, INTERVENTION_FLAGS, intervenes),
+        ("--replications", options.replications, INTERVENTION_FLAGS, intervenes),
         ("--workers", options.workers, "--replications", options.replications),
         ("--horizon", options.horizon, "an intervention or --rank", not has_budget),
         ("--cascade", options.cascade is not None, "--rank", options.rank),

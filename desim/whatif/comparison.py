@@ -18,6 +18,8 @@ from desim.whatif.outcome import Outcome
 if TYPE_CHECKING:
     import pandas as pd
 
+    from desim.whatif.mean_changes import MeanChanges
+
 MAX_NAMES = 8
 """The most agents that one line of the report names."""
 
@@ -51,23 +53,6 @@ class Later(NamedTuple):
         )
 
 
-class Interval(NamedTuple):
-    mean: float
-    low: float
-    high: float
-
-
-class ReplicatedChanges(NamedTuple):
-    """The mean changes that the interventions make, over Monte Carlo replications."""
-
-    replications: int
-    fresh: int
-    """The first period with independent draws."""
-    end: int
-    """The last period that is counted."""
-    changes: dict[str, Interval]
-
-
 @dataclass(frozen=True, repr=False)
 class Comparison:
     """A counterfactual beside the original, in the periods `start` to `end`. Print it to read."""
@@ -81,14 +66,14 @@ class Comparison:
     """Whether the horizon is so long that chance accounts for much of the difference."""
     later: Later | None = None
     """What is left of a rescue's saving. None without a rescue, or if the run ends too soon."""
-    _replicated: ReplicatedChanges | None = None
+    _replicated: MeanChanges | None = None
 
     @property
     def replications(self) -> dict[str, dict[str, float]] | None:
         """The change in `defaults`, `losses` and `output`: its `mean`, from `low` to `high`."""
         if self._replicated is None:
             return None
-        return {name: change._asdict() for name, change in self._replicated.changes.items()}
+        return {name: change.to_dict() for name, change in self._replicated.changes.items()}
 
     futures = replications  # its name in the first release
 
@@ -152,7 +137,12 @@ class Comparison:
         if self.later:
             facts["later"] = self.later.to_dict()
         if self._replicated:
-            facts |= {"futures": self.replications, "futures_end": self._replicated.end}
+            changes = self._replicated.changes.items()
+            facts |= {
+                "futures": self.replications,
+                "futures_end": self._replicated.end,
+                "cautions": {name: change.caution for name, change in changes if change.caution},
+            }
         return facts
 
     def figures(self) -> list[str]:
@@ -188,12 +178,12 @@ class Comparison:
     def __str__(self) -> str:
         lines = [self.question(), *self.figures(), *self.lines_on_lasting()]
         if self._replicated:
-            lines += _replication_lines(self._replicated, self.start)
+            lines += self._replicated.lines()
         elif self.drifting:
             lines.append(
                 "Beyond the model's usual horizon, many of these defaults differ by chance."
             )
-            lines.append("To tell an effect from chance, add --replications 20.")
+            lines.append("To tell an effect from chance, add --replications.")
         return "\n".join(lines)
 
     __repr__ = __str__
@@ -217,15 +207,3 @@ def _names_line(label: str, names: list[str]) -> str:
 
 def _signed(change: float) -> str:
     return format_amount(change, signed=True)
-
-
-def _replication_lines(replicated: ReplicatedChanges, start: int) -> list[str]:
-    lines = [
-        f"In {replicated.replications:,} replications, with independent draws from period "
-        f"{replicated.fresh} on",
-        f"(mean changes in {format_periods(start, replicated.end)}, with 95% intervals):",
-    ]
-    for name, (mean, low, high) in replicated.changes.items():
-        doubt = ": may be chance" if low <= 0 <= high and low < high else ""
-        lines.append(f"  {name:<9} {_signed(mean)} ({_signed(low)} to {_signed(high)}){doubt}")
-    return lines

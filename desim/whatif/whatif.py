@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import dataclasses
 import warnings
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
+
+from msgspec.structs import replace
 
 from desim.inputs.notices import INPUTS
 from desim.kernel.errors import InputError
-from desim.kernel.interventions import Intervention, Protect, as_optional
+from desim.kernel.interventions import Intervention, Protect, UseRule, as_optional
 from desim.kernel.parameters import Declaration
+from desim.kernel.rules import own_parameters
 from desim.log.folder import WHAT_IF, StrPath, require_empty
 from desim.log.manifest import FORMAT_VERSION, encode
 from desim.running.progress_bar import progress_bar
@@ -26,15 +29,27 @@ from desim.whatif.toll_check import Check, check_tolls
 if TYPE_CHECKING:
     import pandas as pd
 
+    from desim.whatif.replications import Original
+
 _POSITIVE = Declaration(1, "", low=1)
 _REPLICATIONS = Declaration(2, "", low=2, high=1_000_000)
 _BUDGET = Declaration(0.0, "", low=0)
 
 
+def read_replications(given: int) -> int:
+    """A user's number of replications, or an `InputError`."""
+    return int(_REPLICATIONS.read("replications", given))
+
+
+def read_workers(given: int | None) -> int | None:
+    """A user's number of workers, or an `InputError`. None leaves the number to desim."""
+    return None if given is None else int(_POSITIVE.read("workers", given))
+
+
 class WhatIf(Scenario):
     """The scenario of a run. Add interventions to it as to any other, then `compare`.
 
-    For a run with your own classes, `script` is the script or the scenario that has them.
+    For a run with your own classes or rules, `script` is the script or the scenario that has them.
     """
 
     def __init__(self, run: Run | StrPath | None = None, script: Script = None) -> None:
@@ -42,10 +57,41 @@ class WhatIf(Scenario):
         self._original = scenario_of(self._run.analysis.manifest, self._run.path, script)
         vars(self).update(vars(self._original.copy()))
         self.spec = self.spec.replace(plan=as_optional(self.spec.plan))
+        self._undated: frozenset[int] = frozenset()
+        """The positions in the plan of the new steps that were given no period."""
+
+    def use(self, *replacements: Any, at: int | None = None) -> Self:
+        """Put your own rules in place of the model's, from the period `at` on.
+
+        Without `at`, a rule starts in period 0, or in `desim.risk` on the date of the risk.
+        """
+        first_new = len(self.spec.plan)
+        super().use(*replacements, at=at)
+        if at is None:
+            self._undated |= frozenset(range(first_new, len(self.spec.plan)))
+        return self
 
     def _set(self, name: str, given: Any, at: int | None) -> None:
-        """A parameter that is set without a period changes in period 0, as an intervention."""
+        """Change a parameter as an intervention.
+
+        Without a period, a parameter of a new rule changes when that rule starts. Any other
+        parameter is undated, like a rule without `at`.
+        """
+        if at is None:
+            at = self._start_of_rule_with(name)
         super()._set(name, given, at or 0)
+        if at is None:
+            self._undated |= {len(self.spec.plan) - 1}
+
+    def _start_of_rule_with(self, parameter: str) -> int | None:
+        """The date of the first new rule that has this parameter, if there is such a date."""
+        dates = []
+        for position, step in self._new_steps_by_position():
+            if isinstance(step, UseRule) and parameter in own_parameters(step.function):
+                if position in self._undated:
+                    return None
+                dates.append(step.at)
+        return min(dates, default=None)
 
     def compare(
         self,
@@ -65,15 +111,17 @@ class WhatIf(Scenario):
         steps = self._new_steps()
         if not steps:
             raise InputError("a what-if needs an intervention, such as a rescue")
-        self._check_comparable(steps)
+        self._check_comparable()
+        for step in steps:
+            if step.at >= self.periods:
+                raise InputError(f"cannot {step}: the run ends after period {self.periods - 1}")
         if out is not None:
             require_empty(out)
         if replications is None:
             replications = futures
         if replications is not None:
-            replications = _REPLICATIONS.read("replications", replications)
-        if workers is not None:
-            workers = _POSITIVE.read("workers", workers)
+            replications = read_replications(replications)
+        workers = read_workers(workers)
         self.simulation()  # refuses what can be refused before any replay
 
         start = min(step.at for step in steps)
@@ -84,10 +132,12 @@ class WhatIf(Scenario):
         comparison = baseline.compare(changed)
         replicated = None
         if replications:
-            from desim.whatif.replications import replicate_changes
+            from desim.whatif.mean_changes import replicate_changes
 
             far_end = last + self._horizon(horizon) if self.periods > 1 else end
-            replicated = replicate_changes(self._original, steps, far_end, replications, workers)
+            replicated = replicate_changes(
+                self._as_recorded(), steps, far_end, replications, workers
+            )
         drifting = end - start > self.spec.model.horizon
         comparison = dataclasses.replace(comparison, drifting=drifting, _replicated=replicated)
         if out is not None:
@@ -174,21 +224,40 @@ class WhatIf(Scenario):
         table = pd.DataFrame(rows).astype({"per_cost": float, "net_later": "Int64"})
         return table.sort_values("per_cost", ascending=False, kind="stable", ignore_index=True)
 
-    def _new_steps(self) -> list[Intervention]:
-        """The interventions that have been added to those of the run."""
-        return list(self.spec.plan[len(self._original.spec.plan) :])
+    def _new_steps_by_position(self) -> list[tuple[int, Intervention]]:
+        """The interventions that the run did not have, each with its position in the plan."""
+        return list(enumerate(self.spec.plan))[len(self._original.spec.plan) :]
 
-    def _check_comparable(self, steps: list[Intervention]) -> None:
-        """Refuse a what-if that differs from its run by more than interventions within the run."""
+    def _new_steps(self, undated_at: int = 0) -> list[Intervention]:
+        """The interventions that the run did not have. Undated ones start at `undated_at`."""
+        return [
+            replace(step, at=undated_at) if position in self._undated else step
+            for position, step in self._new_steps_by_position()
+        ]
+
+    def _describe_steps(self, undated: str) -> list[str]:
+        """The new interventions in words, with `undated` for the start of those without a date."""
+        return [
+            str(step).removesuffix("period 0") + undated if position in self._undated else str(step)
+            for position, step in self._new_steps_by_position()
+        ]
+
+    def _check_comparable(self) -> None:
+        """Refuse a what-if that differs from its run by more than its interventions."""
         if (self.seed, self.periods) != (self._original.seed, self._original.periods):
             raise InputError("a what-if keeps the seed and the length of its run")
         if self.spec.model != self._original.spec.model:
             raise InputError(
-                "a what-if keeps the classes of its run. To try others, run a scenario with them."
+                "a what-if keeps the classes of its run, and can change only its rules. "
+                "To try other classes or more agents, run a scenario with them."
             )
-        for step in steps:
-            if step.at >= self.periods:
-                raise InputError(f"cannot {step}: the run ends after period {self.periods - 1}")
+
+    def _as_recorded(self) -> Original:
+        """The original run with its series, for replications to continue."""
+        from desim.whatif.replications import Original
+
+        folder = self._run.analysis
+        return Original(self._original, folder.rows, str(folder.path))
 
     def _horizon(self, given: int | None) -> int:
         """The number of periods to compare: as the user gave it, or else the model's default."""

@@ -15,6 +15,7 @@ MODEL = Model(
     summary="A shock spreads through your own banks' balance sheets. See `desim stress`.",
     periods=1,
     horizon=1,
+    replications=0,
     parameters=Parameters,
     clock=Timetable,
     agents=(Market, CentralBank, Bank, Firm),
