@@ -177,9 +177,3 @@ def add_causes(crises: list[Crisis], attribution: Attribution) -> None:
             most_so_far = crisis.victims(crisis.toll) if crisis.toll else 0
             if victims > most_so_far and victims >= MIN_CULPRIT_SHARE * crisis.defaults:
                 crisis.toll = toll
-
-
-def peak_level(rows: Iterable[Mapping[str, float]]) -> float:
-    """The number of defaults that one period of this run must reach to be a crisis's peak."""
-    usual = median(row["firm_defaults"] + row["bank_defaults"] for row in rows)
-    return usual + HIGH * sqrt(max(usual, 1))

@@ -36,7 +36,7 @@ class Baseline:
 
     def __init__(self, scenario: Scenario, folder: RunFolder) -> None:
         self._simulation = scenario.simulation()
-        self._has_chance = not is_stress_test(scenario)
+        self._has_chance = scenario.spec.model.replications > 0
         self._verifier = ReplayVerifier(folder)
         self._outcomes = collect_outcomes(self._simulation)
         self._simulation.observers.append(self._verifier)
@@ -98,11 +98,6 @@ class Baseline:
                 self._simulation.run(until=period + 1)
                 self._verifier.raise_if_different()
                 advance()
-
-
-def is_stress_test(scenario: Scenario) -> bool:
-    """Whether the scenario is a stress test, in which nothing is left to chance."""
-    return scenario.spec.model.name == "exposures"
 
 
 def history(snapshot: Snapshot, steps: Sequence[Intervention], end: int) -> list[Outcome]:

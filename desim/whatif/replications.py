@@ -29,6 +29,7 @@ from desim.running.local_workers import KILLED, on_this_machine
 from desim.running.progress_bar import progress_bar
 from desim.running.scenario import Scenario
 from desim.running.serialize import pack
+from desim.tracing.crises import defaults_in
 from desim.whatif.outcome import Outcome, collect_outcomes, total
 
 if TYPE_CHECKING:
@@ -252,13 +253,9 @@ class _Replicator:
     def _on_twin(self, seed: int) -> Replication:
         """Continue the past on the compiled engine, with the draws of `seed`."""
         arm = self.arm
-        if self._twin_past is None:
-            past = engines.twin(arm.scenario).run(until=arm.fresh)
-            self._check_against_record(past.rows)
-            self._twin_past = past
-        twin = self._twin_past.fork(seed=seed).run()
+        twin = self._twin_at_fresh(seed).run()
         rows = twin.rows[arm.start :]
-        defaults = [_defaults_in(row) for row in rows]
+        defaults = [defaults_in(row) for row in rows]
         return Replication(
             defaults=sum(defaults),
             output=add_up(row["output"] for row in rows),
@@ -270,30 +267,53 @@ class _Replicator:
     def _on_processes(self, seed: int, number: int) -> Replication:
         """Continue the past on processes, with the draws of `seed`. `number` is for an error."""
         arm = self.arm
-        if self._past is None:
-            simulation, outcomes = self._replay()
-            self._past = _Past(simulation.snapshot(), simulation.rows, outcomes)
-        if self._past.snapshot.copy:
-            simulation = restore_simulation(self._past.snapshot, arm.scenario.periods)
-            simulation.rows = list(self._past.rows)
-        else:
-            simulation, _ = self._replay()
-        simulation.economy.random_streams.seed = seed
+        simulation, past_outcomes = self._simulation_at_fresh(seed)
         outcomes = collect_outcomes(simulation)
         try:
             simulation.run()
         except SimulationError as error:
             raise SimulationError(f"replication {number + 1} broke down: {error}") from error
-        outcome = total([*self._past.outcomes, *outcomes][arm.start :])
+        outcome = total([*past_outcomes, *outcomes][arm.start :])
         rows = simulation.rows[arm.start :]
         missed = simulation.economy.intervention_process.missed
         return Replication(
             defaults=len(outcome.defaults),
             output=add_up(row["output"] for row in rows),
             losses=outcome.losses,
-            peak=max(map(_defaults_in, rows)),
+            peak=max(map(defaults_in, rows)),
             missed=any(step in missed for step in arm.steps),
         )
+
+    def _twin_at_fresh(self, seed: int) -> Twin:
+        """The arm's twin at its first period with independent draws, which come from `seed`."""
+        if self.arm.fresh == 0:
+            return engines.twin(self._from_the_start(seed))
+        if self._twin_past is None:
+            past = engines.twin(self.arm.scenario).run(until=self.arm.fresh)
+            self._check_against_record(past.rows)
+            self._twin_past = past
+        return self._twin_past.fork(seed=seed)
+
+    def _simulation_at_fresh(self, seed: int) -> tuple[Simulation, list[Outcome]]:
+        """The same as `_twin_at_fresh` on processes, and the outcome of each period so far."""
+        if self.arm.fresh == 0:
+            return self._from_the_start(seed).simulation(), []
+        if self._past is None:
+            simulation, outcomes = self._replay()
+            self._past = _Past(simulation.snapshot(), simulation.rows, outcomes)
+        if self._past.snapshot.copy:
+            simulation = restore_simulation(self._past.snapshot, self.arm.scenario.periods)
+            simulation.rows = list(self._past.rows)
+        else:
+            simulation, _ = self._replay()
+        simulation.economy.random_streams.seed = seed
+        return simulation, self._past.outcomes
+
+    def _from_the_start(self, seed: int) -> Scenario:
+        """The arm with another seed. The draws that set up an economy belong to period 0."""
+        scenario = self.arm.scenario.copy()
+        scenario.spec = scenario.spec.replace(seed=seed)
+        return scenario
 
     def _replay(self) -> tuple[Simulation, list[Outcome]]:
         """Run the arm on processes until its draws are fresh. Also gives each period's outcome."""
@@ -316,10 +336,6 @@ class _Replicator:
                         "libraries have changed since, or its agents have chance or memory from "
                         "outside desim."
                     )
-
-
-def _defaults_in(row: Row) -> float:
-    return row["firm_defaults"] + row["bank_defaults"]
 
 
 class _Past(NamedTuple):

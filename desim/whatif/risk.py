@@ -83,8 +83,8 @@ def risk(
     original, what_if = _open(run, script, engine)
     model = original.scenario.spec.model
     count = read_replications(model.replications if replications is None else replications)
-    crises = find_crises(original.rows, single=False)
-    dates = _dates(at, every, len(original.rows), crises, model.burn_in)
+    crises = find_crises(original.rows, burn_in=model.burn_in)
+    dates = _dates(at, every, len(original.rows), crises)
 
     arms_by_date = [_arms(original, what_if, date, horizon, engine) for date in dates]
     if every is None:
@@ -118,7 +118,7 @@ def _open(run: Source, script: Script, engine: str) -> tuple[Original, WhatIf | 
         run._check_comparable()
         # A step may come after the run's end, since the horizon may too.
         with warnings.catch_warnings(action="ignore"):
-            run.simulation()  # refuses parameters that clash, and agents that can never exist
+            run._with_changes().simulation()  # refuses clashing parameters and unknown agents
         original = run._as_recorded()
     else:
         original = Original(run, _series_of(run, engine), "its first execution")
@@ -139,9 +139,7 @@ def _series_of(scenario: Scenario, engine: str) -> list[Row]:
     return scenario.simulation().run().rows
 
 
-def _dates(
-    at: int | None, every: int | None, periods: int, crises: list[Crisis], burn_in: int
-) -> Sequence[int]:
+def _dates(at: int | None, every: int | None, periods: int, crises: list[Crisis]) -> Sequence[int]:
     """The periods from which to measure the risk, in a run with so many whole periods."""
     run_ends = f"the run ends after period {periods - 1}"
     if every is not None:
@@ -156,7 +154,7 @@ def _dates(
         return [at]
     if not crises:
         raise InputError("this run has no crisis to start from. Name a period with --at.")
-    after_burn_in = [crisis for crisis in crises if crisis.start >= burn_in]
+    after_burn_in = [crisis for crisis in crises if not crisis.burn_in]
     return [(after_burn_in or crises)[0].start]
 
 

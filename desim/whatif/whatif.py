@@ -122,7 +122,7 @@ class WhatIf(Scenario):
         if replications is not None:
             replications = read_replications(replications)
         workers = read_workers(workers)
-        self.simulation()  # refuses what can be refused before any replay
+        self._with_changes().simulation()  # refuses what can be refused before any replay
 
         start = min(step.at for step in steps)
         last = max(step.last for step in steps)
@@ -252,6 +252,12 @@ class WhatIf(Scenario):
                 "To try other classes or more agents, run a scenario with them."
             )
 
+    def _with_changes(self) -> Scenario:
+        """The run's scenario with the interventions. Its class may have its own `simulation`."""
+        scenario = self._original.copy()
+        scenario.spec = self.spec
+        return scenario
+
     def _as_recorded(self) -> Original:
         """The original run with its series, for replications to continue."""
         from desim.whatif.replications import Original
@@ -307,4 +313,5 @@ class WhatIf(Scenario):
         inputs = folder.path / INPUTS
         if inputs.is_file():
             extras[INPUTS] = inputs.read_bytes()
-        record(self.simulation(), self.spec.record(), out, folder.manifest.log, True, extras)
+        simulation = self._with_changes().simulation()
+        record(simulation, self.spec.record(), out, folder.manifest.log, True, extras)
