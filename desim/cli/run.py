@@ -17,12 +17,14 @@ from desim.cli.arguments import (
     apply_scenario_flags,
     changes_scenario,
 )
+from desim.cli.output import note
 from desim.cli.run_summary import print_summary
 from desim.kernel.errors import InputError
 from desim.log.folder import SWEEP
 
 if TYPE_CHECKING:
     from desim.running.scenario import Scenario
+    from desim.tracing.run import Run
 
 
 def register(commands: Commands) -> None:
@@ -72,22 +74,40 @@ def run(options: Namespace) -> None:
     if options.source is None:
         raise InputError("name a model or a script to run. `desim models` lists the models.")
     if options.row is not None or Path(options.source, SWEEP).is_file():
-        from desim.sweeps.sweeps import Sweep
-
-        if options.row is None:
-            raise InputError(f"{options.source} is a sweep. Say which row to run again: --row N")
-        scenario = Sweep(options.source).scenario(options.row, options.script)
+        _run_row(options)
     elif options.script:
         raise InputError("--script goes with a folder. To run a script: desim run SCRIPT")
     else:
-        scenario = find_scenario(options.source)
-    run_scenario(scenario, options)
+        run_scenario(find_scenario(options.source), options)
+
+
+def _run_row(options: Namespace) -> None:
+    """Run a row of a sweep again, and say if the result is not the row's."""
+    from desim.sweeps.sweeps import Sweep, difference_from_row
+
+    if options.row is None:
+        raise InputError(f"{options.source} is a sweep. Say which row to run again: --row N")
+    sweep = Sweep(options.source)
+    scenario = sweep.scenario(options.row, options.script)
+    finished = _run_and_summarise(scenario, options)
+    if changes_scenario(options):
+        return
+    difference = difference_from_row(sweep, options.row, scenario, finished.series)
+    if difference:
+        advice = "Your code, or desim, may have changed since the sweep."
+        if sweep.design.engine == "compiled":
+            advice += " If not, the engines disagree: sweep again with --engine processes."
+        note(f"this run differs from row {options.row} of {sweep.path}: {difference}. {advice}")
 
 
 def run_scenario(scenario: Scenario, options: Namespace) -> None:
     if options.resume is not None:
         _resume(options, scenario)
-        return
+    else:
+        _run_and_summarise(scenario, options)
+
+
+def _run_and_summarise(scenario: Scenario, options: Namespace) -> Run:
     if options.check and options.log == "none":
         raise InputError("--check needs a cascade log, so leave out --log none")
     flagged = apply_scenario_flags(scenario, options)
@@ -95,6 +115,7 @@ def run_scenario(scenario: Scenario, options: Namespace) -> None:
     if finished.analysis.manifest.engine == "compiled":
         atexit.register(gc.freeze)  # collecting Numba's objects would take longer than the run
     print_summary(finished, options, flagged)
+    return finished
 
 
 def _resume(options: Namespace, script: Scenario | str | None) -> None:

@@ -13,6 +13,8 @@ class Study(Struct, kw_only=True):
     format_version: int = FORMAT_VERSION
     status: Status = "running"
     scenario: ScenarioRecord
+    own_code: dict[str, str] | None = None
+    """Fingerprints of the user's classes, patches and measures. Older folders have none."""
     ranges: dict[str, tuple[int | float, int | float]]
     seeds: list[int]
     question: dict[str, Any]

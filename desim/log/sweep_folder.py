@@ -1,5 +1,6 @@
 """The files of a sweep's folder: its design, and a line for each run that has ended."""
 
+import shlex
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +36,8 @@ class Design(Struct, kw_only=True):
     """The CRC-32 of the script, by which a resumed sweep notices that the script was edited."""
     code_checks: dict[str, int] = {}
     """The CRC-32 of each of the user's files that the scenario draws on."""
+    own_code: dict[str, str] | None = None
+    """Fingerprints of the user's classes, patches and measures. Older folders have none."""
     own_measures: list[str]
     keep_series: bool
     engine: Engine = "processes"
@@ -58,6 +61,11 @@ class Design(Struct, kw_only=True):
         """The index of a row's setting, and the row's seed."""
         setting, seed_index = divmod(row, len(self.seeds))
         return setting, self.seeds[seed_index]
+
+    def command_for(self, folder: Path, row: int) -> str:
+        """The command that runs a row of the sweep in `folder` again, with a log."""
+        script_flag = self.scenario.script_flag
+        return shlex.join(["desim", "run", str(folder), "--row", str(row), *script_flag])
 
 
 class Result(Struct):

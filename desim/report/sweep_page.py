@@ -141,11 +141,7 @@ def _table_of_runs(result: Sweep) -> Table:
     runs = result.runs.drop(columns="status")
     if runs["error"].isna().all():
         runs = runs.drop(columns="error")
-    script_flag = design.scenario.script_flag
-    commands = [
-        shlex.join(["desim", "run", str(result.path), "--row", str(row), *script_flag])
-        for row in runs.index
-    ]
+    commands = [design.command_for(result.path, row) for row in runs.index]
     runs.insert(runs.columns.get_loc("seed") + 1, _COMMAND_COLUMN, commands)
     return _table(runs.reset_index().to_dict("records"), design.varied)
 

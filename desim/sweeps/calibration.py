@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterable, Mapping
 from itertools import count, islice
 from pathlib import Path
@@ -20,6 +21,7 @@ from desim.sweeps.calibration_search import Search, population_size
 from desim.sweeps.design import COUNT, read_scenario, read_seeds
 from desim.sweeps.evaluator import Evaluator
 from desim.sweeps.fitted_script import write_script
+from desim.sweeps.own_code import warn_of_missing
 from desim.sweeps.ranges import read_ranges, setting_of
 from desim.sweeps.runner import SweepRunner
 from desim.sweeps.studies import StudyPlan, run_study
@@ -52,7 +54,9 @@ class Calibration(StudyResult):
 
     def scenario(self, script: Script = None) -> Scenario:
         """The scenario with the fitted values. `script` has your own code, if any."""
-        return scenario_of(self.study.scenario, self.path, script).set(self.parameters)
+        scenario = scenario_of(self.study.scenario, self.path, script)
+        warn_of_missing(self.study.own_code, scenario, self.path)
+        return scenario.set(self.parameters)
 
     def plot(self, file: StrPath | None = None) -> Any:
         """A figure of the fit and of the search. It is saved if there is a `file`."""
@@ -97,7 +101,9 @@ class Calibration(StudyResult):
         return [parameters, targets]
 
     def verdict(self, measure: str) -> str:
-        """Whether the measure's target is `met` or `not met`."""
+        """Whether the measure's target is `met` or `not met`, or the runs are `inconclusive`."""
+        if measure in self.study.answer.get("inconclusive", ()):
+            return "inconclusive"
         return "met" if self.targets["met"][measure] else "not met"
 
     def _cautions(self, parameter: str) -> list[str]:
@@ -140,6 +146,8 @@ def calibrate(
     range_list = read_ranges(scenario, ranges)
     search_seeds = read_seeds(seeds)
     all_targets, observed = _read_targets(targets, data, moments)
+    if observed.source and progress:
+        print(printable(f"desim: read {observed.source}"), file=sys.stderr)
     generations = COUNT.read("generations", generations)
     fresh_seeds = _VALIDATION_SEEDS.read("fresh_seeds", fresh_seeds)
     unused_seeds = (seed for seed in count() if seed not in search_seeds)

@@ -23,6 +23,7 @@ from desim.running.resource_limits import check_memory
 from desim.running.scenario import SEED, Scenario
 from desim.running.serialize import code_checks
 from desim.sweeps.jobs import with_setting
+from desim.sweeps.own_code import fingerprints_of
 from desim.sweeps.paired_differences import Label, describe_setting
 
 Settings = Mapping[str, Iterable[Any]] | Iterable[Mapping[str, Any]]
@@ -104,6 +105,7 @@ def design_of(
         seeds=seed_list,
         script_check=script_check_of(scenario),
         code_checks=code_checks(scenario),
+        own_code=fingerprints_of(scenario),
         own_measures=list(scenario.spec.measures),
         keep_series=bool(keep_series),
         versions=versions(),

@@ -1,15 +1,19 @@
 """One run of a sweep: the job that a worker is sent, and how the worker does it."""
 
+import bdb
 import math
+import os
 import pickle
+import sys
+import traceback
 import warnings
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import msgspec
 
-from desim.kernel.errors import InputError, SimulationError, with_place
+from desim.kernel.errors import InputError, SimulationError, is_user_file, with_place
 from desim.kernel.simulation import Simulation
 from desim.log.manifest import Engine
 from desim.log.series import Row, as_text
@@ -17,6 +21,7 @@ from desim.log.sweep_folder import Result
 from desim.running import engine as engines
 from desim.running.scenario import Scenario
 from desim.running.scenario_from_folder import other_python
+from desim.sweeps.own_code import may_keep_state
 from desim.version import __version__
 
 if TYPE_CHECKING:
@@ -45,6 +50,7 @@ class Outcome(NamedTuple):
     result: Result
     series: bytes | None = None
     """The run's series as a CSV file, if the sweep keeps it."""
+    met_breakpoint: bool = False
 
 
 def with_setting(
@@ -60,23 +66,52 @@ def with_setting(
 
 def run_job(job: Job) -> Outcome:
     """Do one run and take its measures. Whatever the run raises becomes its row's error."""
+    import pandas as pd
+
     try:
         scenario = _unpack(job)
-        with warnings.catch_warnings(action="ignore"):
+        with warnings.catch_warnings(action="ignore"), refusing_breakpoints():
             rows = _simulate(scenario, job)
-            measures = measures_of(scenario, rows)
-    except (InputError, SimulationError) as error:
-        return Outcome(Result(job.row, error=str(error)))
+            measures = measures_of(scenario, pd.DataFrame(rows).set_index("period"))
     except (Exception, SystemExit) as error:
-        return Outcome(Result(job.row, error=with_place(error)))
+        return _failure(job, error)
     return Outcome(Result(job.row, measures), as_text(rows) if job.keep_series else None)
 
 
-def measures_of(scenario: Scenario, rows: list[Row]) -> dict[str, float | None]:
-    """The model's measures and the user's, from a run's series. None stands for NaN or infinity."""
-    import pandas as pd
+@contextmanager
+def refusing_breakpoints() -> Iterator[None]:
+    """Make `breakpoint()` raise at once, as Python's debugger would on finding no terminal."""
 
-    series = pd.DataFrame(rows).set_index("period")
+    def refuse(*_: Any, **__: Any) -> None:
+        if os.environ.get("PYTHONBREAKPOINT") != "0":
+            raise bdb.BdbQuit
+
+    usual_hook = sys.breakpointhook
+    sys.breakpointhook = refuse
+    try:
+        yield
+    finally:
+        sys.breakpointhook = usual_hook
+
+
+def _failure(job: Job, error: BaseException) -> Outcome:
+    """The outcome of a run that raised."""
+    cause: BaseException | None = error
+    while cause is not None and not isinstance(cause, bdb.BdbQuit):
+        cause = cause.__cause__
+    if cause is not None:
+        text = "a breakpoint cannot stop a sweep's worker, which has no terminal"
+        frames = traceback.extract_tb(cause.__traceback__)
+        own = [x for x in frames if is_user_file(x.filename) and x.filename != bdb.__file__]
+        if own:
+            text += f" ({own[-1].filename}, line {own[-1].lineno})"
+        return Outcome(Result(job.row, error=text), met_breakpoint=True)
+    is_explained = isinstance(error, InputError | SimulationError)
+    return Outcome(Result(job.row, error=str(error) if is_explained else with_place(error)))
+
+
+def measures_of(scenario: Scenario, series: Any) -> dict[str, float | None]:
+    """The model's measures and the user's, from a run's series. None stands for NaN or infinity."""
     measures = scenario.spec.model.measures(series)
     for name, measure in scenario.spec.measures.items():
         if name in measures:
@@ -109,8 +144,8 @@ def _simulate(scenario: Scenario, job: Job) -> list[Row]:
             if job.at:
                 return _shared_past(scenario, job, engines.twin).fork(changes).run().rows
             return engines.twin(varied).run().rows
-    # A fork would lose what the user's own classes keep outside the economy.
-    if not job.at or scenario.spec.model.own_classes:
+    # A fork would lose what the user's own code keeps outside the economy.
+    if not job.at or may_keep_state(scenario):
         return varied.simulation().run().rows
     fork = _shared_past(scenario, job, Scenario.simulation).fork()
     fork.economy.intervention_process.schedule(changes)

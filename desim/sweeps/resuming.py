@@ -13,9 +13,12 @@ from pathlib import Path
 from typing import Any
 
 import msgspec
+from msgspec.structs import replace
 
+from desim import models
 from desim.kernel.errors import InputError
 from desim.kernel.formatting import format_list
+from desim.kernel.interventions import UseRule
 from desim.log.folder import (
     CALIBRATION,
     REPRODUCTION,
@@ -27,6 +30,7 @@ from desim.log.folder import (
 )
 from desim.log.lock import locked
 from desim.log.manifest import ScenarioRecord, encode
+from desim.log.study_folder import Study
 from desim.log.sweep_folder import Design
 from desim.running.scenario import Scenario
 from desim.running.serialize import code_checks
@@ -63,47 +67,60 @@ class ResumableFolder:
                     f"{_which_differ(before.get(key), value)}. Name a new or empty folder."
                 )
 
-    def require_same_scenario(self, before: ScenarioRecord, scenario: Scenario) -> None:
-        """Refuse to resume with another model, or other parameters, interventions or classes.
+    def require_same_scenario(self, earlier: Design | Study, now: Design | Study) -> None:
+        """Refuse another model, or other parameters, interventions, classes, patches or rules.
 
-        A parameter that the model has gained since the work was begun must be at its default.
+        An edited rule counts as another rule, so the runs of two versions are never mixed.
         """
-        now = scenario.spec.record()
-        old, new = _defining_fields(before), _defining_fields(now)
-        old["parameters"] = dict(before.parameters)
-        for name, declared in scenario.spec.model.parameters.declared().items():
-            if now.parameters[name] == declared.default:
-                old["parameters"].setdefault(name, declared.default)
-        self.require_same(old, new)
+        rules_before, rules_now = _rules_of(earlier.scenario), _rules_of(now.scenario)
+        for name, versions in rules_now.items():
+            if rules_before.get(name, versions) != versions:
+                raise InputError(
+                    f"{self.begun} was begun with another version of your rule {name}, or of "
+                    "what it calls or reads, or of Python. Name a new or empty folder."
+                )
+        old, new = _defining_fields(earlier.scenario), _defining_fields(now.scenario)
+        self.require_same({"rules": rules_before} | old, {"rules": rules_now} | new)
+        if earlier.own_code is not None and now.own_code is not None:
+            self.require_same(
+                {"code of your own": dict.fromkeys(earlier.own_code, True)},
+                {"code of your own": dict.fromkeys(now.own_code, True)},
+            )
+        self.require_same(
+            {"parameters": _with_later_defaults(earlier.scenario, now.scenario)},
+            {"parameters": now.scenario.parameters},
+        )
 
     def require_same_code(
-        self, sweeps: Iterable[Design], scenario: Scenario, *, complete: bool
+        self,
+        earlier: Design | Study,
+        now: Design | Study,
+        sweeps: Iterable[Design],
+        scenario: Scenario,
     ) -> None:
-        """Refuse to resume if the user's code was edited after any of these sweeps ran.
+        """Refuse to resume if the user's code was edited after any of the folder's `sweeps` ran.
 
-        One edit only earns a warning: that of the calling program, when the work is `complete`.
-        People extend such a program in order to look at its results.
+        One edit only earns a warning: that of the calling program, if the work is complete and
+        the edit has touched none of the scenario's code. People extend such a program in order
+        to look at its results.
         """
-        checks = code_checks(scenario)
-        script_check = script_check_of(scenario)
-        edited: list[str] = []
-        for design in sweeps:
-            if design.script_check != script_check:
-                edited = ["the script"]
-                break
-            edited += [name for name in edited_files(design, checks) if name not in edited]
+        edited = _edited_since(sweeps, scenario)
+        calling_program = name_of(Path(sys.argv[0]).resolve(), user_code_folders(scenario))
+        is_harmless = earlier.status == "complete" and edited == [calling_program]
+        if is_harmless or not edited:
+            rewritten = _keys_with_other_values(earlier.own_code or {}, now.own_code or {})
+            if rewritten:
+                edited, is_harmless = rewritten, False
         if not edited:
             return
         verb = "has" if len(edited) == 1 else "have"
         change = f"{format_list(edited)} {verb} changed since the runs in {self.begun}"
-        calling_program = name_of(Path(sys.argv[0]).resolve(), user_code_folders(scenario))
-        if complete and edited == [calling_program]:
-            warnings.warn(f"{change}, which are kept as they are", stacklevel=4)
-        else:
+        if not is_harmless:
             raise InputError(
                 f"{change}. Name a new folder, or add --retry to keep the finished runs "
                 "all the same."
             )
+        warnings.warn(f"{change}, which are kept as they are", stacklevel=5)
 
     @contextmanager
     def opened(self, label: str, marker_content: bytes) -> Iterator[Path]:
@@ -144,15 +161,53 @@ def nothing_was_run(folder: Path) -> str:
 
 def edited_files(design: Design, checks: Mapping[str, int]) -> list[str]:
     """The user's files whose checksums, `checks`, are not those that the sweep recorded."""
-    recorded = design.code_checks
-    return [name for name, check in checks.items() if name in recorded and recorded[name] != check]
+    return _keys_with_other_values(design.code_checks, checks)
+
+
+def _edited_since(sweeps: Iterable[Design], scenario: Scenario) -> list[str]:
+    """The files of the scenario that were edited after any of these sweeps ran."""
+    checks = code_checks(scenario)
+    script_check = script_check_of(scenario)
+    edited: list[str] = []
+    for design in sweeps:
+        if design.script_check != script_check:
+            return ["the script"]
+        edited += [name for name in edited_files(design, checks) if name not in edited]
+    return edited
+
+
+def _keys_with_other_values(before: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
+    return [key for key, value in now.items() if before.get(key, value) != value]
+
+
+def _rules_of(record: ScenarioRecord) -> dict[str, list[str]]:
+    """The fingerprints of the user's rules, by the name of the rule that they replace."""
+    rules: dict[str, list[str]] = {}
+    for step in record.interventions:
+        if isinstance(step, UseRule):
+            rules.setdefault(step.rule, []).append(step.fingerprint)
+    return rules
 
 
 def _defining_fields(record: ScenarioRecord) -> dict[str, Any]:
-    """Parameters come last, since other classes or rules bring other parameters with them."""
+    """The fields of a record, other than its parameters, that decide what its runs give."""
     names = [name for name in ScenarioRecord.__struct_fields__ if name not in _NOT_DEFINING]
-    names.sort(key=lambda name: name == "parameters")
-    return {name: getattr(record, name) for name in names}
+    fields = {name: getattr(record, name) for name in names if name != "parameters"}
+    # The path of a rule's file depends on the folder in which the command was given.
+    fields["interventions"] = [
+        replace(step, file=None) if isinstance(step, UseRule) else step
+        for step in record.interventions
+    ]
+    return fields
+
+
+def _with_later_defaults(earlier: ScenarioRecord, now: ScenarioRecord) -> dict[str, Any]:
+    """A folder's parameters, with the defaults of those that its model has gained since."""
+    defaults = {}
+    if now.model in models.NAMES:
+        declared = models.find(now.model).parameters.declared()
+        defaults = {name: declared[name].default for name in declared if name in now.parameters}
+    return defaults | earlier.parameters
 
 
 def _as_stored(values: Mapping[str, Any]) -> dict[str, Any]:

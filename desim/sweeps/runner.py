@@ -57,6 +57,7 @@ class SweepRunner:
         self.progress = progress
         self._client: Any = None
         self._warned: set[str] = set()
+        self._has_met_breakpoint = False
 
     @contextmanager
     def connected(self) -> Iterator[None]:
@@ -89,9 +90,9 @@ class SweepRunner:
         design = design_of(scenario, vary, seeds, at, keep_series)
         notices = try_out(scenario, design)
         packed_scenario = pack(scenario)
-        design.engine = engines.choose(scenario, self.engine)
         if earlier:
             self._check_resumable(place, earlier, design, scenario)
+        design.engine = engines.choose(scenario, self.engine)
         for notice in notices:
             self._warn(notice)
 
@@ -108,22 +109,21 @@ class SweepRunner:
             with marking_interruption(folder / SWEEP, how_to_resume(folder)):
                 if batches and design.engine == engines.COMPILED:
                     self._warn_of_workers_without_numba()
-                _record(folder, design, results, self._outcomes(batches), self.progress)
+                self._record(folder, design, results, self._outcomes(batches))
         return Finished(folder, was_complete=False)
 
     def _check_resumable(
         self, place: ResumableFolder, earlier: Design, design: Design, scenario: Scenario
     ) -> None:
         """Refuse a folder that holds another sweep, or runs of code that was edited since."""
-        complete = earlier.status == "complete"
-        if not self.retry:
-            place.require_same_code([earlier], scenario, complete=complete)
+        place.require_same_scenario(earlier, design)
         place.require_same(
             {name: getattr(earlier, name) for name in _DEFINING},
             {name: getattr(design, name) for name in _DEFINING},
         )
-        place.require_same_scenario(earlier.scenario, scenario)
-        if earlier.versions != design.versions and not complete:
+        if not self.retry:
+            place.require_same_code(earlier, design, [earlier], scenario)
+        if earlier.versions != design.versions and earlier.status != "complete":
             self._warn(Notice(f"{place.begun} was begun with other versions: {earlier.versions}"))
 
     def _results_to_keep(self, folder: Path) -> dict[int, Result]:
@@ -144,6 +144,43 @@ class SweepRunner:
         if self._client is not None:
             return on_cluster(run_job, batches, self._client)
         return on_this_machine(run_job, batches, self.workers)
+
+    def _record(
+        self,
+        folder: Path,
+        design: Design,
+        results: dict[int, Result],
+        outcomes: Results[Job, Outcome],
+    ) -> None:
+        """Add each outcome to the folder as it comes. However that ends, write the tables."""
+        sweep_folder.write_results(folder, results)  # this drops a last line that was cut off
+        write_json(folder / SWEEP, design)
+        if design.keep_series:
+            (folder / SWEEP_SERIES).mkdir(exist_ok=True)
+        bar = progress_bar(design.size, "run", self.progress, len(results))
+        try:
+            with closing(outcomes), bar as advance:
+                for job, answer in outcomes:
+                    outcome = answer or Outcome(Result(job.row, error=KILLED))
+                    self._store(outcome, folder, design)
+                    results[job.row] = outcome.result
+                    advance()
+        finally:
+            sweep_folder.write_results(folder, results)
+            if results:
+                SweepTables(design, sweep_folder.read_results(folder)).write(folder)
+            design.status = "complete" if len(results) == design.size else "interrupted"
+            write_json(folder / SWEEP, design)
+
+    def _store(self, outcome: Outcome, folder: Path, design: Design) -> None:
+        row = outcome.result.row
+        if outcome.series:
+            write_atomically(sweep_folder.series_path(folder, row), outcome.series)
+        sweep_folder.append_result(folder, outcome.result)
+        if outcome.met_breakpoint and not self._has_met_breakpoint:
+            self._has_met_breakpoint = True
+            command = design.command_for(folder, row)
+            self._warn(Notice(f"to stop at your breakpoint, run a row alone: {command}"))
 
     def _warn(self, notice: Notice) -> None:
         """Pass on a warning, unless an earlier sweep gave it, even about other settings."""
@@ -173,33 +210,3 @@ def _batches(design: Design, packed_scenario: bytes, done: Collection[int]) -> l
         )
         by_seed[seed].append(job)
     return [batch for batch in by_seed.values() if batch]
-
-
-def _record(
-    folder: Path,
-    design: Design,
-    results: dict[int, Result],
-    outcomes: Results[Job, Outcome],
-    progress: bool,
-) -> None:
-    """Add each outcome to the folder as it comes. However that ends, write the tables so far."""
-    sweep_folder.write_results(folder, results)  # this drops a last line that was cut off
-    write_json(folder / SWEEP, design)
-    if design.keep_series:
-        (folder / SWEEP_SERIES).mkdir(exist_ok=True)
-    try:
-        with closing(outcomes), progress_bar(design.size, "run", progress, len(results)) as advance:
-            for job, outcome in outcomes:
-                if outcome is None:
-                    outcome = Outcome(Result(job.row, error=KILLED))
-                if outcome.series:
-                    write_atomically(sweep_folder.series_path(folder, job.row), outcome.series)
-                sweep_folder.append_result(folder, outcome.result)
-                results[job.row] = outcome.result
-                advance()
-    finally:
-        sweep_folder.write_results(folder, results)
-        if results:
-            SweepTables(design, sweep_folder.read_results(folder)).write(folder)
-        design.status = "complete" if len(results) == design.size else "interrupted"
-        write_json(folder / SWEEP, design)

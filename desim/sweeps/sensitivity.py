@@ -25,9 +25,6 @@ from desim.sweeps.studies import StudyPlan, run_study
 from desim.sweeps.study_result import StudyResult
 
 DEFAULT_SAMPLES = {"morris": 20, "sobol": 128}
-NOISE_MARGIN = 2
-"""An effect is clear of the noise if its whole interval is above so many times the noise. The
-noise is itself estimated from few seeds, so chance alone often exceeds it once."""
 
 _MORRIS_LEVELS = 4
 _SAMPLES = Declaration(2, "", low=2)
@@ -187,7 +184,7 @@ def _design(method: str, ranges: list[Range], samples: int) -> Any:
 
 def may_be_noise(row: dict[str, Any]) -> bool:
     """Whether the random draws alone could account for a parameter's effect."""
-    return bool(row["low"] <= NOISE_MARGIN * row["noise"])
+    return bool(row["low"] <= row["noise"])
 
 
 def _notes_on_parameters(rows: list[dict[str, Any]]) -> list[str]:

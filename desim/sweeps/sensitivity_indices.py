@@ -11,8 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from desim.sweeps.ranges import Range
+from desim.tracing.statistics import Estimate
 
 RESAMPLES = 1000
+_NORMAL_QUANTILE = 1.96
 
 Index = Callable[..., Any]
 """Computes an index from some arrays that each have an entry for each sample."""
@@ -36,14 +38,14 @@ def morris(ranges: list[Range], points: Any, values: Any) -> list[dict[str, Any]
         steps = np.diff(parameter.share(points[:, :, position]), axis=1)
         moved = steps != 0
         elementary_effects = changes[moved] / steps[moved][:, None]
-        mu_star = _with_interval(_mean_size, elementary_effects)
+        mu_star = _with_interval(_mean_size, elementary_effects, bias_power=0.5)
         # The mean size of a normal error is sqrt(2 / pi) times its standard deviation.
         standard_errors = np.sqrt(_variance_of_mean(elementary_effects))
         rows.append(
             {
                 "name": parameter.name,
                 "effect": mu_star.estimate,
-                "low": mu_star.low,
+                "low": max(mu_star.low, 0.0),
                 "high": mu_star.high,
                 "noise": float(math.sqrt(2 / math.pi) * np.nanmean(standard_errors)),
                 "signed": float(np.nanmean(elementary_effects.mean(axis=1))),
@@ -73,7 +75,7 @@ def sobol(ranges: list[Range], values: Any) -> list[dict[str, Any]]:
             {
                 "name": parameter.name,
                 "effect": total.estimate,
-                "low": total.low,
+                "low": max(total.low, 0.0),
                 "high": total.high,
                 "noise": float(noise),
                 "alone": first_order.estimate,
@@ -107,19 +109,43 @@ def _variance_of_mean(by_seed: Any) -> Any:
     return by_seed.var(axis=1, ddof=1) / by_seed.shape[1]
 
 
-def _with_interval(index: Index, *arrays: Any) -> Interval:
+def _with_interval(index: Index, *arrays: Any, bias_power: float = 1) -> Interval:
     """An index of the arrays' means over the seeds. The arrays are by sample and seed.
 
-    The interval is from a bootstrap over the samples.
+    The interval allows for three errors: the choice of the samples, the choice of the seeds, and
+    the bias that the seeds' noise gives the index. With n seeds, that bias falls at least as fast
+    as 1 / n ** `bias_power`.
     """
     means = [array.mean(axis=1) for array in arrays]
     estimate = float(index(*means))
-    low, high = _bootstrap_over_samples(index, means)
+    low, high = _bootstrap_over_samples(index, means, estimate)
+    seed_count = arrays[0].shape[1]
+    if seed_count == 1:
+        return Interval(estimate, low, high)
+
+    # The jackknife. Every point has the same seeds, so a seed is left out of all points at once.
+    without_each_seed = np.array(
+        [index(*(_mean_without(array, seed) for array in arrays)) for seed in range(seed_count)]
+    )
+    standard_error = float(without_each_seed.std()) * math.sqrt(seed_count - 1)
+    margin = Estimate(estimate, standard_error, seed_count).margin()
+    growth_of_bias = (seed_count / (seed_count - 1)) ** bias_power - 1
+    bias = (float(without_each_seed.mean()) - estimate) / growth_of_bias
+    low = estimate - math.hypot(estimate - low, margin) - max(bias, 0)
+    high = estimate + math.hypot(high - estimate, margin) - min(bias, 0)
     return Interval(estimate, low, high)
 
 
-def _bootstrap_over_samples(index: Index, means: list[Any]) -> tuple[float, float]:
-    """The middle 95% of the index's values when the samples are drawn again, with replacement."""
+def _mean_without(by_seed: Any, seed: int) -> Any:
+    """Each sample's mean over the other seeds. A sample that lost any run stays NaN."""
+    return (by_seed.sum(axis=1) - by_seed[:, seed]) / (by_seed.shape[1] - 1)
+
+
+def _bootstrap_over_samples(index: Index, means: list[Any], estimate: float) -> tuple[float, float]:
+    """The middle 95% of the index's values when the samples are drawn again, with replacement.
+
+    With few samples that is too narrow, so it is widened as Student's interval is.
+    """
     generator = np.random.default_rng(0)
     sample_count = len(means[0])
     estimates = []
@@ -127,4 +153,6 @@ def _bootstrap_over_samples(index: Index, means: list[Any]) -> tuple[float, floa
         drawn = generator.integers(sample_count, size=sample_count)
         estimates.append(index(*(array[drawn] for array in means)))
     low, high = np.nanpercentile(estimates, [2.5, 97.5])
-    return float(low), float(high)
+    student_quantile = Estimate(mean=0, se=1, n=sample_count).margin()
+    widening = student_quantile / _NORMAL_QUANTILE * math.sqrt(sample_count / (sample_count - 1))
+    return estimate - widening * float(estimate - low), estimate + widening * float(high - estimate)

@@ -19,7 +19,7 @@ from desim.kernel.formatting import counted
 from desim.log.folder import SWEEP, StrPath, is_free
 from desim.log.manifest import as_json, read_state, write_json
 from desim.log.study_folder import Study
-from desim.log.sweep_folder import read_design
+from desim.log.sweep_folder import Design, read_design
 from desim.running import engine as engines
 from desim.running.local_workers import keeping_workers
 from desim.running.progress_bar import one_bar
@@ -28,7 +28,8 @@ from desim.running.serialize import pack
 from desim.sweeps import growth_moments
 from desim.sweeps.design import MAX_RUNS
 from desim.sweeps.evaluator import Evaluator
-from desim.sweeps.jobs import with_setting
+from desim.sweeps.jobs import refusing_breakpoints, with_setting
+from desim.sweeps.own_code import fingerprints_of
 from desim.sweeps.ranges import Range
 from desim.sweeps.resuming import PARTS, ResumableFolder, nothing_was_run
 from desim.sweeps.runner import SweepRunner
@@ -63,6 +64,7 @@ def run_study(
     find_answer: Callable[[Evaluator], dict[str, Any]],
 ) -> Path:
     """Check the plan, let `find_answer` do its runs, and store its answer. Returns the folder."""
+    own_code = fingerprints_of(plan.scenario)  # before a trial run can change its globals
     asked_engine = runner.engine
     runner.engine = engines.choose(plan.scenario, asked_engine)
     _check_size(plan, runner)
@@ -70,6 +72,7 @@ def run_study(
     pack(scenario)  # raises if the scenario cannot be sent to workers
     study = Study(
         scenario=scenario.spec.record(),
+        own_code=own_code,
         ranges={each.name: (each.low, each.high) for each in plan.ranges},
         seeds=plan.seeds,
         question=plan.question,
@@ -77,14 +80,11 @@ def run_study(
     place = ResumableFolder(out, plan.marker)
     if place.begun:
         earlier = read_state(place.begun / plan.marker, Study)
-        complete = earlier.status == "complete"
-        if not runner.retry:
-            sweeps = [path.parent for path in sorted(place.begun.glob(f"{PARTS}/*/{SWEEP}"))]
-            designs = [read_design(folder) for folder in sweeps if not is_free(folder)]
-            place.require_same_code(designs, scenario, complete=complete)
+        place.require_same_scenario(earlier, study)
         place.require_same(_definition(earlier), _definition(study))
-        place.require_same_scenario(earlier.scenario, scenario)
-        if complete and not runner.retry:
+        if not runner.retry:
+            place.require_same_code(earlier, study, _sweeps_in(place.begun), scenario)
+        if earlier.status == "complete" and not runner.retry:
             warnings.warn(nothing_was_run(place.begun), stacklevel=3)
             return place.begun
 
@@ -99,6 +99,12 @@ def run_study(
         study.status = "complete"
         write_json(folder / plan.marker, study)
     return folder
+
+
+def _sweeps_in(folder: Path) -> list[Design]:
+    """The designs of the sweeps that a study has begun."""
+    parts = [path.parent for path in sorted(folder.glob(f"{PARTS}/*/{SWEEP}"))]
+    return [read_design(part) for part in parts if not is_free(part)]
 
 
 def _definition(study: Study) -> dict[str, Any]:
@@ -183,7 +189,7 @@ def _trial_run(scenario: Scenario) -> _Trial | None:
     quiet = scenario.copy()
     quiet.spec = quiet.spec.replace(loggers=())
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with warnings.catch_warnings(action="ignore"), refusing_breakpoints():
             rows = quiet.simulation().run(until=min(scenario.periods, _TRIAL_PERIODS)).rows
             series = pd.DataFrame(rows).set_index("period")
             return _Trial(list(scenario.spec.model.measures(series)), list(series.columns))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
@@ -16,7 +17,8 @@ from desim.running.serialize import code_checks
 from desim.sweeps import resuming
 from desim.sweeps.design import Settings as Settings
 from desim.sweeps.design import read_scenario
-from desim.sweeps.jobs import with_setting
+from desim.sweeps.jobs import measures_of, with_setting
+from desim.sweeps.own_code import warn_of_missing
 from desim.sweeps.runner import SweepRunner
 from desim.sweeps.tables import SweepTables
 
@@ -112,11 +114,45 @@ class Sweep:
                     f"{name} has changed since {self.path}, so this run may differ from its row",
                     stacklevel=2,
                 )
+        warn_of_missing(design.own_code, scenario, self.path)
         setting, seed = design.setting_and_seed(row)
         return with_setting(scenario, design.settings[setting], design.at, seed)
 
     def __repr__(self) -> str:
         return f"<Sweep {self.path}: {len(self._results)} of {self.design.size} runs>"
+
+
+def difference_from_row(result: Sweep, row: int, scenario: Scenario, series: Any) -> str | None:
+    """How the `series` of a row's `scenario`, run again, differs from what the sweep has of it.
+
+    Returns None if they agree, or if the sweep has not run that row.
+    """
+    if row not in result.runs.index:
+        return None
+    recorded = result.runs.loc[row]
+    if recorded["status"] == "failed":
+        return "the row failed, and this run did not"
+    for name, value in measures_of(scenario, series).items():
+        if name in result.tables.measures and not _agree(value, recorded[name]):
+            return f"{name} is {value} here, and {recorded[name]} in the row"
+    if result.design.keep_series:
+        kept = result.series(row)
+        for column in kept.columns.intersection(series.columns):
+            for period, here, there in zip(kept.index, series[column], kept[column], strict=True):
+                if not _agree(here, there):
+                    return f"{column} in period {period} is {here} here, and {there} in the row"
+    return None
+
+
+def _agree(value: Any, recorded: Any) -> bool:
+    """Whether two values are both missing, or equal up to the rounding of another machine."""
+    import pandas as pd
+
+    if pd.isna(value) or pd.isna(recorded):
+        return bool(pd.isna(value) and pd.isna(recorded))
+    if isinstance(value, float):
+        return math.isclose(value, recorded, rel_tol=1e-12)
+    return bool(value == recorded)
 
 
 def sweep(

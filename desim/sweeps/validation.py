@@ -13,6 +13,8 @@ from desim.tracing.statistics import Estimate
 
 CLOSE = 0.01
 """A gap of this share of the target counts as met, however little noise there is."""
+TOLERANCE = 0.25
+"""A target is met only if the fit's whole 95% interval lies within this share of it."""
 EDGE = 0.025
 """A value within this share of its range from an end is at its bound."""
 
@@ -44,17 +46,22 @@ def validate(
     (runs,) = evaluator.evaluate("fit", [best], seeds)
     rows = []
     notes = []
+    inconclusive = []
     for (name, target), values in zip(targets.items(), runs.T, strict=True):
         fitted = Estimate.of(values)
-        met = _is_met(target, fitted)
+        target_error = target_errors.get(name, 0)
+        agrees = _agrees(target, fitted)
+        met = agrees and _is_precise(target, target_error, fitted)
         row = {"name": name, "target": target, "fitted": fitted.mean, "se": fitted.se, "met": met}
         if name in target_errors:
             row["target_se"] = target_errors[name]
         rows.append(row)
-        if not met:
-            error = target_errors.get(name, 0)
-            notes.append(_explain_miss(name, target, error, fitted, search_seed_count))
-    if notes:
+        if not agrees:
+            notes.append(_explain_miss(name, target, target_error, fitted, search_seed_count))
+        elif not met:
+            inconclusive.append(name)
+            notes.append(_explain_doubt(name, target, fitted))
+    if len(notes) > len(inconclusive):
         notes.append("Wider ranges, or other parameters, may come closer.")
     broken = int(np.isnan(runs).any(axis=1).sum())
     if broken:
@@ -74,15 +81,37 @@ def validate(
     not_identified = identification.not_identified(evaluator, best, seeds, units)
     return {
         "targets": rows,
+        "inconclusive": inconclusive,
         "at_bound": at_bound,
         "not_pinned_down": list(not_identified),
         "notes": [*notes, *not_identified.values()],
     }
 
 
-def _is_met(target: float, fitted: Estimate) -> bool:
+def _agrees(target: float, fitted: Estimate) -> bool:
     """Whether the target is in the 95% interval of the validation runs' mean, or `CLOSE` to it."""
     return fitted.n > 1 and abs(fitted.mean - target) <= max(fitted.margin(), CLOSE * abs(target))
+
+
+def _is_precise(target: float, target_error: float, fitted: Estimate) -> bool:
+    """Whether the validation runs' whole 95% interval is near the target.
+
+    Near is within `TOLERANCE` of the target, or within two standard errors of one from data.
+    A target of zero has no size, so the measure's s.d. between runs takes the place of that share.
+    """
+    allowed = TOLERANCE * abs(target) if target else fitted.se * math.sqrt(fitted.n)
+    farthest = abs(fitted.mean - target) + fitted.margin()
+    return farthest <= max(allowed, 2 * target_error)
+
+
+def _explain_doubt(name: str, target: float, fitted: Estimate) -> str:
+    """Say that the validation runs vary too much to confirm a target."""
+    low, high = fitted.mean - fitted.margin(), fitted.mean + fitted.margin()
+    return (
+        f"{name} is inconclusive: the model gives {format_amount(fitted.mean)} for "
+        f"{format_amount(target)}, with a 95% interval from {format_amount(low)} to "
+        f"{format_amount(high)}. More --fresh-seeds narrow the interval."
+    )
 
 
 def _explain_miss(

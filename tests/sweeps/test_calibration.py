@@ -23,11 +23,41 @@ def test_known_parameters_are_found_again_and_judged_on_other_seeds(formula):
     assert set(fit.sweep("generation-003").runs.seed) == {0, 1}
 
 
-def test_a_fit_to_the_luck_of_the_search_is_not_met(formula):
+def test_a_fit_to_the_random_draws_of_the_search_is_not_met(formula):
     scenario = formula(x=lambda seed, a, **_: a + (seed < 2))
     fit = desim.calibrate(scenario, {"a": (0, 4)}, {"x": 3}, **QUICK)
     assert fit.targets.fitted["x"] == approx(2, abs=0.02)
     assert fit.notes[0].startswith("x is not met")
+
+
+@pytest.mark.parametrize(
+    ("target", "values", "verdict"),
+    [
+        (4.5, [4.4, 4.6, 4.3, 4.7], "met"),
+        (4.5, [3, 4, 5, 42.4], "inconclusive"),  # a mean of 13.6, whose interval holds 4.5
+        (4.5, [-20, 29, -30, 39], "inconclusive"),  # the mean is right by chance
+        (4.5, [13.5, 13.7, 13.4, 13.8], "not met"),
+        (0, [-1, 1] * 10, "met"),
+        (0, [-1, 1, 0, 40], "inconclusive"),
+    ],
+)
+def test_a_wide_interval_meets_no_target(formula, target, values, verdict):
+    scenario = formula(x=lambda seed, **_: values[seed % len(values)])
+    fit = desim.calibrate(
+        scenario, {"a": (0, 1)}, {"x": target}, **TINY | {"fresh_seeds": len(values)}
+    )
+    assert fit.verdict("x") == verdict
+    assert ("meets 1 of 1" in str(fit)) == (verdict == "met") == fit.targets.met["x"]
+
+
+def test_it_says_what_it_read_before_it_searches(formula, capsys):
+    scenario = formula(sd_pct=lambda seed, a, **_: a)
+    levels = [100 * 1.01**period + period % 3 for period in range(20)]
+    fit = desim.calibrate(scenario, {"a": (0, 1)}, data=levels, moments="sd_pct", **TINY)
+    source = fit.to_dict()["source"]
+    assert source.startswith("19 ")
+    assert f"read {source}" in capsys.readouterr().err
+    assert source in fit.headline()
 
 
 def test_a_target_out_of_reach_and_a_parameter_without_effect_are_named(formula):

@@ -11,7 +11,9 @@ import pytest
 import desim
 from desim.models import accelerator
 from desim.running.serialize import pack
-from tests.economies import stormy
+from tests.economies import STORMY, stormy
+
+USUAL_ADJUSTMENT = accelerator.Firm.adjust_leverage
 
 
 def test_a_users_events_arrive_whole():
@@ -125,3 +127,86 @@ def test_a_program_that_calls_sweep_is_checked_too(project):
         Path("out/sweep.json").read_text().replace('"complete"', '"interrupted"')
     )
     assert "InputError: mine.py has changed" in run("print(1)").stderr
+
+
+class Bold(desim.Scenario):
+    def simulation(self):
+        simulation = super().simulation()
+        for agent in simulation.agents.values():
+            if agent.role == "firm":
+                agent.leverage = 8.0
+        return simulation
+
+
+@pytest.mark.filterwarnings("ignore:this runs on processes")
+@pytest.mark.parametrize("at", [None, 5])
+@pytest.mark.parametrize("change", ["patch", "subclass"])
+def test_a_patch_and_an_overridden_simulation_are_honoured(monkeypatch, change, at):
+    scenario = Bold("accelerator", periods=10, **STORMY)
+    if change == "patch":
+        calls = []
+
+        def rising(firm):
+            calls.append(firm.name)
+            firm.leverage = 8.0 + len(calls) / 1000
+
+        monkeypatch.setattr(accelerator.Firm, "adjust_leverage", rising)
+        scenario = stormy(seed=0, periods=10)
+    grid = {"markup": [0.01, 0.03]}
+    result = desim.sweep(scenario, grid, seeds=1, at=at, keep_series=True, workers=1)
+    assert result.series(1).leverage[0] > 7
+    assert result.series(1).equals(scenario.set(markup=0.03, at=at).run().series)
+
+    monkeypatch.setattr(accelerator.Firm, "adjust_leverage", USUAL_ADJUSTMENT)
+    with pytest.warns(UserWarning, match="which this scenario lacks"):
+        result.scenario(1)
+
+
+def notebook_class(limit):
+    class Capped(accelerator.Firm):
+        def adjust_leverage(self):
+            self.leverage = limit
+
+    return Capped
+
+
+STUDIES = {
+    "sweep": lambda scenario, **where: desim.sweep(scenario, **where),
+    "sensitivity": lambda scenario, **where: desim.sensitivity(
+        scenario, {"entry_low": (0, 3)}, "x", samples=4, **where
+    ),
+    "calibration": lambda scenario, **where: desim.calibrate(
+        scenario, {"entry_low": (0, 3)}, {"x": 1}, fresh_seeds=2, generations=1, **where
+    ),
+}
+
+
+@pytest.mark.filterwarnings("ignore:the fitted script needs")
+@pytest.mark.parametrize("kind", STUDIES)
+def test_a_folder_that_was_begun_with_anything_else_is_refused(formula, monkeypatch, kind):
+    def run(scenario):
+        return STUDIES[kind](scenario, seeds=1, out="out", engine="processes")
+
+    def production(capital, params):
+        return capital
+
+    plain = formula(x=lambda seed, **_: 1)
+    first = plain.copy().use(notebook_class(1))
+    run(first)
+    with pytest.warns(UserWarning, match="complete already"):
+        run(plain.copy().use(notebook_class(1)))
+
+    others = {
+        "other parameters .price_mean and entry_high": first.copy().set(price_mean=1, entry_high=5),
+        "other own_classes": plain,
+        "the class Capped has changed": plain.copy().use(notebook_class(2)),
+        "the measure x has changed": first.copy().measure(x=lambda series: 2),
+        "other rules .production": first.copy().use(production),
+        "other interventions": first.copy().fail("firm-0", at=0),
+    }
+    for words, scenario in others.items():
+        with pytest.raises(desim.InputError, match=words):
+            run(scenario)
+    monkeypatch.setattr(accelerator.Firm, "adjust_leverage", lambda firm: None)
+    with pytest.raises(desim.InputError, match=r"a patch of Firm\.adjust_leverage"):
+        run(first)

@@ -44,7 +44,7 @@ def test_the_estimators_agree_with_salibs_and_converge():
     assert [x["effect"] for x in rows] == approx([0.5576, 0.4424, 0.2437], abs=0.01)
 
 
-def test_morris_gives_the_change_over_the_range_and_luck_that_all_share_cancels(formula):
+def test_morris_gives_the_change_over_the_range_and_common_random_numbers_cancel(formula):
     scenario = formula(y=lambda seed, a, b, c, n: 2 * a - 5 * b + n + 100 * seed)
     result = desim.sensitivity(scenario, UNIT | {"n": (1, 4)}, "y", samples=5, seeds=3)
     found = result.parameters
@@ -55,13 +55,13 @@ def test_morris_gives_the_change_over_the_range_and_luck_that_all_share_cancels(
 
 
 @pytest.mark.parametrize("method", ["morris", "sobol"])
-def test_a_parameter_that_only_stirs_the_luck_is_not_clear_of_the_noise(formula, method):
+def test_a_parameter_that_only_reshuffles_the_draws_is_not_clear_of_the_noise(formula, method):
     scenario = formula(y=lambda seed, a, b, c, n: 10 * a + noise(seed, a, b))
     result = desim.sensitivity(scenario, UNIT, "y", method=method, samples=32)
     assert result.notes[1:] == ["No effect at any point tried: c.", "Not clear of the noise: b."]
 
 
-def test_luck_alone_is_seldom_taken_for_an_effect(monkeypatch):
+def test_noise_alone_is_seldom_taken_for_an_effect(monkeypatch):
     monkeypatch.setattr(sensitivity_indices, "RESAMPLES", 100)
     ranges, draw = [Range(name, 0.0, 1.0) for name in "ab"], np.random.default_rng(1).normal
     places = sensitivity._design("morris", ranges, 20)
@@ -74,6 +74,27 @@ def test_luck_alone_is_seldom_taken_for_an_effect(monkeypatch):
         )
     ]
     assert np.mean([sensitivity.may_be_noise(row) for row in rows]) >= 0.95
+
+
+@pytest.mark.parametrize(
+    ("slope", "sd_by_seed", "sd_by_run"),
+    [(1, 0.5, 0), (0, 0, 1), (0.5, 0.2, 1)],
+    ids=["each seed has its own slope", "noise alone", "both"],
+)
+def test_morriss_intervals_hold_the_true_effect_whichever_seeds_are_drawn(
+    monkeypatch, slope, sd_by_seed, sd_by_run
+):
+    monkeypatch.setattr(sensitivity_indices, "RESAMPLES", 50)
+    draw = np.random.default_rng(0).normal
+    paths = np.tile([[0.0], [1.0]], (20, 1, 1))
+    held = []
+    for _ in range(200):
+        effects = slope + sd_by_seed * draw(size=(1, 4)) + sd_by_run * draw(size=(20, 4))
+        values = np.stack([np.zeros_like(effects), effects], axis=1)
+        (row,) = sensitivity.morris([Range("a", 0.0, 1.0)], paths, values)
+        held.append(row["low"] <= slope <= row["high"])
+        assert row["high"] - row["low"] < 5
+    assert np.mean(held) >= 0.9
 
 
 def test_a_run_that_breaks_down_costs_its_point_only(formula):

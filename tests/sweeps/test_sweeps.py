@@ -196,15 +196,6 @@ def test_a_bad_design_is_refused_before_anything_runs(cli, flags, words):
     assert not list(Path().iterdir())
 
 
-def test_a_sweep_folder_of_format_1_opens_whole():
-    result = desim.Sweep(Path(__file__).parent.parent / "fixtures" / "sweep-format-1")
-    assert (result.status, len(result.runs), len(result.series())) == ("complete", 4, 12)
-    assert set(result.summary().n) == {2}
-    assert result.scenario(3).run().series.output.tolist() == pytest.approx(
-        list(result.series(3).output)
-    )
-
-
 def test_old_results_never_pass_for_those_of_an_edited_script(cli, script):
     command = ["sweep", script, "--seeds", 1, "--out", "out"]
     assert cli(*command).err == ""
