@@ -19,7 +19,10 @@ def register(commands: Commands) -> None:
     parser.add_argument(
         "source", nargs="?", metavar="MODEL|SCRIPT|RUN", help="default: the newest run"
     )
-    parser.add_argument("--cascade", type=int, metavar="ID", help="open just before its root")
+    parser.add_argument("--culprit", metavar="AGENT", help="open just before this agent's default")
+    parser.add_argument(
+        "--cascade", type=int, metavar="ID", help="open just before this cascade's root"
+    )
     parser.add_argument("--event", type=int, metavar="ID", help="open just after this event")
     add_script(parser)
     add_scenario_flags(parser)
@@ -27,23 +30,28 @@ def register(commands: Commands) -> None:
 
 def debug(options: Namespace) -> None:
     """Step through events, forward and backward. Reads a terminal or standard input."""
-    from desim import models
-    from desim.debugger.shell import debug as open_debugger
+    from desim.debugger.shell import Shell
     from desim.running.scripts import find_scenario
 
-    source = options.source
-    if (
-        source is None
-        or Path(source, "run.json").exists()
-        or not (source in models.NAMES or source.endswith(".py") or Path(source).is_file())
-    ):
-        if source and not Path(source).exists() and Path(source).name == source:
-            raise unknown("model or run folder", source, models.NAMES)
-        if options.seed is not None or options.periods is not None or options.set:
-            raise InputError("a run is debugged as it was. To change it, use `do` in the debugger.")
-        open_debugger(
-            open_run(source), cascade=options.cascade, event=options.event, script=options.script
-        )
-    else:
-        scenario = apply_scenario_flags(find_scenario(source), options)
-        open_debugger(scenario, cascade=options.cascade, event=options.event, script=options.script)
+    place = (options.culprit, options.cascade, options.event)
+    if _names_a_scenario(options.source):
+        scenario = apply_scenario_flags(find_scenario(options.source), options)
+        Shell(scenario, options.script).start(*place)
+        return
+    if options.seed is not None or options.periods is not None or options.set:
+        raise InputError("a run is debugged as it was. To change it, use `do` in the debugger.")
+    Shell(open_run(options.source), options.script).start(*place, options.rules)
+
+
+def _names_a_scenario(source: str | None) -> bool:
+    """Whether the argument is a model or a script, and no run folder. Raises if it is a slip."""
+    from desim import models
+
+    if source is None or Path(source, "run.json").exists():
+        return False
+    path = Path(source)
+    if source in models.NAMES or source.endswith(".py") or path.is_file():
+        return True
+    if not path.exists() and path.name == source:
+        raise unknown("model or run folder", source, models.NAMES)
+    return False

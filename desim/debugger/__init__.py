@@ -1,1 +1,1 @@
-"""The stepping shell: forward, backward, and along a new branch."""
+"""The debugger: a shell that steps through a run, forward, backward and along new branches."""

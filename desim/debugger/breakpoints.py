@@ -1,4 +1,4 @@
-"""Where to stop: breakpoints on events, and watches on an agent's figures."""
+"""Where the debugger stops: breakpoints on events and on times, and watches on agents' figures."""
 
 import math
 import operator
@@ -9,16 +9,17 @@ from functools import cache
 from numbers import Real
 
 from desim.debugger.agent_attributes import figures
+from desim.debugger.command_arguments import read_number
 from desim.debugger.timeline import Timeline
 from desim.kernel.economy import Economy
 from desim.kernel.errors import InputError, unknown
 from desim.kernel.events import OUTSIDE, Event
 from desim.kernel.parameters import Declaration
 
-Test = Callable[[Event], bool]
+EventTest = Callable[[Event], bool]
 
 _CONDITION = re.compile(r"(\w+)(<=|>=|<|>|=)(.+)")
-_COMPARE = {
+_COMPARISONS = {
     "<": operator.lt,
     "<=": operator.le,
     ">": operator.gt,
@@ -28,205 +29,244 @@ _COMPARE = {
 
 
 class Stop:
-    """`concerns` screens an event before it is booked. `fires` has the last word, after."""
+    """A reason to stop: a breakpoint or a watch."""
 
     text: str
+    """The command that set it."""
 
-    def prime(self, economy: Economy) -> None:
-        """Take note of how things stand, after a jump."""
+    def reset(self, economy: Economy) -> None:
+        """Take note of how things stand, before a search goes forward from here."""
 
-    def concerns(self, event: Event) -> bool:
+    def may_fire(self, event: Event) -> bool:
+        """Whether an event could be one to stop at. This is asked before the event is booked."""
         raise NotImplementedError
 
     def fires(self, event: Event, economy: Economy) -> bool:
+        """Whether to stop at an event that `may_fire`, now that the event is booked."""
         return True
 
 
-class Breakpoint(Stop):
-    """Stops at an event that meets all its conditions."""
+class EventBreakpoint(Stop):
+    """Stops at an event that meets all of some conditions, such as `default` and `role=bank`."""
 
-    def __init__(self, words: list[str], economy: Economy) -> None:
-        self.text = "break " + " ".join(words)
-        self._tests = [_condition(word, words, economy) for word in words]
+    def __init__(self, conditions: list[str], economy: Economy) -> None:
+        self.text = "break " + " ".join(conditions)
+        self._tests = [_test_for(condition, conditions, economy) for condition in conditions]
 
-    def concerns(self, event: Event) -> bool:
+    def may_fire(self, event: Event) -> bool:
         for test in self._tests:  # noqa: SIM110, as `all` takes twice as long
             if not test(event):
                 return False
         return True
 
 
-class Alarm(Stop):
-    """Stops at the first event at or after a time."""
+class TimeBreakpoint(Stop):
+    """Stops at the first event at or after the time `t`."""
 
     def __init__(self, t: float) -> None:
-        self.text, self._t = f"break t={t:.10g}", t
+        self.text = f"break t={t:.10g}"
+        self._t = t
 
-    def prime(self, economy: Economy) -> None:
-        self._rung = any(x.t >= self._t for x in economy.post.today.in_order()[-1:])
-        self._rung |= economy.clock.period > self._t
+    def reset(self, economy: Economy) -> None:
+        events = economy.post.today.in_order()
+        has_fired_today = bool(events) and events[-1].t >= self._t
+        self._has_fired = has_fired_today or economy.clock.period > self._t
 
-    def concerns(self, event: Event) -> bool:
-        return event.t >= self._t and not self._rung
+    def may_fire(self, event: Event) -> bool:
+        return event.t >= self._t and not self._has_fired
 
     def fires(self, event: Event, economy: Economy) -> bool:
-        self._rung = True
+        self._has_fired = True
         return True
 
 
 class Watch(Stop):
-    """Stops when a figure crosses a value: downward for <, upward for >, or else either way."""
+    """Stops when a figure of any agent that fits a pattern crosses a value.
 
-    def __init__(self, pattern: str, figure: str, way: str, value: float, economy: Economy) -> None:
-        self.text = " ".join(filter(None, ["watch", pattern, figure, way, f"{value:.10g}"]))
-        self._matches = _agents(pattern, economy)
-        self._figure, self._way, self._value = figure, way, value
-        agents = [x for name, x in economy.agents.items() if self._matches(name)]
-        known = {name: None for x in agents or economy.agents.values() for name in figures(x)}
+    With the `sign` < it stops only on the way down, with > on the way up, and with none either way.
+    """
+
+    def __init__(
+        self, pattern: str, figure: str, sign: str, value: float, economy: Economy
+    ) -> None:
+        self.text = " ".join(filter(None, ["watch", pattern, figure, sign, f"{value:.10g}"]))
+        self._is_watched = _name_test(pattern, economy)
+        self._figure = figure
+        self._sign = sign
+        self._value = value
+        watched = [agent for name, agent in economy.agents.items() if self._is_watched(name)]
+        known = {name: None for x in watched or economy.agents.values() for name in figures(x)}
         if figure not in known:
             raise unknown("figure", figure, known)
 
-    def prime(self, economy: Economy) -> None:
-        entering = {each.sender for each in economy.post.outbox if each.kind == "entry"}
-        names = [name for name in economy.agents if self._matches(name) and name not in entering]
-        self._sides = {name: self._side(name, economy) for name in names}
+    def reset(self, economy: Economy) -> None:
+        entering = {event.sender for event in economy.post.outbox if event.kind == "entry"}
+        names = [name for name in economy.agents if self._is_watched(name) and name not in entering]
+        self._was_beyond = {name: self._is_beyond(name, economy) for name in names}
 
-    def concerns(self, event: Event) -> bool:
-        return self._matches(event.sender) or self._matches(event.receiver)
+    def may_fire(self, event: Event) -> bool:
+        return self._is_watched(event.sender) or self._is_watched(event.receiver)
 
     def fires(self, event: Event, economy: Economy) -> bool:
-        crossed = False
-        for name in filter(self._matches, (event.sender, event.receiver)):
-            before, self._sides[name] = self._sides.get(name), self._side(name, economy)
-            after = self._sides[name]
-            if event.kind != "exit" and None not in (before, after) and before != after:
-                crossed |= bool(after or not self._way)
-        return crossed
+        fires = False
+        for name in filter(self._is_watched, (event.sender, event.receiver)):
+            before = self._was_beyond.get(name)
+            after = self._is_beyond(name, economy)
+            self._was_beyond[name] = after
+            has_crossed = before is not None and after is not None and before != after
+            if has_crossed and event.kind != "exit" and (after or not self._sign):
+                fires = True
+        return fires
 
-    def _side(self, name: str, economy: Economy) -> bool | None:
+    def _is_beyond(self, name: str, economy: Economy) -> bool | None:
+        """Whether an agent's figure is on the far side of the value. None if it has no such."""
         agent = economy.agents.get(name)
-        value = figures(agent).get(self._figure) if agent else None
-        return None if value is None else bool(_COMPARE[self._way or "<"](value, self._value))
+        figure = figures(agent).get(self._figure) if agent else None
+        if figure is None:
+            return None
+        return bool(_COMPARISONS[self._sign or "<"](figure, self._value))
 
 
 class Stops:
+    """The breakpoints and watches of a session, by number, and the search for their hits."""
+
     def __init__(self) -> None:
         self.numbered: dict[int, Stop] = {}
-        self._made = 0
+        self._last_number = 0
 
     def add(self, stop: Stop) -> int:
-        self._made += 1
-        self.numbered[self._made] = stop
-        return self._made
+        """Keep a breakpoint or a watch, and return its number."""
+        self._last_number += 1
+        self.numbered[self._last_number] = stop
+        return self._last_number
 
     def hits(self, timeline: Timeline, before: float = math.inf) -> Iterator[int]:
         """Go forward, and give the number of the stop at each hit, short of the event `before`."""
         stops = list(self.numbered.items())
         for _, stop in stops:
-            stop.prime(timeline.economy)
+            stop.reset(timeline.economy)
 
-        def concerning(event: Event) -> bool:
+        def needs_a_look(event: Event) -> bool:
             for _, stop in stops:
-                if stop.concerns(event):
+                if stop.may_fire(event):
                     return True
             return event.id >= before
 
-        while (event := timeline.forward(concerning)) and event.id < before:
-            fired = [n for n, x in stops if x.concerns(event) and x.fires(event, timeline.economy)]
+        while (event := timeline.forward(needs_a_look)) and event.id < before:
+            fired = [  # every stop is asked, since a watch must see each change
+                number
+                for number, stop in stops
+                if stop.may_fire(event) and stop.fires(event, timeline.economy)
+            ]
             if fired:
                 yield fired[0]
             if timeline.interrupted:
                 return
 
     def reverse(self, timeline: Timeline) -> int | None:
-        """Go back to the last hit, searching one stretch between snapshots after another."""
-        place = (timeline.simulation.period, timeline.event)
-        before = timeline.position - (timeline.event is not None)
+        """Go back to the last hit, and return the number of its stop. Without one, go to the start.
+
+        The stretches between snapshots are searched one after another, the latest first.
+        """
+        place = timeline.place
+        before = timeline.event.id if timeline.event else timeline.position
         while before > 0 and self.numbered:
             snapshot = timeline.snapshots.before_event(before - 1)
             timeline.restore(snapshot)
-            found = [(number, timeline.position - 1) for number in self.hits(timeline, before)]
+            hits = [(number, timeline.position - 1) for number in self.hits(timeline, before)]
             if timeline.interrupted:
-                timeline.return_to(*place)
+                timeline.return_to(place)
                 timeline.interrupted = True
                 return None
-            if found:
-                timeline.goto_event(found[-1][1])
-                return found[-1][0]
+            if hits:
+                number, event_id = hits[-1]
+                timeline.goto_event(event_id)
+                return number
             before = snapshot.next_event
         timeline.goto_event(-1)
         return None
 
 
 def kinds_of(economy: Economy) -> list[str]:
+    """The names of the kinds of event that an economy may have."""
     return sorted({kind.kind for kind in economy.model.kinds})
 
 
-def number(text: str) -> float:
-    try:
-        if math.isfinite(value := float(text)):
-            return value
-    except ValueError:
-        pass
-    raise InputError(f"{text!r} is not a number")
-
-
-def _condition(word: str, words: list[str], economy: Economy) -> Test:
+def _test_for(condition: str, all_conditions: list[str], economy: Economy) -> EventTest:
+    """The test for one condition of a breakpoint: a kind, an agent, or a form like `amount>9`."""
     kinds = kinds_of(economy)
-    match = _CONDITION.fullmatch(word)
-    key, sign, value = match.groups() if match else ("kind" if word in kinds else "", "=", word)
-    if key == "kind" and sign == "=":
+    match = _CONDITION.fullmatch(condition)
+    if match is None:
+        if condition in kinds:
+            return lambda event: event.kind == condition
+        return _involving(_name_test(condition, economy, or_kinds=kinds))
+
+    key, sign, value = match.groups()
+    if key in ("kind", "agent", "sender", "receiver") and sign != "=":
+        raise InputError(f"cannot break on {condition!r}. See `help break`.")
+    if key == "kind":
         if value not in kinds:
             raise unknown("kind of event", value, kinds)
         return lambda event: event.kind == value
-    if key in ("", "agent", "sender", "receiver") and sign == "=":
-        matches = _agents(value, economy, or_kinds=() if key else kinds)
-        if key in ("sender", "receiver"):
-            return lambda event: matches(getattr(event, key))
-        return lambda event: matches(event.sender) or matches(event.receiver)
+    if key == "agent":
+        return _involving(_name_test(value, economy))
+    if key in ("sender", "receiver"):
+        fits = _name_test(value, economy)
+        return lambda event: fits(getattr(event, key))
     if key == "t" and sign == "=":
         raise InputError(
             f"t={value} stands alone. With other conditions write t>={value}, or period=."
         )
     if key in ("amount", "t", "period"):
-        compare, bound = _COMPARE[sign], number(value)
+        compare, bound = _COMPARISONS[sign], read_number(value)
         return lambda event: compare(getattr(event, key), bound)
-    if key in ("kind", "agent", "sender", "receiver"):
-        raise InputError(f"cannot break on {word!r}. See `help break`.")
-    named = [x for x in economy.model.kinds if x.kind in words or f"kind={x.kind}" in words]
-    return _on_own_key(key, sign, value, named or economy.model.kinds)
+    named = {each.removeprefix("kind=") for each in all_conditions}
+    named_kinds = [kind for kind in economy.model.kinds if kind.kind in named]
+    return _test_of_own_field(key, sign, value, named_kinds or economy.model.kinds)
 
 
-def _on_own_key(key: str, sign: str, value: str, kinds: list[type[Event]]) -> Test:
-    """An event without that key does not meet the condition."""
-    types = {name: form for kind in kinds for name, form in kind.own_fields().items()}
-    if key not in types:
-        error = unknown("key", key, ["amount", "t", "period", *types])
+def _involving(fits: Callable[[str], bool]) -> EventTest:
+    """A test of whether an event's sender or receiver has a name that `fits`."""
+    return lambda event: fits(event.sender) or fits(event.receiver)
+
+
+def _test_of_own_field(key: str, sign: str, value: str, kinds: list[type[Event]]) -> EventTest:
+    """The test of a field that some of these kinds add. An event without the field fails it."""
+    field_types = {name: type_ for kind in kinds for name, type_ in kind.own_fields().items()}
+    if key not in field_types:
+        error = unknown("key", key, ["amount", "t", "period", *field_types])
         raise InputError(f"cannot break on {key + sign + value!r}: {error}")
-    if types[key] in (int, float):
-        compare, bound = _COMPARE[sign], number(value)
-        return lambda event: isinstance(x := getattr(event, key, None), Real) and compare(x, bound)
+    if field_types[key] in (int, float):
+        compare, bound = _COMPARISONS[sign], read_number(value)
+
+        def compares_well(event: Event) -> bool:
+            number = getattr(event, key, None)
+            return isinstance(number, Real) and compare(number, bound)
+
+        return compares_well
     if sign != "=":
         raise InputError(f"{key} is no number, so write {key}={value}")
-    if types[key] is bool:
-        switch = Declaration(False, "").read(key, value)
-        return lambda event: getattr(event, key, None) == switch
+    if field_types[key] is bool:
+        wanted = Declaration(False, "").read(key, value)
+        return lambda event: getattr(event, key, None) == wanted
     return lambda event: hasattr(event, key) and fnmatchcase(str(getattr(event, key)), value)
 
 
-def _agents(
+def _name_test(
     pattern: str, economy: Economy, or_kinds: Collection[str] = ()
 ) -> Callable[[str], bool]:
-    """A test of names. The pattern must fit someone who is here, or one who may yet enter."""
+    """A test of names against a pattern, which must fit someone who is here or may yet enter.
+
+    `or_kinds` are the kinds of event that the user may have meant instead, for the message.
+    """
     present = [*economy.agents, OUTSIDE]
     if pattern in present:
         return pattern.__eq__
-    matches = cache(lambda name: fnmatchcase(name, pattern))
+    fits = cache(lambda name: fnmatchcase(name, pattern))
     stems = {agent.stem for agent in economy.agents.values()}
-    may_enter = pattern.rpartition(".")[0] in stems or re.fullmatch(
-        r"(firm|bank)-[\d.*?]+", pattern
-    )
-    if not (may_enter or any(map(matches, present))):
+    is_successor = pattern.rpartition(".")[0] in stems
+    may_enter = is_successor or re.fullmatch(r"(firm|bank)-[\d.*?]+", pattern)
+    if not (may_enter or any(map(fits, present))):
         what = "kind of event or agent" if or_kinds else "agent"
         raise unknown(what, pattern, [*or_kinds, *present], "See `help break`.")
-    return matches
+    return fits

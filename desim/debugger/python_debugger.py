@@ -11,7 +11,7 @@ from desim.kernel.agent import Agent
 
 
 class _Pdb(pdb.Pdb):
-    """Quitting would end the agent's process, so it continues instead."""
+    """Python's debugger, in which `quit` continues. Quitting would end the agent's process."""
 
     def do_quit(self, arg: str) -> bool | None:
         self.clear_all_breaks()
@@ -20,32 +20,34 @@ class _Pdb(pdb.Pdb):
     do_q = do_exit = do_EOF = do_quit  # noqa: N815
 
 
-def enter(timeline: Timeline, wanted: Callable[[Agent], bool]) -> bool:
-    """Go on until a wanted agent resumes, within this period or the next. False if none does.
+def enter(timeline: Timeline, is_wanted: Callable[[Agent], bool]) -> bool:
+    """Open pdb in the next wanted agent to resume. False if none does in this period or the next.
 
-    Afterwards the run is executed again up to there, so nothing done in pdb outlasts it.
+    Afterwards the run is executed again up to where it stood, so nothing done in pdb outlasts it.
     """
-    debugger, entered = _Pdb(nosigint=True), list[Agent]()
+    debugger = _Pdb(nosigint=True)
+    has_entered = False
 
-    def lie_in_wait(frame: FrameType, _event: str, _arg: Any) -> Any:
+    def trace_call(frame: FrameType, _event: str, _argument: Any) -> Any:
+        nonlocal has_entered
         code = frame.f_code
         agent = frame.f_locals.get("self") if code.co_name == "live" else None
-        # On its first line, a process is only starting: it has not been woken to act.
-        if isinstance(agent, Agent) and frame.f_lineno > code.co_firstlineno and wanted(agent):
-            entered.append(agent)
-            print(f"In {agent.name}, which is `self`. `continue` returns to desim.")
-            debugger.set_trace(frame)
-            return debugger.trace_dispatch
-        return None
+        is_only_starting = frame.f_lineno <= code.co_firstlineno
+        if not isinstance(agent, Agent) or is_only_starting or not is_wanted(agent):
+            return None
+        has_entered = True
+        print(f"In {agent.name}, which is `self`. `continue` returns to desim.")
+        debugger.set_trace(frame)
+        return debugger.trace_dispatch
 
-    simulation, outer = timeline.simulation, sys.gettrace()
-    place = (simulation.period, timeline.event)
-    simulation.observers.clear()
-    sys.settrace(lie_in_wait)
+    place = timeline.place
+    outer_trace = sys.gettrace()
+    timeline.simulation.observers.clear()
+    sys.settrace(trace_call)
     try:
-        simulation.advance(lambda _: bool(entered), until=simulation.period + 2)
+        timeline.simulation.advance(lambda _: has_entered, until=timeline.period + 2)
     finally:
-        sys.settrace(outer)
+        sys.settrace(outer_trace)
         debugger.clear_all_breaks()
-        timeline.return_to(*place)
-    return bool(entered)
+        timeline.return_to(place)
+    return has_entered

@@ -1,4 +1,4 @@
-"""The prompt on a terminal, with history and completion."""
+"""The debugger's prompt on a terminal, with its history and its completion of words."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,31 +10,33 @@ from prompt_toolkit.history import FileHistory, History, InMemoryHistory
 
 from desim.debugger.agent_attributes import figures
 from desim.debugger.breakpoints import kinds_of
-from desim.debugger.commands import INTERVENTIONS, SHORT, Commands
+from desim.debugger.command_arguments import INTERVENTIONS
+from desim.debugger.commands import ABBREVIATIONS, Commands
 
-_REPEATED = ("step", "next", "back", "continue", "reverse")
+_MOVES = ("step", "next", "victim", "back", "continue", "reverse")
 
 
 def typed_lines(commands: Commands, prompt: str) -> Iterator[str]:
-    """An empty line repeats the last move."""
+    """The commands that the user types, until Ctrl-D. An empty line repeats the last move."""
     session: PromptSession[str] = PromptSession(
-        prompt, history=_history(), completer=Words(commands), complete_while_typing=False
+        prompt, history=_history(), completer=WordCompleter(commands), complete_while_typing=False
     )
-    again = ""
+    last_move = ""
     while True:
         try:
-            line = session.prompt().strip() or again
+            line = session.prompt().strip() or last_move
         except KeyboardInterrupt:
             continue
         except EOFError:
             return
         if line:
             word = line.split()[0]
-            again = line if SHORT.get(word, word) in _REPEATED else ""
+            last_move = line if ABBREVIATIONS.get(word, word) in _MOVES else ""
             yield line
 
 
 def _history() -> History:
+    """The history of commands: in the user's home folder, or in memory if that is not writable."""
     try:
         path = Path.home() / ".desim_history"
         path.touch()
@@ -43,36 +45,45 @@ def _history() -> History:
     return FileHistory(path)
 
 
-class Words(Completer):
+class WordCompleter(Completer):
+    """Completes commands, kinds of event, agents, figures and parameters."""
+
     def __init__(self, commands: Commands) -> None:
         self.commands = commands
 
     def get_completions(self, document: Document, _: CompleteEvent) -> Iterator[Completion]:
-        *before, begun = document.text_before_cursor.lstrip().split(" ")
-        for word in self._possible([SHORT.get(each, each) for each in before if each]):
-            if word.startswith(begun):
-                yield Completion(word, -len(begun))
+        *finished, begun = document.text_before_cursor.lstrip().split(" ")
+        words = [ABBREVIATIONS.get(word, word) for word in finished if word]
+        for candidate in self._candidates(words, begun):
+            if candidate.startswith(begun):
+                yield Completion(candidate, -len(begun))
 
-    def _possible(self, before: list[str]) -> list[str]:
-        economy = self.commands.timeline.economy
-        match before:
+    def _candidates(self, words: list[str], begun: str) -> list[str]:
+        """What may follow these words. `begun` is what has been typed of the next."""
+        timeline = self.commands.timeline
+        economy = timeline.economy
+        match words:
             case [] | ["help"]:
-                return list(self.commands.table)
+                return list(self.commands.by_name)
             case ["break", *_]:
                 return [*kinds_of(economy), "amount>", "t=", *economy.agents]
             case ["do"]:
                 return list(INTERVENTIONS)
             case ["do", "set"]:
-                return [
-                    f"{name}=" for name, x in economy.parameters.declared().items() if not x.fixed
-                ]
-            case ["why" | "cascade" | "culprits"]:
-                return [each.agent for each in self.commands.timeline.forest().failures.values()]
+                declared = economy.parameters.declared()
+                return [f"{name}=" for name in declared if not declared[name].fixed]
+            case ["do", "rescue" | "fail" | "hit"]:
+                return list(economy.agents)
+            case ["why" | "cascade" | "culprits" | "victim"]:
+                return [failure.agent for failure in timeline.forest().failures.values()]
             case ["watch", name] if name in economy.agents:
                 return list(figures(economy.agents[name]))
-            case ["show" | "events" | "watch" | "queue" | "pdb"] | [
-                "do",
-                "rescue" | "fail" | "hit",
-            ]:
+            case ["show" | "events" | "watch" | "queue" | "pdb"]:
                 return list(economy.agents)
+            case ["print"]:
+                owners = {"parameters": economy.parameters, **economy.agents}
+                owner = begun.rpartition(".")[0]
+                attributes = dir(owners[owner]) if owner in owners else []
+                public = [name for name in attributes if not name.startswith("_")]
+                return [*owners, *(f"{owner}.{name}" for name in public)]
         return []

@@ -3,7 +3,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import desim
-from desim.debugger import snapshots
+from desim.debugger import snapshot_store
 from desim.debugger.commands import Commands
 from desim.debugger.timeline import Timeline
 from tests.checks import assert_same_books
@@ -61,13 +61,13 @@ def test_paused_inside_a_round_the_books_show_exactly_the_events_so_far(storm):
     assert timeline.economy.post.outbox
 
 
-@pytest.mark.parametrize(("limit", "value"), [("MOST", 12), ("MOST_BYTES", 60_000)])
+@pytest.mark.parametrize(("limit", "value"), [("MAX_SNAPSHOTS", 12), ("MAX_BYTES", 60_000)])
 def test_snapshots_stay_bounded_and_dense_near_the_present(monkeypatch, limit, value):
-    monkeypatch.setattr(snapshots, limit, value)
+    monkeypatch.setattr(snapshot_store, limit, value)
     timeline = Timeline(stormy(periods=1500, firms=1, banks=1))
     timeline.forward()
     kept = sorted(timeline.snapshots.by_period)
-    assert (len(kept) if limit == "MOST" else timeline.snapshots.size) <= value
+    assert (len(kept) if limit == "MAX_SNAPSHOTS" else timeline.snapshots.size) <= value
     assert kept[0] == 0
     assert kept[-1] - kept[-2] <= 40 < kept[1]
     timeline.goto_period(700)
