@@ -10,6 +10,7 @@ in `Environment.alarms` until the broker rings it, so that none can come between
 from __future__ import annotations
 
 import traceback
+from bdb import BdbQuit
 from collections.abc import Callable
 from heapq import heappop, heappush
 from math import isnan, ulp
@@ -18,6 +19,8 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import simpy
 from simpy.events import NORMAL, Condition, EventPriority, Interruption
+
+from desim.kernel.errors import SimulationError
 
 if TYPE_CHECKING:
     from desim.kernel.agent import Agent
@@ -150,8 +153,11 @@ class Environment(simpy.Environment):
         if delay:
             self._set_alarm(self._now + float(delay), event)
             return
-        if isinstance(event, Condition):
-            event.callbacks.insert(0, _replace_cues)
+        if type(event) is not simpy.Timeout:  # nearly all are, and those need no closer look
+            if isinstance(event, Condition):
+                event.callbacks.insert(0, _replace_cues)
+            elif isinstance(event, AgentProcess):
+                event.raise_if_debugger_quit()
         heappush(self._queue, (self._now, priority, next(self._eid), event))
 
     def peek(self) -> float:
@@ -233,6 +239,15 @@ class AgentProcess(simpy.Process):
     def interrupt(self, cause: Any = None) -> None:
         """Interrupt the process as SimPy does, also while it waits for a phase, mail or a turn."""
         Interruption(self, cause).callbacks.insert(0, self._stop_waiting)
+
+    def raise_if_debugger_quit(self) -> None:
+        """End the run at once if the process has ended by `quit` in pdb.
+
+        SimPy would first resume the others of the round, who would each stop in pdb again.
+        """
+        if isinstance(self._value, BdbQuit):
+            message = f"the run ends, since you quit Python's debugger in {self.agent.name}"
+            raise SimulationError(message) from self._value
 
     def _stop_waiting(self, interruption: simpy.Event) -> None:
         """Take the process off desim's waiting lists, and leave SimPy an event to take it off."""

@@ -1,3 +1,5 @@
+"""The debugger's commands, typed into its shell."""
+
 import io
 import os
 import re
@@ -22,20 +24,6 @@ class Timid(accelerator.Firm):
 
 scenario = desim.Scenario("accelerator", periods=5, firms=3, banks=1).use(Timid)
 """
-
-
-@pytest.fixture
-def session(monkeypatch, capsys):
-    """Gives the answer to each line."""
-
-    def talk(source, *lines, **options):
-        monkeypatch.setattr(sys, "stdin", io.StringIO("\n".join(lines)))
-        capsys.readouterr()
-        desim.debug(source, **options)
-        answers = capsys.readouterr().out.split("(desim) ")[1:]
-        return [" ".join(each.partition("\n")[2].split()) for each in answers]
-
-    return talk
 
 
 @pytest.mark.parametrize(
@@ -91,6 +79,9 @@ def test_why_knows_nothing_of_the_future(session):
         "watch bank-0", "watch bank-0 wealth 3", "watch bnk-0 equity 3", "delete 7", "show nobody",
         "why nobody", "cascade 0", "pdb nobody", "do", "do fail nobody", "do set firms=2",
         "do set markup=9", "do hit firm-1 -3", "do fail firm-1@5", "undo", "help me",
+        "print", "print bank-0", "print bank-0.wealth", "print nobody.cash", "print bank-0.lend",
+        "print bank-0.rate*2", "print market.prices[99]", "victim nobody", "victim firm-2",
+        "risk soon", "risk 1 2 3", "risk @99", "do rules", "do rules missing.py",
     ],
 )  # fmt: skip
 def test_a_mistake_is_one_line_and_loses_nothing(monkeypatch, capsys, mistake):

@@ -1,3 +1,5 @@
+"""Moving about in a run, and branching off it, always gives the events of an unbroken run."""
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from bdb import BdbQuit
 from pathlib import Path
 
 import pytest
@@ -159,3 +160,18 @@ def test_a_step_that_waits_and_that_nothing_calls_gets_a_warning():
 
     with pytest.warns(UserWarning, match=r"Slow.borrow \(.*, line \d+\) .* may never run"):
         desim.Scenario("accelerator", periods=1, firms=2, banks=1).use(Slow).simulation()
+
+
+@pytest.mark.parametrize("model", ["accelerator", "staggered"])
+def test_quitting_pdb_ends_the_run_before_another_agent_stops_in_it(model):
+    stops = []
+
+    def production(capital, params):
+        stops.append(capital)
+        raise BdbQuit
+
+    scenario = desim.Scenario(model, periods=3, firms=5, banks=1).use(production)
+    with pytest.raises(desim.SimulationError, match="you quit Python's debugger in firm-") as error:
+        scenario.simulation().run()
+    assert isinstance(error.value.__cause__, BdbQuit)
+    assert len(stops) == 1
