@@ -1,9 +1,11 @@
 """A checksum of a function that also covers what the function calls and the globals it reads."""
 
+import dis
 import pickle
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from functools import lru_cache
 from hashlib import blake2b
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -30,6 +32,23 @@ def names_used(code: CodeType) -> list[str]:
         if isinstance(constant, CodeType):
             names += names_used(constant)
     return names
+
+
+def globals_read(function: FunctionType) -> dict[str, Any]:
+    """The global variables that a function reads, with their present values."""
+    names = _global_names(function.__code__)
+    return {name: function.__globals__[name] for name in names if name in function.__globals__}
+
+
+@lru_cache(1024)
+def _global_names(code: CodeType) -> tuple[str, ...]:
+    """The names that code looks up among the globals, in its nested functions too."""
+    instructions = dis.get_instructions(code)
+    names = [each.argval for each in instructions if each.opname in ("LOAD_GLOBAL", "LOAD_NAME")]
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            names += _global_names(constant)
+    return tuple(names)
 
 
 def closure_values(function: FunctionType) -> Iterator[Any]:
@@ -63,8 +82,8 @@ class Fingerprints:
 
     def _describe_function(self, function: FunctionType) -> list[Any]:
         names = names_used(function.__code__)
-        read = {name: function.__globals__[name] for name in names if name in function.__globals__}
-        parts = [function.__code__, function.__defaults__, function.__kwdefaults__, read]
+        parts: list[Any] = [function.__code__, function.__defaults__, function.__kwdefaults__]
+        parts.append(globals_read(function))
         parts += closure_values(function)
         parts.append(getattr(function, "compiler_options", None))
         return [self._describe(part, names, []) for part in parts]

@@ -120,6 +120,15 @@ def test_the_record_of_a_rule_covers_what_it_calls_and_the_globals_that_it_reads
     assert len({fingerprint(), fingerprint(limit=4), fingerprint(helper="max(x, LIMIT)")}) == 3
 
 
+def test_a_global_with_the_name_of_an_attribute_is_no_part_of_a_rules_record():
+    def fingerprint(markup):
+        names = {"__name__": "mine", "markup": markup}
+        exec("def production(capital, params): return capital * params.markup", names)
+        return stormy().use(names["production"]).spec.record().interventions[0].fingerprint
+
+    assert fingerprint(markup=1) == fingerprint(markup=2)
+
+
 @pytest.mark.parametrize(
     ("source", "words"),
     [

@@ -21,7 +21,13 @@ import numba
 from numba.core.errors import NumbaError
 from numba.extending import register_jitable
 
-from desim.kernel.code_fingerprint import Fingerprints, closure_values, is_library_code, names_used
+from desim.kernel.code_fingerprint import (
+    Fingerprints,
+    closure_values,
+    globals_read,
+    is_library_code,
+    names_used,
+)
 from desim.kernel.rules import Rule, adapted
 from desim.models.compiled.cache import cache_folder, digest
 
@@ -120,9 +126,8 @@ class Linker:
         """The same code, with linked globals, and with its fingerprint in its name."""
         names = names_used(function.__code__)
         linked_globals: dict[str, Any] = {"__name__": __name__}
-        for name in names:
-            if name in function.__globals__:
-                linked_globals[name] = self._link(function.__globals__[name], names)
+        for name, value in globals_read(function).items():
+            linked_globals[name] = self._link(value, names)
         closure = tuple(CellType(self._link(each, names)) for each in closure_values(function))
         copy = FunctionType(
             function.__code__, linked_globals, function.__name__, function.__defaults__, closure
