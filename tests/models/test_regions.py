@@ -1,3 +1,5 @@
+"""The model of regions in small economies. Each equation has a test in another file."""
+
 from pathlib import Path
 
 import networkx as nx
@@ -18,6 +20,8 @@ def banks_of(net):
 
 
 def scripted(prices, **parameters):
+    """One region with a large bank, whose firms sell at these prices: a row for each period."""
+
     class SetPrices(regions.Market):
         def draw_prices(self):
             return prices[self.clock.period]
@@ -59,6 +63,24 @@ def test_a_default_that_traces_only_to_survivors_is_induced_and_its_own_root():
     (default,) = run.defaults().itertuples()
     assert (default.induced, default.depth, default.cascade) == (True, 0, default.id)
     assert "distress of others who had not defaulted" in " ".join(str(run.why("firm-1")).split())
+
+
+def test_a_default_need_not_count_as_a_flag():
+    """One firm of two fails. That adds 0.04 × 1/2 to the next rate only if it is a flag."""
+    prices = [[-1.45, 0.95], [1, 1]]
+    assert scripted(prices).run().series.mean_rate[1] == approx(0.04)
+    assert scripted(prices, default_is_flag=False).run().series.mean_rate[1] == approx(0.02)
+
+
+def test_what_a_users_surcharge_adds_without_any_flag_is_no_contagion():
+    """As in the two periods worked by hand, but one point of the rate is now the surcharge's."""
+
+    def surcharge(share_flagged, params):
+        return 0.01 + regions.rules.surcharge(share_flagged, params)
+
+    scenario = scripted([[-1.45, 0.45, 0.95], [2, -0.65, 2]], policy_rate=0.01).use(surcharge)
+    victim = scenario.run().defaults().iloc[1]
+    assert (victim.shortfall, victim.passed_loss) == approx((1 / 30, 8 * 0.04 / 3))
 
 
 def test_a_firm_fills_its_first_banks_limit_before_it_goes_to_the_next():
