@@ -96,3 +96,7 @@ def test_banks_lose_the_shortfall_but_no_more_than_their_loans():
     """Eq. 30 with L = 8 and assets of 6 left: 1 − 6/8."""
     assert rules.loss_given_default(2, 8, PAPER) == approx(0.25)
     assert rules.loss_given_default(9, 8, PAPER) == 1
+
+
+def test_a_rate_of_zero_has_a_large_but_finite_weight():
+    assert rules.borrowing_weight(0.0, PAPER) == approx(1e9)
