@@ -1,4 +1,4 @@
-"""Columns that the tables of a stress test have in common: sums of money, fractions, names."""
+"""Checked columns that the tables of a stress test have in common: money, fractions and names."""
 
 import re
 
@@ -10,48 +10,62 @@ from desim.inputs.units import is_ratio
 from desim.kernel.errors import InputError
 
 LARGEST = 1e100
+"""The largest amount that is accepted. Sums and products of such amounts stay finite."""
 
 
 def amounts(table: Table, column: str, *, signed: bool = False) -> list[float]:
-    found, lowest = table.numbers(column), -LARGEST if signed else 0
-    if bad := [row for row, amount in enumerate(found) if amount < lowest or amount > LARGEST]:
-        what = "too large" if abs(found[bad[0]]) > LARGEST else "negative"
+    """Return a column of money. Refuse a negative amount, unless the column is `signed`."""
+    values = table.numbers(column)
+    lowest = -LARGEST if signed else 0
+    bad_rows = [row for row, amount in enumerate(values) if amount < lowest or amount > LARGEST]
+    if bad_rows:
+        amount = values[bad_rows[0]]
+        problem = "too large" if abs(amount) > LARGEST else "negative"
         raise InputError(
-            f"{table.place(bad[0], column)}: {found[bad[0]]:g} is {what}{and_more(len(bad))}. "
-            "Correct or remove such rows."
+            f"{table.place(bad_rows[0], column)}: {amount:g} is {problem}"
+            f"{and_more(len(bad_rows))}. Correct or remove such rows."
         )
-    if "" not in table and is_ratio(table.heading(column)):
+    is_matrix = "" in table
+    if not is_matrix and is_ratio(table.heading(column)):
         notify(
             f"{table.name}: {table.heading(column)!r} looks like a ratio, "
             f"but is read as an amount of money, for {column}"
         )
-    return found
+    return values
+
+
+def has_percent_heading(table: Table, column: str) -> bool:
+    """Whether a column's heading says that its numbers are percentages."""
+    return bool(re.search(r"%|pct|per ?cent", table.heading(column), re.IGNORECASE))
 
 
 def fractions(table: Table, column: str) -> list[float]:
-    """From 0 to 1, or with a sign of per cent in the cell or in the header."""
-    found, cells = table.numbers(column), table.cells(column)
-    if re.search(r"%|pct|per ?cent", table.heading(column), re.IGNORECASE):
-        bare = [row for row, cell in enumerate(cells) if "%" not in str(cell) and found[row] > 0]
-        if bare and all(found[row] <= 1 for row in bare):
-            value = found[bare[0]]
+    """Return a column of shares from 0 to 1. A % in a cell or in the heading marks percentages."""
+    values = table.numbers(column)
+    if has_percent_heading(table, column):
+        cells = table.cells(column)
+        bare = [row for row, cell in enumerate(cells) if "%" not in str(cell) and values[row] > 0]
+        if bare and all(values[row] <= 1 for row in bare):
+            value = values[bare[0]]
             raise InputError(
                 f"{table.place(bare[0], column)}: {value:g} may be {value:g}% or {value * 100:g}%. "
                 "Write the % in each cell, or give fractions under a header without it."
             )
         for row in bare:
-            found[row] /= 100
-    if bad := [row for row, share in enumerate(found) if share < 0 or share > 1]:
+            values[row] /= 100
+    bad_rows = [row for row, share in enumerate(values) if share < 0 or share > 1]
+    if bad_rows:
         raise InputError(
-            f"{table.place(bad[0], column)}: {found[bad[0]]:g} is outside 0 to 1"
-            f"{and_more(len(bad))}. Write a loss of a fifth as 0.2, or as 20%."
+            f"{table.place(bad_rows[0], column)}: {values[bad_rows[0]]:g} is outside 0 to 1"
+            f"{and_more(len(bad_rows))}. Write a fifth as 0.2, or as 20%."
         )
-    return found
+    return values
 
 
 def each_once(table: Table, column: str) -> list[str]:
-    rows: dict[str, int] = {}
+    """Return a column of names, and refuse any name that is in it twice."""
     names = table.texts(column)
+    rows: dict[str, int] = {}
     for row, name in enumerate(names):
         if name in rows:
             raise InputError(
@@ -59,5 +73,5 @@ def each_once(table: Table, column: str) -> list[str]:
                 f"already{explain_repeats(table, names)}"
             )
         rows[check_name(name, table.place(row, column))] = row
-    notice_near_names(rows, column, table.name)
-    return list(rows)
+    notice_near_names(names, column, table.name)
+    return names

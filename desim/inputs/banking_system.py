@@ -1,51 +1,48 @@
-"""The tables of a stress test, read and checked against each other."""
+"""The tables of a stress test, read together and checked against each other."""
 
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
-from desim.inputs import portfolios
+from desim.inputs import bank_table, capital, funding, portfolios, shocks
 from desim.inputs.amounts import LARGEST, amounts, each_once
-from desim.inputs.columns import BANK, Column
-from desim.inputs.consistency_checks import Sheet, check_rival_equity, notice_contradictions
-from desim.inputs.links import LINKS, read_links, totals
-from desim.inputs.names import not_among
+from desim.inputs.bank_table import INTERBANK, check_sheets, open_bank_table, sheets_of
+from desim.inputs.capital import CapitalRows, read_capital
+from desim.inputs.funding import FundingRows, read_funding
+from desim.inputs.links import LINKS, MATURITY, LinkRows, Maturities, read_links, totals
 from desim.inputs.network_estimation import balanced, maximum_entropy, minimum_density
 from desim.inputs.notices import notify
 from desim.inputs.portfolios import Portfolios, read_portfolios
-from desim.inputs.reader import Source, read_table
 from desim.inputs.related_tables import read_together
+from desim.inputs.shocks import Shocks, open_shock_table, read_shocks
 from desim.inputs.table import Table
 from desim.inputs.units import check_same_unit
 from desim.kernel.errors import InputError
 
-Sheets = tuple[tuple[str, float, float], ...]
-Links = tuple[tuple[str, str, float], ...]
-Losses = tuple[tuple[str, float], ...]
-
-EQUITY = Column("equity", "own funds", "capital", numeric=True)
-EXTERNAL = [
-    BANK,
-    Column("external_assets", numeric=True),
-    Column("external_liabilities", numeric=True),
-]
-TOTALS = [BANK, Column("total_assets", numeric=True), EQUITY]
-BUFFERS = [BANK, EQUITY]
-INTERBANK = [
-    Column("interbank_assets", "interbank lending", numeric=True),
-    Column("interbank_liabilities", "interbank borrowing", numeric=True),
-]
-FIGURES = [*EXTERNAL[1:], *TOTALS[1:], Column("total_liabilities", numeric=True), *INTERBANK]
-LOSSES = [BANK, Column("loss", "shock", "amount", numeric=True)]
+BankRows = tuple[tuple[str, float, float], ...]
+"""Each bank, its external assets and its external liabilities."""
 
 COLUMNS = list(
-    dict.fromkeys(x.name for x in (BANK, *FIGURES, *LINKS, *LOSSES, *portfolios.COLUMNS))
+    dict.fromkeys(
+        column.name
+        for column in (
+            *bank_table.COLUMNS,
+            *LINKS,
+            MATURITY,
+            *shocks.COLUMNS,
+            *portfolios.COLUMNS,
+            *capital.COLUMNS,
+            *funding.COLUMNS,
+        )
+    )
 )
+"""The names of all the columns that a stress test may read."""
+
 ESTIMATES = ("entropy", "minimum_density")
 
 
-class Given(NamedTuple):
-    """The user's tables: files or objects, or None."""
+class InputTables(NamedTuple):
+    """The user's tables. Each is a file, an object, or None."""
 
     banks: Any
     exposures: Any = None
@@ -55,164 +52,132 @@ class Given(NamedTuple):
     loans: Any = None
 
 
-class System(NamedTuple):
-    banks: Sheets
-    exposures: Links
-    shock: Losses
+class Needs(NamedTuple):
+    """What the settings of a test ask of its tables."""
+
+    why_assets: str = ""
+    """A sentence on why the banks' equity alone will not do. It is empty if that will do."""
+    funding: bool = False
+    """Whether the test has outflows, so that cash, maturities and funding are read."""
+    capital: bool = False
+    """Whether the user has set a requirement, so that `rwa` may not be left out."""
+
+
+class Network(NamedTuple):
+    """The loans between the banks, as given or as estimated."""
+
+    links: LinkRows
+    lent: list[float]
+    """Each bank's interbank assets. An estimate may be unable to place them all in `links`."""
+    owed: list[float]
+    maturities: Maturities = ()
+    estimate: str | None = None
+    """The method by which the links were estimated, if they were."""
+    draw: Callable[[int], LinkRows] | None = None
+    """Under minimum density: returns the random network with the given number."""
+
+
+class BankingSystem(NamedTuple):
+    """All that the tables say."""
+
+    banks: BankRows
+    network: Network
+    shocks: Shocks
     portfolios: Portfolios
-    estimate: str | None
-    """How the links were estimated, if they were."""
-    network: Callable[[int], Links] | None
-    """Under minimum density: the draw with this number."""
+    capital: CapitalRows
+    funding: FundingRows
 
 
 @read_together()
 def read_system(
-    given: Given,
+    given: InputTables,
+    needs: Needs,
     *,
     transpose: bool = False,
-    needs_assets: str = "",
     estimate: str | None = None,
     seed: int = 0,
-) -> System:
-    """Without exposures, the links are estimated from each bank's interbank totals.
+) -> BankingSystem:
+    """Read all the tables of a stress test.
 
-    With holdings or loans there need be neither. `needs_assets` says why equity alone will not do,
-    if it will not.
+    Without exposures, the links are estimated from each bank's interbank totals. A test can do
+    without both if it has something else to show: holdings, loans, outflows, periods or capital.
     """
-    exposures, shock = given.exposures, given.shock
-    only_links = given.holdings is None and given.loans is None
-    needs_totals = exposures is None and (only_links or estimate is not None)
-    table = _bank_table(given.banks, needs_totals, needs_assets)
-    if exposures is None and not needs_totals:
-        _include_totals(table)
+    shock_table = None if given.shock is None else open_shock_table(given.shock)
+    has_portfolios = given.holdings is not None or given.loans is not None
+    has_periods = shock_table is not None and "period" in shock_table
+    table = open_bank_table(
+        given.banks,
+        needs.why_assets,
+        estimates_links=given.exposures is None,
+        needs_links=estimate is not None or not (has_portfolios or has_periods or needs.funding),
+    )
     check_same_unit(table.amount_headings())
-    names, network = each_once(table, "bank"), None
-    links: Links = ()
-    turned: list[Sheet] = []
-    if exposures is not None:
-        links = read_links(exposures, table, transpose, only_links)
-        lent, owed = totals(names, links)
-        turned = _sheets(table, owed, lent)
-    elif INTERBANK[0].name in table:
-        lent, owed = (amounts(table, column.name) for column in INTERBANK)
-        sums, estimate = balanced(names, lent, owed, table.name), estimate or "entropy"
-        network = partial(minimum_density, sums, seed) if estimate == "minimum_density" else None
-        links = network(0) if network else maximum_entropy(sums)
+    names = each_once(table, "bank")
+    if given.exposures is None:
+        network = _estimate_network(table, estimate, seed)
+        sheets = sheets_of(table, network.lent, network.owed)
+        check_sheets(table, sheets)
     else:
-        lent, owed = totals(names, links)
-    sheets = _sheets(table, lent, owed)
-    remedy = "Leaving out --transpose" if transpose else "--transpose"
-    if turned and any(map(_impossible, turned)):
-        remedy = ""
-    _check_possible(table, sheets, remedy if turned else "")
-    only_equity = not ("total_assets" in table or "external_assets" in table)
-    check_rival_equity(table)
-    notice_contradictions(table, INTERBANK if only_equity else FIGURES, sheets, turned, remedy)
-
-    assets, debts = ([max(sheet[side], 0.0) for sheet in sheets] for side in (0, 1))
-    if exposures is None:  # what finds no counterpart among these banks is external
-        placed_lent, placed_owed = totals(names, links)
-        assets = [x + max(a - b, 0.0) for x, a, b in zip(assets, lent, placed_lent, strict=True)]
-        debts = [x + max(a - b, 0.0) for x, a, b in zip(debts, owed, placed_owed, strict=True)]
-    most = dict(zip(names, [LARGEST] * len(names) if only_equity else assets, strict=True))
-    parts = read_portfolios(table, most, given.holdings, given.assets, given.loans)
-    losses = {} if shock is None else _read_losses(shock, table, most, parts.liquid())
-    if only_equity:
-        notify(
-            f"{table.name} gives equity but no assets, so each bank gets the smallest balance "
-            "sheet that fits. Who defaults, and what creditors lose, do not depend on that. The "
-            "size of the shock that fails a bank does, and so does that bank's last equity."
+        links, maturities = read_links(
+            given.exposures, table, transpose, has_portfolios, needs.funding
         )
-        for seat, name in enumerate(names):
-            more = max(losses.get(name, 0.0) - assets[seat], 0.0)
-            assets[seat], debts[seat] = assets[seat] + more, debts[seat] + more
-    banks = tuple(zip(names, assets, debts, strict=True))
-    return System(banks, links, tuple(losses.items()), parts, estimate, network)
+        network = Network(links, *totals(names, links), maturities)
+        sheets = sheets_of(table, network.lent, network.owed)
+        if_reversed = sheets_of(table, network.owed, network.lent)
+        check_sheets(table, sheets, if_reversed, transpose)
 
-
-def _include_totals(table: Table) -> None:
-    table.include(*INTERBANK)
-    there, missing = ([x.name for x in INTERBANK if (x.name in table) is y] for y in (True, False))
-    if there and missing:
-        raise InputError(
-            f"{table.name} has {there[0]} but no {missing[0]}, and an estimate of the links needs "
-            f"both. Add it, or name one column for both with --column, or give --exposures."
+    # What an estimate cannot place among these banks counts as external.
+    placed_lent, placed_owed = totals(names, network.links)
+    assets, liabilities = {}, {}
+    for name, sheet, lent, owed in zip(names, sheets, placed_lent, placed_owed, strict=True):
+        assets[name] = max(sheet.external_assets, 0.0) + max(sheet.interbank_assets - lent, 0.0)
+        liabilities[name] = max(sheet.external_liabilities, 0.0) + max(
+            sheet.interbank_liabilities - owed, 0.0
         )
 
-
-def _bank_table(given: Any, with_interbank: bool, needs_assets: str) -> Table:
-    source, more = Source(given, "banks"), INTERBANK if with_interbank else []
-    if table := source.table(EXTERNAL + more, TOTALS + more):
-        return table
-    if with_interbank and source.table(EXTERNAL, TOTALS):
-        problem = source.complaint(EXTERNAL + more, TOTALS + more)
-        raise InputError(
-            f"without --exposures, the links are estimated from each bank's totals, but {problem}"
-        )
-    named = source.reading.columns.keys() & {x.name for x in (*EXTERNAL[1:], TOTALS[1])}
-    if not named and (table := source.table(BUFFERS + more)):
-        if needs_assets:
-            raise InputError(f"{source.complaint(EXTERNAL, TOTALS)} {needs_assets}")
-        return table
-    if table := source.in_order(EXTERNAL + more):
-        notify(f"{table.name} has no header, and is read as {', '.join(table.header)}")
-        return table
-    raise source.complaint(EXTERNAL, TOTALS)
+    has_only_equity = bank_table.has_only_equity(table)
+    limits = dict.fromkeys(names, LARGEST) if has_only_equity else assets
+    parts = read_portfolios(table, limits, given.holdings, given.assets, given.loans, needs.funding)
+    liquid = parts.liquid()
+    losses = Shocks() if shock_table is None else read_shocks(shock_table, table, limits, liquid)
+    if has_only_equity:
+        _make_room_for_losses(table, assets, liabilities, losses)
+    funding_rows: FundingRows = ()
+    if needs.funding:
+        illiquid = {name: assets[name] - liquid.get(name, 0.0) for name in names}
+        funding_rows = read_funding(table, liabilities, illiquid)
+    banks = tuple((name, assets[name], liabilities[name]) for name in names)
+    capital_rows = read_capital(table, needs.capital)
+    return BankingSystem(banks, network, losses, parts, capital_rows, funding_rows)
 
 
-def _sheets(table: Table, lent: list[float], owed: list[float]) -> list[Sheet]:
-    """External assets and liabilities are given, or are what the interbank ones leave."""
-    if "external_assets" in table:
-        assets, debts = (table.numbers(column.name) for column in EXTERNAL[1:])
-    else:
-        equity = table.numbers("equity")
-        least = [max(a, b + x, b) for a, b, x in zip(lent, owed, equity, strict=True)]
-        total = table.numbers("total_assets") if "total_assets" in table else least
-        assets = [x - a for x, a in zip(total, lent, strict=True)]
-        debts = [x - e - b for x, e, b in zip(total, equity, owed, strict=True)]
-    return list(map(Sheet, assets, debts, lent, owed))
-
-
-def _impossible(sheet: Sheet) -> tuple[str, str] | None:
-    """The column at fault, and why."""
-    dust = -1e-9 * sheet.total_assets
-    if sheet.external_assets < dust:
-        lent = sheet.interbank_assets
-        return "total_assets", f"has lent other banks {lent:g}, more than its total assets"
-    if sheet.external_liabilities < dust:
-        owed = sheet.interbank_liabilities
-        return "equity", f"owes other banks {owed:g}, more than its assets less its equity"
-    return None
-
-
-def _check_possible(table: Table, sheets: list[Sheet], remedy: str) -> None:
-    for column in (x.name for x in FIGURES if x.name in table and x not in INTERBANK):
-        amounts(table, column, signed=column == "equity")
-    faults = [(row, *fault) for row, sheet in enumerate(sheets) if (fault := _impossible(sheet))]
-    for row, column, what in faults[:1]:
-        name, advice = table.texts("bank")[row], "Are the units the same?"
-        if sheets[row].total_liabilities < 0:
-            what, advice = "has more equity than total assets", "Are the columns the right ones?"
-        elif remedy:
-            advice = f"{remedy} reconciles the links with the table."
-        others = f" In all, {len(faults):,} banks do not add up." if len(faults) > 1 else ""
-        raise InputError(f"{table.place(row, column)}: {name} {what}.{others} {advice}")
-
-
-def _read_losses(
-    shock: Any, banks: Table, assets: dict[str, float], liquid: dict[str, float]
-) -> dict[str, float]:
-    table = read_table(shock, LOSSES, what="shock")
-    check_same_unit([*banks.amount_headings(), *table.amount_headings()])
-    losses = list(zip(each_once(table, "bank"), amounts(table, "loss"), strict=True))
-    for row, (name, loss) in enumerate(losses):
-        if name not in assets:
-            raise not_among("bank", name, assets, table.place(row, "bank"), banks.name)
-        if loss + (safe := liquid.get(name, 0.0)) > assets[name] * (1 + 1e-9):
-            less = " less its cash and holdings" if safe else ""
+def _estimate_network(table: Table, estimate: str | None, seed: int) -> Network:
+    """Estimate the links from the banks' interbank totals. Without those, there are no links."""
+    if INTERBANK[0].name not in table:
+        if estimate:
             raise InputError(
-                f"{table.place(row, 'loss')}: {name} cannot lose {loss:g}, "
-                f"as its external assets{less} are {assets[name] - safe:g}. Are the units the same?"
+                "--estimate needs the columns interbank_assets and interbank_liabilities, "
+                f"which {table.name} lacks"
             )
-    return {name: loss for name, loss in losses if loss}
+        return Network((), [0.0] * len(table), [0.0] * len(table))
+    lent, owed = (amounts(table, column.name) for column in INTERBANK)
+    sums = balanced(table.texts("bank"), lent, owed, table.name)
+    if estimate == "minimum_density":
+        draw = partial(minimum_density, sums, seed)
+        return Network(draw(0), lent, owed, estimate=estimate, draw=draw)
+    return Network(maximum_entropy(sums), lent, owed, estimate="entropy")
+
+
+def _make_room_for_losses(
+    table: Table, assets: dict[str, float], liabilities: dict[str, float], losses: Shocks
+) -> None:
+    """Enlarge both sides of each made-up balance sheet, until its assets cover its losses."""
+    notify(
+        f"{table.name} gives equity but no assets, so each bank gets the smallest balance "
+        "sheet that fits. Who defaults, and what creditors lose, do not depend on that. The "
+        "size of the shock that fails a bank does, and so does that bank's last equity."
+    )
+    for name, loss in losses.total_losses().items():
+        lacking = max(loss - assets[name], 0.0)
+        assets[name] += lacking
+        liabilities[name] += lacking

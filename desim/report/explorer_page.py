@@ -9,8 +9,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from markupsafe import Markup
-
 from desim.kernel.formatting import counted, format_amount, percent, periods
 from desim.log.folder import unused, write_new
 from desim.report import overview
@@ -50,7 +48,7 @@ def write_explorer(run: Run, file: Path) -> Path:
         return write_new(file, _page(run, _data(run)))
     book = unused(file.with_name(f"{file.stem}.xlsx"))
     data = _data(run) | stress.data() | {"workbook": book.name}
-    written = write_new(file, _page(run, data, stress.drawings()))
+    written = write_new(file, _page(run, data, "stress_test.html", **stress.template_values()))
     write_new(book, workbook(stress))
     return written
 
@@ -60,7 +58,7 @@ def stress_report(run: Run) -> StressReport | None:
     return StressReport(results, run.analysis) if results else None
 
 
-def _page(run: Run, data: dict[str, Any], drawings: str = "") -> bytes:
+def _page(run: Run, data: dict[str, Any], template: str = "explorer.html", **more: Any) -> bytes:
     found = run.analysis
     calm = (
         data["journal"]
@@ -70,9 +68,9 @@ def _page(run: Run, data: dict[str, Any], drawings: str = "") -> bytes:
     network = run.network() if calm else None
     has_loans = network is not None and network.number_of_edges()
     page = render(
-        "explorer.html",
+        template,
+        **more,
         data=data,
-        drawings=Markup(drawings),
         overview={title: chart_svg(chart) for title, chart in overview.charts(run).items()},
         what_if=_what_if(run),
         calm_network=inline_svg(network_figure(network)) if network and has_loans else None,
@@ -113,7 +111,7 @@ def _data(run: Run) -> dict[str, Any]:
         ],
         "verdict": [describe_defaults(found, facts), *headlines(found)],
         "warnings": _warnings(run),
-        "key": overview.KEY if manifest.periods > 1 else "",
+        "key": overview.KEY if found.has_usual_level else "",
         "interventions": [str(step) for step in manifest.interventions]
         + [f"{text} in period {at}" for at, text in overview.policy_changes(manifest)],
         "omissions": _omissions(

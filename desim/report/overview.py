@@ -43,9 +43,8 @@ def plot_overview(run: Run, file: StrPath | None = None) -> Any:
     """A matplotlib figure of the series, with crises and interventions marked."""
     drawn = charts(run)
     if results := results_of(run.analysis):
-        own = (stress_charts.of_losses, stress_charts.of_curve, stress_charts.of_prices)
-        drawn = {title: chart for part in own for title, chart in part(results).items()} | drawn
-    manifest, columns = run.analysis.manifest, min(len(drawn), 4 if len(drawn) > 6 else 3) or 1
+        drawn = stress_charts.overview_charts(results) | drawn
+    columns = min(len(drawn), 4 if len(drawn) > 6 else 3) or 1
     title = title_of(run) + " (estimated links)" * bool(run.parameters.get("estimated"))
     figure, axes = panels(title, columns, -(-len(drawn) // columns) or 1)
     for panel, (heading, chart) in zip(axes, drawn.items(), strict=False):
@@ -53,7 +52,7 @@ def plot_overview(run: Run, file: StrPath | None = None) -> Any:
         panel.set_title(literal(heading), fontsize=10, pad=_above(panel))
     for panel in axes[len(drawn) :]:
         panel.set_axis_off()
-    if manifest.periods > 1:
+    if run.analysis.has_usual_level:
         figure.supxlabel(KEY, fontsize=9, color=GREY)
     return saved(figure, file)
 
@@ -95,11 +94,11 @@ def charts(run: Run) -> dict[str, Chart]:
     logged = run.analysis.logged
     if manifest.last_period < 0:
         return found
-    if manifest.periods > 1:
+    if run.analysis.has_usual_level:
         series = run.series
         columns = _SERIES | {_title(x): x for x in series if _is_own(x) and series[x].nunique() > 1}
         found |= {title: partial(_over_time, run, series, x) for title, x in columns.items()}
-    elif logged:
+    elif logged and manifest.periods == 1:
         found |= _by_round(run)
     if logged and len(run.analysis.forest.roots(min_size=2)) >= (1 if manifest.periods > 1 else 5):
         found["Sizes of cascades"] = partial(_sizes, run)

@@ -1,22 +1,22 @@
-"""The parts with which the page of a stress test leads. The explorer's own follow them."""
+"""The report of a stress test: its first page, and the sections of the annex that follows it."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from desim.kernel.formatting import counted, format_amount, some_of
-from desim.models.exposures.parameters import Parameters
+from markupsafe import Markup
+
+from desim.kernel.formatting import format_exact_percent
 from desim.report import stress_charts
 from desim.report.stress_charts import Charts
-from desim.report.stress_tables import Table, tables
-from desim.report.style import inline_svg, panels
-from desim.stress_tests import text_report
-from desim.stress_tests.percentages import as_percent
+from desim.report.stress_first_page import MAX_BANKS, FirstPage
+from desim.report.stress_tables import figure_of_paths, tables
+from desim.report.style import chart_svg
+from desim.stress_tests import sentences
 from desim.stress_tests.results import Results
 from desim.tracing.analysis import RunAnalysis
-from desim.tracing.headlines import describe_blame
 
-MOST_ROWS = 10_000
-"""Of a table on the page. The workbook has them all."""
+MAX_ROWS = 10_000
+"""The most rows of a table on the page. The workbook has them all."""
 
 _METHODS = {
     "eisenberg_noe": "A bank in default pays all its creditors the same share of their claims "
@@ -31,194 +31,185 @@ _METHODS = {
 }
 
 
-class Part(NamedTuple):
+class Section(NamedTuple):
+    """A section of the annex."""
+
     title: str
     sentences: list[str]
     charts: Charts
     tables: list[str]
+    """The titles of its tables."""
     note: str = ""
 
 
 class StressReport:
+    """All that the page and the workbook of a stress test say."""
+
     def __init__(self, results: Results, analysis: RunAnalysis) -> None:
-        self.results, self.analysis = results, analysis
+        self.results = results
+        self.analysis = analysis
         self.tables = tables(results, analysis)
-        self.title = f"Stress test of {text_report.the_system(results)}"
-
-    def summary(self) -> list[str]:
-        results = self.results
-        return [
-            " ".join(self._scenario()),
-            f"{text_report.on_losses(results)} {text_report.describe_defaults(results)}",
-            describe_blame(self.analysis),
-        ]
-
-    def warnings(self) -> list[str]:
-        found = [text_report.on_estimate(self.results), *text_report.cautions(self.results)]
-        found += self._placeholders()
-        if count := len(self.results.inputs.notices):
-            found.append(f"Reading the tables gave {counted(count, 'notice')}: see the inputs.")
-        return list(filter(None, found))
-
-    def _placeholders(self) -> Iterator[str]:
-        """The values that the result rests on, and that nobody has estimated."""
-        setting, usual = self.results.parameters, Parameters.declared()
-        deep = {asset for asset, _, depth in setting.get("assets", ()) if depth}
-        used = {
-            "price_impact": any(x[1] not in deep for x in setting.get("holdings", ())),
-            "lgd": any(x[4] is None for x in setting.get("loans", ())),
-        }
-        for name in filter(used.get, used):
-            if setting[name] == usual[name].default:
-                yield (
-                    f"{name} is {as_percent(setting[name])}, desim's placeholder and no estimate. "
-                    f"It is {usual[name].meaning}."
-                )
-
-    def method(self) -> list[str]:
-        setting = self.results.parameters
-        ratio, channels = setting.get("default_ratio"), setting.get("channels", "both")
-        limit = f"falls to {as_percent(ratio)} of its assets" if ratio else "is gone"
-        said = [f"A bank defaults when its equity {limit}."]
-        if setting["exposures"] and channels != "fire_sales":
-            said.append(_METHODS[setting["method"]])
-        if setting.get("loans"):
-            said.append("The lenders of a failed firm write off a share of their loans.")
-        if setting.get("holdings") and channels != "interbank":
-            said.append(
-                f"A bank whose capital ratio is below {as_percent(setting['sale_ratio'])} repays "
-                f"debt and sells, to get back to {as_percent(setting['target_ratio'])}. One in "
-                "default sells all that it holds. Sales lower prices, and every holder's "
-                "loss from that is a markdown."
-            )
-        if setting.get("holdings") and setting["exposures"] and channels == "both":
-            said.append("Interbank losses and fire sales together have no outside reference.")
-        return said
+        self.first_page = FirstPage(results, analysis)
+        self.sections = list(self._sections())
 
     def data(self) -> dict[str, Any]:
-        """What it changes in the explorer's data, and what it adds."""
+        """What the test changes in the explorer's data, and adds for the script `stress.js`."""
+        parts = [
+            section._asdict()
+            | {
+                "charts": list(section.charts),
+                "tables": list(map(self._table_data, section.tables)),
+            }
+            for section in self.sections
+        ]
+        notices = self.results.inputs.notices
+        return {"title": self.first_page.title, "parts": parts, "notices": notices}
+
+    def template_values(self) -> dict[str, Any]:
+        """What the template `stress_test.html` needs beyond the explorer's values."""
+        leading = stress_charts.leading_chart(self.results)
+        annex_charts = [chart for section in self.sections for chart in section.charts.values()]
         return {
-            "title": self.title,
-            "figures": self._figures(),
-            "verdict": self.summary(),
-            "warnings": self.warnings(),
-            "settings": None,
-            "parts": [
-                part._asdict()
-                | {"charts": list(part.charts), "tables": [self._shown(x) for x in part.tables]}
-                for part in self.parts()
-            ],
-            "notices": self.results.inputs.notices,
+            "first_page": self.first_page,
+            "max_banks": MAX_BANKS,
+            "chart_caption": leading[0] if leading else "",
+            "chart": chart_svg(leading[1], size=(8.6, 2.9)) if leading else None,
+            "drawings": Markup().join(chart_svg(chart, size=(5.6, 3.2)) for chart in annex_charts),
         }
 
-    def drawings(self) -> str:
-        """Every chart, in the order of the parts. The script moves each to its place."""
-        found = []
-        for chart in (chart for part in self.parts() for chart in part.charts.values()):
-            figure, (axes,) = panels("", size=(5.6, 3.2))
-            chart(axes)
-            found.append(inline_svg(figure))
-        return "".join(found)
+    def method(self) -> str:
+        """The rules of this test, in a paragraph."""
+        return " ".join(self._rules())
 
-    def parts(self) -> Iterator[Part]:
-        results, has = self.results, self.tables
-        yield Part("Where the equity went", [], stress_charts.of_losses(results), ["Losses"])
-        if "Curve" in has:
-            note = "The rest of this page shows the largest of these shocks."
-            if "interbank only" in has["Curve"].rows[0]:
+    def _rules(self) -> Iterator[str]:
+        results = self.results
+        params = results.parameters
+        yield f"The test covers {sentences.describe_system(results)}."
+        if params["default_ratio"]:
+            limit = format_exact_percent(params["default_ratio"])
+            yield f"A bank defaults when its equity falls to {limit} of its assets."
+        else:
+            yield "A bank defaults when its equity is gone."
+        if params["exposures"] and params["channels"] != "fire_sales":
+            yield _METHODS[params["method"]]
+        if params["loans"]:
+            yield "The lenders of a failed firm write off a share of their loans."
+        if params["holdings"] and params["channels"] != "interbank":
+            trigger = format_exact_percent(params["sale_ratio"])
+            target = format_exact_percent(params["target_ratio"])
+            yield (
+                f"A bank whose leverage ratio is below {trigger} repays debt and sells, to get "
+                f"back to {target}. A bank in default sells all its holdings. Sales lower prices, "
+                "and every holder takes a mark-to-market loss."
+            )
+        if results.has_runs:
+            yield (
+                "A bank pays withdrawals and called loans out of its cash. If that is not enough, "
+                "it borrows from the central bank where it can, then sells its holdings, and last "
+                "of all its illiquid assets. If it still cannot pay, it defaults, solvent or not. "
+                "Banks call in their loans to a bank that is run on. A bank calls in all its loans "
+                "if it is in default, run on, or low on cash."
+            )
+        if results.has_capital:
+            yield "A breach of a capital requirement changes no bank's behaviour."
+
+    def _sections(self) -> Iterator[Section]:
+        """Yield the sections of the annex that have anything to show."""
+        results = self.results
+        yield from self._sections_over_time()
+        if any(results.losses.values()):
+            yield Section(
+                "Where the equity went", [], stress_charts.loss_charts(results), ["Losses"]
+            )
+        yield from self._sections_of_studies()
+        note = "A leverage ratio is equity over total assets. The hardest hit come first."
+        yield Section("The banks", [], {}, ["Banks"], note)
+        if "Causes" in self.tables:
+            note = (
+                "Each loss is listed under the borrower or the seller from which it came directly. "
+                "Mark-to-market losses include the seller's own. This shows where losses flowed, "
+                "not who is to blame or what a rescue would have saved."
+            )
+            if not self.analysis.logged:
+                note += " Without a cascade log, only mark-to-market losses have a known source."
+            charts = stress_charts.source_charts(self.tables["Causes"].rows)
+            yield Section("Where the losses came from", [], charts, ["Causes"], note)
+        if charts := stress_charts.price_charts(results):
+            note = "Every price was 1 before the shock. The workbook has each after every clearing."
+            yield Section("Prices", [], charts, ["Prices"], note)
+        yield Section("Inputs and method", [self.method()], {}, ["Inputs", "Parameters"])
+
+    def _sections_over_time(self) -> Iterator[Section]:
+        """Yield the sections on capital, defaults, runs and paths."""
+        results = self.results
+        if "Breaches" in self.tables:
+            note = (
+                "A capital ratio is equity over risk-weighted assets. A bank's shortfall is the "
+                "most equity that it lacks at the end of any period."
+            )
+            charts = self._unless_leading(stress_charts.capital_charts(results))
+            yield Section("Capital breaches", [], charts, ["Breaches"], note)
+        if "Defaults" in self.tables:
+            yield Section("Defaults", [], {}, ["Defaults"])
+        if "Liquidity" in self.tables:
+            note = (
+                "A bank survives until the period of its default. "
+                "Loans called in are those that other banks have repaid to it."
+            )
+            charts = self._unless_leading(stress_charts.run_charts(results))
+            yield Section("Withdrawals and cash", [], charts, ["Liquidity"], note)
+        if "Lender" in self.tables:
+            note = "Its loans bear no interest, and do not fall due within the test."
+            yield Section("The central bank's loans", [], {}, ["Lender"], note)
+        if "Paths" in self.tables:
+            figure = figure_of_paths(results).replace("_", " ")
+            note = (
+                "The first table is for all the banks together. "
+                f"The second gives each bank's {figure}. The workbook has every figure."
+            )
+            charts = self._unless_leading(stress_charts.path_charts(results))
+            yield Section("Period by period", [], charts, ["Periods", "Paths"], note)
+
+    def _sections_of_studies(self) -> Iterator[Section]:
+        """Yield the sections on the curve, the ranking and the ensemble."""
+        if "Curve" in self.tables:
+            note = "The other sections show the largest of these shocks."
+            if "interbank only" in self.tables["Curve"].rows[0]:
                 note += " Two columns count the defaults with only one channel at work."
-            found = list(text_report.on_reverse_test(results))
-            yield Part(
-                "A curve over shocks", found, stress_charts.of_curve(results), ["Curve"], note
+            thresholds = list(sentences.describe_reverse_test(self.results))
+            charts = stress_charts.curve_charts(self.results)
+            yield Section("A curve over shocks", thresholds, charts, ["Curve"], note)
+        if "Ranking" in self.tables:
+            note = "The defaults and the losses that each bank's failure adds among the others."
+            if "Networks" in self.tables:
+                note += " They are means over the networks."
+            note += " The other sections show the failure of the first."
+            yield Section("If each bank failed", [], {}, ["Ranking"], note)
+        if "Networks" in self.tables:
+            note = (
+                "The probabilities, and the 5th, 50th and 95th percentiles of each bank's loss, "
+                "reflect only that the links are unknown."
             )
-        if "Ranking" in has:
-            note = "The defaults and the losses that each bank's failure adds among the others. "
-            note += "They are means over the networks. " * ("Networks" in has)
-            note += "The rest of this page shows the failure of the first."
-            yield Part("If each bank failed", [], {}, ["Ranking"], note)
-        if "Networks" in has:
-            note = "The probabilities, and the 5th, 50th and 95th percentiles of each bank's loss, "
-            note += "reflect only that the links are unknown."
-            yield Part("Over all the networks", [], {}, ["Networks"], note)
-        note = "A capital ratio is equity over total assets. The hardest hit come first."
-        yield Part("The banks", [], {}, ["Banks"], note)
-        yield self._causes()
-        if "Prices" in has:
-            charts = stress_charts.of_prices(results)
-            yield Part("Prices", ["No price fell."] * (not charts), charts, ["Prices"], _PRICES)
-        yield Part("Inputs and method", [" ".join(self.method())], {}, ["Inputs", "Parameters"])
+            yield Section("Over all the networks", [], {}, ["Networks"], note)
 
-    def _causes(self) -> Part:
-        title, logged = "Who caused the losses", self.analysis.logged
-        note = (
-            "Each loss is attributed to the borrower or the seller from which it came directly, "
-            "and markdowns include the seller's own. This is where losses flowed, not what a "
-            "rescue would have saved."
-            if logged
-            else "Without a cascade log, only markdowns can be attributed to anyone."
-        )
-        if table := self.tables.get("Causes"):
-            return Part(title, [], stress_charts.of_causes(table.rows), ["Causes"], note)
-        nothing = self.results.lost <= self.results.losses["shock"]
-        return Part(title, ["No loss spread beyond the shock." if nothing else note], {}, [])
+    def _unless_leading(self, charts: Charts) -> Charts:
+        """Leave out the chart that the first page shows."""
+        leading = stress_charts.leading_chart(self.results)
+        return {name: chart for name, chart in charts.items() if not leading or name != leading[0]}
 
-    def _scenario(self) -> Iterator[str]:
-        setting, manifest = self.results.parameters, self.analysis.manifest
-        steps = []
-        if share := setting["shock_share"]:
-            steps.append(f"every bank loses {as_percent(share)} of its external assets")
-        if hit := setting["shock"]:
-            loss, names = (
-                format_amount(sum(x for _, x in hit)),
-                some_of([bank for bank, _ in hit], 3),
-            )
-            steps.append(f"a loss of {loss}{' in all' * (len(hit) > 1)} strikes {names}")
-        if falls := [f"{x} ({as_percent(y)})" for x, y, _ in setting.get("assets", ()) if y]:
-            steps.append(f"there is a fall in the price of {some_of(falls, 3)}")
-        if sectors := setting.get("failed_sectors"):
-            steps.append(f"all firms in {some_of(sectors, 3)} fail")
-        if firms := setting.get("failed_firms"):
-            steps.append(f"{some_of(firms, 3)} fail{'s' * (len(firms) == 1)}")
-        if plan := [str(x).removesuffix(" in period 0") for x in manifest.interventions]:
-            steps.append(f"we {some_of([x.removesuffix(' from period 0') for x in plan], 5)}")
-        yield f"In this test, {'; '.join(steps) or 'there is no shock'}."
-
-    def _figures(self) -> list[list[str]]:
-        results, worst = self.results, self.results.hardest_hit[0]
-        lost = results.share_of_equity(results.lost)
-        fallen = sum(row["defaulted"] for row in results.banks)
-        figures = [
-            [format_amount(results.lost), "lost"]
-            if lost is None
-            else [text_report.share(lost), "of equity lost"],
-            [f"{fallen:,} of {len(results.banks):,}", "banks in default"],
-        ]
-        if worst["equity_lost"]:
-            figures.append([text_report.share(worst["equity_lost"]), f"lost by {worst['bank']}"])
-        return figures
-
-    def _shown(self, title: str) -> dict[str, Any]:
+    def _table_data(self, title: str) -> dict[str, Any]:
+        """A table for the script: its values, by which it sorts, and their texts."""
         table = self.tables[title]
-        rows = table.rows[:MOST_ROWS]
+        rows = table.rows[:MAX_ROWS]
         return {
             "id": f"table-{title.lower()}",
             "columns": list(rows[0]),
-            "values": [[_rounded(x) for x in row.values()] for row in rows],
-            "texts": [[_text(table, *cell) for cell in row.items()] for row in rows],
+            "values": [[_rounded(value) for value in row.values()] for row in rows],
+            "texts": [[table.text_of(*cell) for cell in row.items()] for row in rows],
             "total": len(table.rows),
         }
 
 
-_PRICES = "Every price was 1 before the shock. The workbook has each one after every clearing."
-
-
 def _rounded(value: Any) -> Any:
+    """Round a number to the digits that sorting needs, which keeps the page small."""
     return float(f"{value:.7g}") if isinstance(value, float) else value
-
-
-def _text(table: Table, column: str, value: Any) -> str:
-    if value is None or isinstance(value, str):
-        return value or ""
-    if column in table.shares:
-        return as_percent(value) if column == "size" else text_report.share(value)
-    return format_amount(value)

@@ -1,23 +1,25 @@
-"""The arguments of `stress` that are no tables, read and checked."""
+"""Reading and checking those arguments of `stress` that are no tables."""
 
 import os
 import reprlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from numbers import Number, Real
 from typing import Any
 
-from desim.inputs.banking_system import COLUMNS, ESTIMATES, Given
+from desim.inputs.banking_system import COLUMNS, ESTIMATES, InputTables
 from desim.inputs.cells import text_of
 from desim.inputs.reader import TableFile
 from desim.kernel.errors import InputError, unknown
 from desim.kernel.parameters import Declaration
+from desim.running.scenario import Scenario
 from desim.stress_tests.percentages import is_share, read_fall, read_shares
 
 NETWORKS = Declaration(200, "", low=1, high=100_000)
 _ESTIMATE = Declaration("", "", choices=ESTIMATES)
 
 
-def check_types(texts: dict[str, Any], switches: dict[str, Any], out: Any) -> None:
+def check_types(texts: Mapping[str, Any], switches: Mapping[str, Any], out: Any) -> None:
+    """Raise if an argument, by name, is not text or not a switch, or if `out` is no path."""
     for name, text in texts.items():
         if not isinstance(text, str):
             raise InputError(f"{name} must be text, not {reprlib.repr(text)}")
@@ -28,36 +30,46 @@ def check_types(texts: dict[str, Any], switches: dict[str, Any], out: Any) -> No
         raise InputError(f"out must be the path of a folder, not {reprlib.repr(out)}")
 
 
-def check_columns(given: Given) -> None:
+def check_named_columns(given: InputTables) -> None:
+    """Raise if `--column` gives a heading for a column that no table of a stress test has."""
     for source in given:
-        for name in source.reading.columns if isinstance(source, TableFile) else ():
-            if name not in COLUMNS:
-                raise unknown("column", name, COLUMNS)
+        if isinstance(source, TableFile):
+            for name in source.reading.columns:
+                if name not in COLUMNS:
+                    raise unknown("column", name, COLUMNS)
 
 
-def names(argument: str, what: str, value: Any) -> list[str]:
-    """A number names whoever a table would call so."""
-    given = value.tolist() if hasattr(type(value), "tolist") else () if value is None else value
-    several = isinstance(given, Iterable) and not isinstance(given, str | bytes | dict)
-    found = list(given) if several else [given]
-    if not all(isinstance(x, str | Real) and not isinstance(x, bool) for x in found):
+def read_names(argument: str, role: str, value: Any) -> list[str]:
+    """Read one name of a `role`, such as a bank, or several. A name may be given as a number."""
+    if value is None:
+        return []
+    given = value.tolist() if hasattr(type(value), "tolist") else value
+    is_several = isinstance(given, Iterable) and not isinstance(given, str | bytes | dict)
+    names = list(given) if is_several else [given]
+    if not all(isinstance(name, str | Real) and not isinstance(name, bool) for name in names):
         raise InputError(
-            f"{argument} must be a {what}'s name, or a list of them, not {reprlib.repr(value)}"
+            f"{argument} must be a {role}'s name, or a list of them, not {reprlib.repr(value)}"
         )
-    return [str(x) if isinstance(x, str) else text_of(x) for x in found]
+    return [str(name) if isinstance(name, str) else text_of(name) for name in names]
 
 
-def falls(fall: Any) -> dict[str, float]:
-    if fall is not None and not hasattr(type(fall), "items"):
+def read_falls(fall: Any) -> dict[str, float]:
+    """Read the fall in the price of each asset, as a fraction."""
+    if fall is None:
+        return {}
+    if not hasattr(type(fall), "items"):
         raise InputError(
             f"fall must be a dict such as {{'bonds': '20%'}}, not {reprlib.repr(fall)}"
         )
-    return {} if fall is None else {text_of(x): read_fall(x, y) for x, y in fall.items()}
+    return {text_of(asset): read_fall(asset, size) for asset, size in fall.items()}
 
 
 def count_networks(estimate: Any, networks: Any, exposures: Any) -> int:
-    if estimate is not None and _ESTIMATE.read("estimate", estimate) and exposures is not None:
-        raise InputError("--estimate is for links that are unknown, so leave out --exposures")
+    """Return how many networks the test draws: 1, unless they are estimated by minimum density."""
+    if estimate is not None:
+        _ESTIMATE.read("estimate", estimate)
+        if exposures is not None:
+            raise InputError("--estimate is for links that are unknown, so leave out --exposures")
     if estimate == "minimum_density":
         return int(NETWORKS.default if networks is None else NETWORKS.read("networks", networks))
     if networks is not None:
@@ -65,13 +77,34 @@ def count_networks(estimate: Any, networks: Any, exposures: Any) -> int:
     return 1
 
 
-def shares(shock: Any, parameters: dict[str, Any], each: bool) -> list[float]:
-    """Empty if the shock is a table, and several for a curve."""
+def read_shock_shares(shock: Any, parameters: Mapping[str, Any], each: bool) -> list[float]:
+    """Return the share that all banks lose, or several for a curve, or none for a shock table."""
     if isinstance(shock, Number):
         raise InputError(f"write a shock to all as a percentage, such as '4%', not {shock}")
-    found = read_shares(shock) if is_share(shock) else []
-    if found and "shock_share" in parameters:
+    shares = read_shares(shock) if is_share(shock) else []
+    if shares and "shock_share" in parameters:
         raise InputError("give the share once: as the shock, or as shock_share")
-    if each and len(found) > 1:
+    if each and len(shares) > 1:
         raise InputError("--each goes with one shock, not with a range")
-    return found
+    return shares
+
+
+def set_parameters(scenario: Scenario, parameters: Mapping[str, Any]) -> None:
+    """Set each parameter. A text such as `true@2` sets it from that period on.
+
+    A list of such texts changes one parameter several times.
+    """
+    for name, given in parameters.items():
+        is_list_of_changes = isinstance(given, list) and any(map(_is_dated, given))
+        for value in given if is_list_of_changes else [given]:
+            if not _is_dated(value):
+                scenario.set({name: value})
+                continue
+            undated, _, period = value.rpartition("@")
+            if not period.isdecimal():
+                raise InputError(f"{name}={value} should end in @ and a period, such as @2")
+            scenario.set({name: undated}, at=int(period))
+
+
+def _is_dated(value: Any) -> bool:
+    return isinstance(value, str) and "@" in value

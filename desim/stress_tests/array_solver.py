@@ -1,152 +1,206 @@
-"""The model `exposures`, solved with arrays.
+"""`ArraySolver`: one period of the model `exposures`, without outflows, solved with arrays.
 
 A ranking, a curve or an ensemble takes thousands of runs, which would take hours with events. This
-keeps no causes. Tests hold it to the results of the processes.
+solver keeps no causes. Tests hold it to the results of the processes.
 """
 
-from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from desim.kernel.errors import SimulationError, unknown
+from desim.inputs.links import LinkRows
 from desim.models.exposures import Parameters
 from desim.models.exposures.balance_sheets import opening_parts, opening_sheets
 from desim.models.exposures.fire_sales import Exchange
 from desim.models.exposures.methods import IN_DEFAULT, Position, before_default, shortfall
+from desim.stress_tests.solver import Goal, Outcome, Solver
 
 
-class Outcome(NamedTuple):
-    """Each array has a figure for every bank."""
+class ArraySolver(Solver):
+    """Holds the opening balance sheets, as arrays with a figure for every bank."""
 
-    equity: Any
-    defaulted: Any
-    by_contagion: Any
-    """In default, though the shock alone would not have done it."""
-    shock: Any
-    write_offs: Any
-    write_downs: Any
-    markdowns: Any
-    worth: Any
-    cut_short: bool
+    def __init__(self, params: Parameters) -> None:
+        super().__init__(params)
+        sheets = opening_sheets(params)
+        self.external_assets = np.array([sheet.external_assets for sheet in sheets])
+        self.external_debt = np.array([sheet.external_liabilities for sheet in sheets])
+        self.lent = np.array([sheet.lent for sheet in sheets])
+        self.owed = np.array([sheet.owed for sheet in sheets])
 
+        parts = opening_parts(params)
+        self.cash = np.array([part.cash for part in parts])
+        self.liquid = np.array([part.liquid for part in parts])
+        self.price_loss = np.array([part.price_loss for part in parts])
+        self.write_offs = np.array([part.write_offs for part in parts])
 
-class Equations:
-    def __init__(self, setting: Parameters) -> None:
-        self.setting = setting
-        sheets, parts = opening_sheets(setting), opening_parts(setting)
-        self.names = [sheet.bank for sheet in sheets]
-        self.seats = {name: seat for seat, name in enumerate(self.names)}
-        self.opening = np.array([sheet.equity for sheet in sheets])
-        self.external, self.debt, self.lent, self.owed, _ = np.array([x[1:] for x in sheets]).T
-        self.cash, self.liquid, self.price_loss, self.write_offs = np.array(
-            [(x.cash, x.liquid, x.price_loss, x.write_offs) for x in parts]
-        ).T
-        losses = dict(setting.shock)
+        losses = dict(params.shock)
         self.own_loss = np.array([losses.get(name, 0.0) for name in self.names])
-        self.cushion = -shortfall(self.opening, self.external + self.lent, setting)
-        exchange = Exchange(setting)
+        """Each bank's loss according to the shock table."""
+        required = params.required_equity()
+        self.required_equity = np.array([required.get(name, -np.inf) for name in self.names])
+
+        exchange = Exchange(params)
         self.prices = np.array(list(exchange.prices.values()))
         self.impacts = np.array([exchange.impact(asset) for asset in exchange.prices])
-        self.holdings = self._matrix(setting.holdings, list(exchange.prices))
-        self.link(setting.exposures)
+        self.holdings = self._matrix(params.holdings, list(exchange.prices))
+        self.use_links(params.exposures)
 
-    def link(self, exposures: Sequence[tuple[str, str, float]]) -> None:
-        """Take another network, in which each bank has the same totals."""
+    def use_links(self, exposures: LinkRows) -> None:
         self.claims = self._matrix(exposures, self.names)
 
-    def seats_of(self, banks: Iterable[str]) -> list[int]:
-        for name in (name for name in banks if name not in self.seats):
-            raise unknown("bank", name, self.names, "See the table of banks.")
-        return [self.seats[name] for name in banks]
-
-    def solve(
-        self, failing: Sequence[int] = (), share: float | None = None, worth: Any = None
+    def attempt(
+        self, failing: Sequence[int], share: float | None, goal: Goal | None = None
     ) -> Outcome:
-        """`share` replaces `shock_share`. Without fire sales, `worth` may be any V from above."""
-        rule, seats = self.setting, list(failing)
-        share = rule.shock_share if share is None else share
-        shock = np.minimum(self.own_loss + share * self.external, self.external) + self.price_loss
-        fatal = np.maximum(self.external - self.liquid + self.price_loss, self.opening)
-        shock[seats] = np.maximum(fatal - self.write_offs, shock)[seats]
-        primary = shortfall(self.opening - shock, self.external + self.lent - shock, rule) >= 0
-        primary[seats] = True
-        state = _Contagion(self, shock + self.write_offs, primary.copy(), worth)
-        cut_short = state.run()
-        return Outcome(
-            *(state.equity, state.defaulted, state.defaulted & ~primary),
-            *(shock, self.write_offs, state.write_downs, state.markdowns, state.worth, cut_short),
+        return self._start(failing, share).run(goal)
+
+    def harm_of_failure(self, seat: int, before: Outcome) -> Outcome:
+        if self.params.has_fire_sales:
+            return self.solve([seat])
+        if not self.owed[seat]:  # no other bank can lose by it
+            return before
+        # Without fire sales, recovery rates only fall further, so the search can start from these.
+        contagion = self._start([seat], None)
+        contagion.recovery_rates = before.recovery_rates
+        return self.require_settled(contagion.run())
+
+    def _start(self, failing: Sequence[int], share: float | None) -> "_Contagion":
+        """Deal the shock, and return the state from which it spreads."""
+        if share is None:
+            share = self.params.shock_share
+        seats = list(failing)
+        shock = np.minimum(self.own_loss + share * self.external_assets, self.external_assets)
+        shock += self.price_loss
+        at_stake = np.maximum(
+            self.external_assets - self.liquid + self.price_loss, self.opening_equity
         )
+        shock[seats] = np.maximum(at_stake - self.write_offs, shock)[seats]
+        equity = self.opening_equity - shock
+        failed_by_shock = shortfall(equity, self.opening_assets - shock, self.params) >= 0
+        failed_by_shock[seats] = True
+        return _Contagion(self, shock, failed_by_shock)
 
     def _matrix(self, rows: Sequence[tuple[str, str, float]], columns: list[str]) -> Any:
-        places = {name: place for place, name in enumerate(columns)}
-        cells = [self.seats[x[0]] for x in rows], [places[x[1]] for x in rows]
+        """Turn rows of a bank, one of `columns` and an amount into a sparse matrix."""
+        positions = {name: position for position, name in enumerate(columns)}
+        row_numbers = [self.seats[bank] for bank, _, _ in rows]
+        column_numbers = [positions[column] for _, column, _ in rows]
+        amounts = [amount for _, _, amount in rows]
         shape = len(self.names), len(columns)
-        return sparse.csr_array(([x[2] for x in rows], cells), shape=shape, dtype=float)
+        return sparse.csr_array((amounts, (row_numbers, column_numbers)), shape=shape, dtype=float)
 
 
 class _Contagion:
-    """One test, from the shock to its end."""
+    """The state of one test, from the shock to its end."""
 
-    def __init__(self, system: Equations, loss: Any, defaulted: Any, worth: Any) -> None:
-        self.system, self.rule, self.loss, self.defaulted = system, system.setting, loss, defaulted
-        self.worth = np.ones_like(loss) if worth is None else worth
-        self.markdowns, self.repaid = np.zeros_like(loss), np.zeros_like(loss)
-        self.kept = np.ones_like(loss)
+    def __init__(self, opening: ArraySolver, shock: Any, failed_by_shock: Any) -> None:
+        self.opening = opening
+        self.params = opening.params
+        self.shock = shock
+        self.failed_by_shock = failed_by_shock
+        self.defaulted = failed_by_shock.copy()
+        self.recovery_rates = np.ones_like(shock)
+        self.markdowns = np.zeros_like(shock)
+        self.repaid = np.zeros_like(shock)
+        self.kept = np.ones_like(shock)
         """The share that each bank still has of every holding."""
-        self.cash, self.prices, self.steps = system.cash, system.prices, 0
+        self.cash = opening.cash
+        self.prices = opening.prices
+        self.rounds = 0
 
-    def run(self) -> bool:
-        """True if `sale_rounds` cuts it short."""
-        self._spread()
+    def run(self, goal: Goal | None = None) -> Outcome:
+        """Alternate write-downs and sales, until they end or the `goal` is met."""
         clearings = 0
-        while self.rule.has_fire_sales and (fractions := self._order()).any():
-            if clearings == self.rule.sale_rounds:
-                return True
+        while self._spread(goal):
+            if not self.params.has_fire_sales:
+                return self._outcome(settled=True)
+            fractions = self._order()
+            if not fractions.any():
+                return self._outcome(settled=True)
+            if clearings == self.params.sale_rounds:
+                return self._outcome(settled=True)._replace(cut_short=True)
             self._clear(fractions)
-            self._spread()
             clearings += 1
+        return self._outcome(settled=False)
+
+    def _spread(self, goal: Goal | None) -> bool:
+        """Write claims down at fixed prices, to the greatest fixed point below the present one.
+
+        Returns False if it stops before that: at `most_rounds`, or since the `goal` is met.
+        """
+        opening, params = self.opening, self.params
+        lost = self.shock + opening.write_offs + self.markdowns
+        external_assets = opening.external_assets - lost - self.repaid
+        external_debt = opening.external_debt - self.repaid
+        is_borrower = opening.owed > 0
+        # The formulas divide by these two. Where one is not positive, its result is not used.
+        owed = np.where(is_borrower, opening.owed, 1.0)
+        opening_equity = np.where(opening.opening_equity > 0, opening.opening_equity, 1.0)
+        while self.rounds < params.most_rounds:
+            self.rounds += 1
+            self.write_downs = opening.claims @ (1 - self.recovery_rates)
+            self.equity = opening.opening_equity - lost - self.write_downs
+            self.assets = self.equity + external_debt + opening.owed
+            self.defaulted |= shortfall(self.equity, self.assets, params) >= 0
+            if not params.has_write_downs:
+                return True
+            position = Position(
+                external_assets, opening.lent - self.write_downs, external_debt, owed
+            )
+            rates = np.where(
+                self.defaulted,
+                IN_DEFAULT[params.method](position, params),
+                before_default(self.equity, opening_equity, params),
+            )
+            rates = np.clip(rates, 0, self.recovery_rates)
+            if not (self.recovery_rates - rates)[is_borrower].max(initial=0) > params.tolerance:
+                return True
+            if goal and goal(self._outcome(settled=False)):
+                return False
+            self.recovery_rates = rates
         return False
 
-    def _spread(self) -> None:
-        """Write-downs at fixed prices, to the greatest fixed point below the present V."""
-        system, rule, lost = self.system, self.rule, self.loss + self.markdowns
-        owed, opening = (np.where(x > 0, x, 1.0) for x in (system.owed, system.opening))
-        external, debt = system.external - lost - self.repaid, system.debt - self.repaid
-        while (steps := self.steps + 1) <= rule.most_rounds:
-            self.steps, self.write_downs = steps, system.claims @ (1 - self.worth)
-            self.equity = system.opening - lost - self.write_downs
-            self.assets = self.equity + debt + system.owed
-            self.defaulted |= shortfall(self.equity, self.assets, rule) >= 0
-            if not rule.has_write_downs:
-                return
-            position = Position(external, system.lent - self.write_downs, debt, owed)
-            in_default = IN_DEFAULT[rule.method](position, rule)
-            value = np.where(self.defaulted, in_default, before_default(self.equity, opening, rule))
-            value = np.clip(value, 0, self.worth)
-            if not (self.worth - value)[system.owed > 0].max(initial=0) > rule.tolerance:
-                return
-            self.worth = value
-        raise SimulationError(
-            f"losses have not settled after {rule.most_rounds:,} rounds. Raise most_rounds."
-        )
-
     def _order(self) -> Any:
-        """Survivors repay what they can. Returns the fraction of its holdings that each offers."""
-        system, rule = self.system, self.rule
-        held = self.kept * (system.holdings @ self.prices)
-        need = np.minimum(self.assets - self.equity / rule.target_ratio, system.debt - self.repaid)
-        need = np.where(~self.defaulted & (self.equity < rule.sale_ratio * self.assets), need, 0)
+        """Let survivors repay debt out of cash. Return the share of holdings that each offers."""
+        opening, params = self.opening, self.params
+        held = self.kept * (opening.holdings @ self.prices)
+        must_deleverage = ~self.defaulted & (self.equity < params.sale_ratio * self.assets)
+        need = np.minimum(
+            self.assets - self.equity / params.target_ratio, opening.external_debt - self.repaid
+        )
+        need = np.where(must_deleverage, need, 0)
         repayment = np.minimum(need, self.cash)
-        self.cash, self.repaid = self.cash - repayment, self.repaid + repayment
+        self.cash = self.cash - repayment
+        self.repaid = self.repaid + repayment
         offer = np.where(self.defaulted, held, np.minimum(need - repayment, held))
-        counts = offer > rule.tolerance * (system.external + system.lent)
-        return np.divide(offer, held, out=np.zeros_like(held), where=counts)
+        is_offer = offer > params.tolerance * opening.opening_assets
+        return np.divide(offer, held, out=np.zeros_like(held), where=is_offer)
 
     def _clear(self, fractions: Any) -> None:
-        holdings, sold, before = self.system.holdings, self.kept * fractions, self.prices
-        self.prices = before * np.exp(-(sold @ holdings) * self.system.impacts)
-        self.markdowns += (self.kept - sold / 2) * (holdings @ (before - self.prices))
-        self.cash = self.cash + sold * (holdings @ (before + self.prices)) / 2
+        """Sell these fractions of the banks' holdings, and mark all holdings to the new prices."""
+        holdings = self.opening.holdings
+        sold = self.kept * fractions
+        old_prices = self.prices
+        self.prices = old_prices * np.exp(-(sold @ holdings) * self.opening.impacts)
+        self.markdowns += (self.kept - sold / 2) * (holdings @ (old_prices - self.prices))
+        self.cash = self.cash + sold * (holdings @ (old_prices + self.prices)) / 2
         self.kept -= sold
+
+    def _outcome(self, settled: bool) -> Outcome:
+        opening = self.opening
+        lacking = opening.required_equity - self.equity
+        return Outcome(
+            equity=self.equity,
+            defaulted=self.defaulted,
+            by_contagion=self.defaulted & ~self.failed_by_shock,
+            breached=lacking > self.params.tolerance * opening.opening_assets,
+            losses={
+                "shock": self.shock,
+                "write_offs": opening.write_offs,
+                "write_downs": self.write_downs,
+                "markdowns": self.markdowns,
+            },
+            settled=settled,
+            recovery_rates=self.recovery_rates,
+        )

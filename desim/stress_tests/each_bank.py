@@ -1,38 +1,35 @@
-"""Failing every bank in turn."""
+"""The ranking of `--each`: every bank is made to fail in turn."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from desim.inputs.banking_system import Links
-from desim.models.exposures import Parameters
+from desim.inputs.links import LinkRows
 from desim.models.exposures.result_tables import Rows
 from desim.running.progress_bar import progress_bar
-from desim.stress_tests.array_solver import Equations
+from desim.stress_tests.solver import Solver
 
 
-def rank_banks(setting: Parameters, network: Callable[[int], Links] | None, count: int) -> Rows:
-    """The harm that each bank's failure adds to that of the shock, the worst first.
+def rank_banks(solver: Solver, draw: Callable[[int], LinkRows] | None, networks: int) -> Rows:
+    """Return the defaults and losses that each bank's failure adds among the others, worst first.
 
-    Over `count` draws of a `network`, it is the mean.
+    With `draw`, which gives random networks by number, the figures are means over `networks`.
     """
-    system, sales = Equations(setting), setting.has_fire_sales
-    defaults, losses = np.zeros(len(system.names), int), np.zeros(len(system.names))
-    with progress_bar(count * len(system.names), "bank") as advance:
-        for number in range(count):
-            if network:
-                system.link(network(number))
-            before = system.solve()
-            for seat in range(len(system.names)):
-                if sales or system.owed[seat]:
-                    after = system.solve([seat], worth=None if sales else before.worth)
-                    others = np.arange(len(system.names)) != seat
-                    defaults[seat] += (after.defaulted & ~before.defaulted & others).sum()
-                    losses[seat] += (before.equity - after.equity)[others].sum()
+    banks = len(solver.names)
+    defaults = np.zeros(banks, int)
+    losses = np.zeros(banks)
+    with progress_bar(networks * banks, "bank") as advance:
+        for number in range(networks):
+            if draw:
+                solver.use_links(draw(number))
+            before = solver.solve()
+            for seat in range(banks):
+                after = solver.harm_of_failure(seat, before)
+                others = np.arange(banks) != seat
+                defaults[seat] += (after.defaulted & ~before.defaulted & others).sum()
+                losses[seat] += (before.equity - after.equity)[others].sum()
                 advance()
-    means = (defaults / count if count > 1 else defaults).tolist(), (losses / count).tolist()
-    rows = zip(system.names, *means, strict=True)
-    return [
-        {"bank": bank, "defaults": fallen, "loss": loss}
-        for bank, fallen, loss in sorted(rows, key=lambda row: (-row[1], -row[2]))
-    ]
+    mean_defaults = defaults / networks if networks > 1 else defaults
+    figures = zip(solver.names, mean_defaults.tolist(), (losses / networks).tolist(), strict=True)
+    rows = [{"bank": bank, "defaults": fallen, "loss": loss} for bank, fallen, loss in figures]
+    return sorted(rows, key=lambda row: (-row["defaults"], -row["loss"]))

@@ -1,4 +1,4 @@
-"""A moment of a simulation, as the tables of a stress test."""
+"""The tables of a stress test, taken from a simulated economy at one moment."""
 
 from typing import NamedTuple
 
@@ -7,7 +7,9 @@ from desim.models.exposures.result_tables import Rows
 from desim.tracing.run import Run
 
 
-class Moment(NamedTuple):
+class SimulatedTables(NamedTuple):
+    """The banks and loans of a run. `source` names the run and the time."""
+
     banks: Rows
     exposures: Rows | None
     loans: Rows | None
@@ -15,9 +17,13 @@ class Moment(NamedTuple):
     notices: list[str]
 
 
-def moment_of(run: Run, at: float | None) -> Moment:
-    """A bank's external assets are its loans to firms and its cash. Negative cash is deposits."""
-    if run.analysis.manifest.model == "exposures":
+def tables_of_run(run: Run, at: float | None) -> SimulatedTables:
+    """Return the tables for the network of `run` at the time `at`.
+
+    A bank's external assets are its loans to firms and its cash. Negative cash counts as deposits.
+    """
+    model = run.analysis.manifest.model
+    if model == "exposures":
         raise InputError(
             f"{run.path} is a stress test already. To change it: desim run {run.path} --set ..."
         )
@@ -32,7 +38,8 @@ def moment_of(run: Run, at: float | None) -> Moment:
         for name, node in graph.nodes.items()
         if node["role"] == "bank"
     }
-    exposures, loans = [], []
+    exposures = []
+    loans = []
     for lender, borrower, link in graph.edges(data=True):
         amount = link["amount"]
         if lender in sheets and borrower in sheets:
@@ -47,8 +54,10 @@ def moment_of(run: Run, at: float | None) -> Moment:
             f"no bank has a loan outstanding in {source}, so there is nothing to test. "
             "A whole number gives a period's loans."
         )
-    notices = [
-        f"in {run.analysis.manifest.model} a bank fails when it runs out of cash, "
-        "but in a stress test only when its equity is gone."
-    ] * run.analysis.traits.cash_test
-    return Moment(list(sheets.values()), exposures or None, loans or None, source, notices)
+    notices = []
+    if run.analysis.traits.cash_test:
+        notices.append(
+            f"in {model} a bank fails when it runs out of cash, "
+            "but in a stress test only when its equity is gone."
+        )
+    return SimulatedTables(list(sheets.values()), exposures or None, loans or None, source, notices)

@@ -1,8 +1,8 @@
-"""The results of a stress test, read back from its folder."""
+"""Reading the results of a stress test back from its run folder."""
 
 import math
 import warnings
-from collections import Counter
+from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
@@ -17,70 +17,110 @@ from desim.models.exposures.result_tables import LOSSES, Rows
 from desim.stress_tests.results import Inputs, Results
 
 _STUDIES = {"each": "bank", "ensemble": "bank", "curve": "shock_share", "reverse": "first"}
-"""Each with the column by which its header is found."""
+"""The name of each study, and the column by which the header of its file is found."""
 _TEXTS = ("bank", "asset", "cause", "first", "rounded_up")
-_SWITCHES = ("defaulted", "cut_short")
+_SWITCHES = ("defaulted", "cut_short", "illiquid", "breach", "run_on", "hoards")
+_ABOUT_SALES = ("repaid", "sold", "markdowns_caused")
+_OVER_TIME = ("period", "periods_survived", "illiquid", "run_period", "borrowed", "book_losses")
+_ABOUT_CASH = (
+    "cash_shortfall",
+    "withdrawals_due",
+    "calls_due",
+    "calls_unpaid",
+    "equity_at_default",
+)
+_ABOUT_CAPITAL = ("capital_ratio", "lowest_ratio", "breach", "breach_period", "capital_shortfall")
+_PATHS = ("period", "bank", "equity", "total_assets", "cash", "borrowed", "defaulted", "run_on")
 
 
 def results_of(folder: RunFolder) -> Results | None:
-    """None if it is no whole stress test. Damaged tables cost the results, and not the run."""
-    manifest = folder.manifest
-    if (manifest.model, manifest.status, manifest.periods) != ("exposures", "complete", 1):
+    """Return the results of a complete stress test, or None for any other run.
+
+    If its tables are damaged, this warns and returns None, so that the run itself can be shown.
+    """
+    if (folder.manifest.model, folder.manifest.status) != ("exposures", "complete"):
         return None
     try:
-        return _read(folder)
+        return _read_results(folder)
     except InputError as error:
         warnings.warn(f"the results of the stress test are left out: {error}", stacklevel=2)
         return None
 
 
-def _read(folder: RunFolder) -> Results:
-    manifest, path = folder.manifest, folder.path
-    setting = manifest.parameters | manifest.changes_up_to(0)
-    names = {text_of(row[0]): row[0] for row in setting["banks"]}
-    banks = _rows(path / "equity.csv", "bank", "equity", "equity_before", "defaulted", "cause")
-    if sorted(row["bank"] for row in banks) != sorted(names):
-        raise InputError(f"{path / 'equity.csv'} no longer has the banks of the run")
-    banks = [row | {"bank": names[row["bank"]]} for row in banks]
-    if not banks[0].keys() >= {*LOSSES, "repaid", "sold", "markdowns_caused"}:
-        banks = _with_losses(banks, folder)
+def _read_results(folder: RunFolder) -> Results:
+    path = folder.path
+    params = folder.manifest.parameters
+    names = {text_of(name): name for name, _, _ in params["banks"]}
+    has_paths = (
+        (path / "equity_by_period.csv").is_file() or params.get("capital") or params.get("funding")
+    )
+    needed = ["bank", "equity", "equity_before", "defaulted", "cause"]
+    if has_paths:
+        needed += [*_OVER_TIME, *LOSSES, *_ABOUT_SALES]
+    if params.get("capital"):
+        needed += _ABOUT_CAPITAL
+    if params.get("funding"):
+        needed += _ABOUT_CASH
+    banks = _read_bank_rows(path / "equity.csv", needed, names, 1)
+    if not banks[0].keys() >= {*LOSSES, *_ABOUT_SALES}:
+        banks = _with_losses_from_log(banks, folder)
+    paths = []
+    if has_paths:
+        needed = [*_PATHS, "withdrawn", "called_in"]
+        if params.get("capital"):
+            needed.append("capital_ratio")
+        paths = _read_bank_rows(path / "equity_by_period.csv", needed, names, len(folder.rows))
     prices = []
-    if setting.get("holdings"):
-        prices = _rows(path / "prices_by_round.csv", "asset", "sale_round", "price", "sold")
+    if params.get("holdings"):
+        prices = _read_rows(path / "prices_by_round.csv", ["asset", "sale_round", "price", "sold"])
     studies = {
-        name: _rows(path / f"{name}.csv", key)
+        name: _read_rows(path / f"{name}.csv", [key])
         for name, key in _STUDIES.items()
         if (path / f"{name}.csv").is_file()
     }
     inputs = read_json(path / INPUTS, Inputs) if (path / INPUTS).is_file() else Inputs()
-    return Results(setting, folder.rows[0], banks, prices, inputs, studies)
+    return Results(folder.manifest, folder.rows, banks, paths, prices, inputs, studies)
 
 
-def _with_losses(banks: Rows, folder: RunFolder) -> Rows:
-    """Where `equity.csv` does not split each bank's loss, as in older folders, the log does."""
-    lost: Counter[tuple[str, str]] = Counter()
+def _read_bank_rows(path: Path, needed: list[str], names: dict[str, str], rows_each: int) -> Rows:
+    """Read a table with `rows_each` rows for every bank. `names` restores the banks' spelling."""
+    rows = _read_rows(path, needed)
+    if sorted(row["bank"] or "" for row in rows) != sorted([*names] * rows_each):
+        raise InputError(f"{path} no longer has the banks of the run")
+    if rows_each > 1:
+        rows.sort(key=lambda row: row["period"])
+    return [row | {"bank": names[row["bank"]]} for row in rows]
+
+
+def _with_losses_from_log(banks: Rows, folder: RunFolder) -> Rows:
+    """Add each bank's losses by kind, which the `equity.csv` of an older folder lacks."""
+    lost: dict[tuple[str, str], float] = defaultdict(float)
     for event in folder.records.values():
-        lost[event.receiver if event.event == "shock" else event.sender, event.event] += (
-            event.amount
-        )  # type: ignore[assignment]
-    nothing = dict.fromkeys(("repaid", "sold", "markdowns_caused"), 0.0)
+        bank = event.receiver if event.event == "shock" else event.sender
+        lost[bank, event.event] += event.amount
     return [
-        nothing | row | {name: float(lost[row["bank"], kind]) for name, kind in LOSSES.items()}
+        dict.fromkeys(_ABOUT_SALES, 0.0)
+        | row
+        | {column: lost[row["bank"], kind] for column, kind in LOSSES.items()}
         for row in banks
     ]
 
 
-def _rows(path: Path, *needed: str) -> Rows:
-    """Through the reader of users' tables, since a spreadsheet may have saved the file again."""
+def _read_rows(path: Path, needed: list[str]) -> Rows:
+    """Read a table as a user's, since a spreadsheet may have saved it again."""
     table = read_table(path, [_column(name) for name in needed])
-    table.include(*(_column(x) for x in table.header if x and x not in (*needed, "estimated")))
+    further = [name for name in table.header if name and name not in (*needed, "estimated")]
+    table.include(*map(_column, further))
     columns: dict[str, list[Any]] = {}
-    for name in filter(table.__contains__, table.header):
+    for name in table.header:
+        if name not in table:
+            continue
         if name in _TEXTS:
             columns[name] = [text or None for text in table.texts(name)]
         else:
-            kind = bool if name in _SWITCHES else float
-            columns[name] = [None if math.isnan(x) else kind(x) for x in table.numbers(name)]
+            convert = bool if name in _SWITCHES else float
+            values = table.numbers(name)
+            columns[name] = [None if math.isnan(value) else convert(value) for value in values]
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 

@@ -1,185 +1,151 @@
-"""A stress test in words: sentences that the page shares, and the terminal's text."""
+"""The report of a stress test as the terminal shows it."""
 
-from collections import Counter
 from collections.abc import Iterator
 
 from desim.kernel.formatting import (
     counted,
-    first_of,
-    format_amount,
+    format_exact_percent,
+    format_list,
+    format_table,
     paragraph,
     printable,
-    some_of,
-    table,
 )
-from desim.models.exposures.result_tables import LOSSES, Rows
-from desim.stress_tests.percentages import as_percent
+from desim.stress_tests import sentences, summary_tables
 from desim.stress_tests.results import Results
+from desim.stress_tests.sentences import NAMES
+from desim.stress_tests.summary_tables import Table
 
-SHOWN = 10
-
-NAMES = {name: name.replace("_", "-") for name in LOSSES}
-MEANINGS = {
-    "shock": "the shock",
-    "write_offs": "write-offs on failed firms",
-    "write_downs": "write-downs on other banks",
-    "markdowns": "markdowns from fire sales",
-}
-
-
-def share(value: float | None) -> str:
-    return "" if value is None else f"{value:,.1%}"
-
-
-def the_system(results: Results) -> str:
-    setting = results.parameters
-    parts = [counted(len(results.banks), "bank"), counted(len(setting["exposures"]), "link")]
-    for name, noun in (("holdings", "asset"), ("loans", "firm")):
-        if rows := setting.get(name):
-            parts.append(counted(len({row[1] for row in rows}), noun))
-    return f"{some_of(parts, 4)} under {setting['method']}"
-
-
-def on_estimate(results: Results) -> str:
-    inputs = results.inputs
-    if not results.parameters["estimated"]:
-        return ""
-    if inputs.estimate != "minimum_density":
-        source = "come from maximum entropy, and so does" if inputs.estimate else "are, and so is"
-        return f"ESTIMATED: the links {source} every result."
-    return (
-        "ESTIMATED: the links come from minimum density, and so does every result. Of "
-        f"{counted(inputs.networks or 0, 'random network')}, this is the one with the median loss"
-        f"{'' if 'ensemble' in results.studies else ' in the original test'}."
-    )
-
-
-def describe_defaults(results: Results) -> str:
-    causes = Counter(row["cause"] for row in results.banks)
-    return (
-        f"Defaults: {causes['shock']:,} from the shock, and {causes['contagion']:,} by contagion."
-    )
-
-
-def on_losses(results: Results) -> str:
-    lost, before = results.lost, results.equity_before
-    if before <= 0:
-        return f"The banks lose {format_amount(lost)}. Their equity was {format_amount(before)} before the shock."
-    said = f"The banks lose {format_amount(lost)}, or {share(lost / before)} of their equity of "
-    said += f"{format_amount(before)}."
-    if beyond := sum(max(x["lost"] - max(x["equity_before"], 0), 0) for x in results.hardest_hit):
-        said += (
-            f" Of that, {format_amount(beyond)} goes beyond the equity of the banks that bear it."
-        )
-    return said
-
-
-def cautions(results: Results) -> Iterator[str]:
-    if broke := [row["bank"] for row in results.banks if row["cause"] == "insolvent before"]:
-        yield f"Insolvent before the shock, and not counted above: {first_of(broke, SHOWN)}."
-    if results.totals.get("cut_short"):
-        yield (
-            f"CUT SHORT: sale_rounds stopped the test after "
-            f"{counted(int(results.totals['clearings']), 'clearing')}, while banks still had to "
-            "sell. More may be lost."
-        )
-    if short := [x for x in results.studies.get("curve", ()) if x.get("cut_short")]:
-        shocks = some_of([as_percent(row["shock_share"]) for row in short], 4)
-        yield f"On the curve, sale_rounds stopped the sales at {shocks}."
-
-
-def on_reverse_test(results: Results) -> Iterator[str]:
-    for row in results.studies.get("reverse", ()):
-        how = " by contagion" if row["first"] == "contagion" else ""
-        if row["shock_share"] is None:
-            yield f"No shock was found, up to {share(row['searched_to'])}, that fails a bank{how}."
-        else:
-            yield f"The first bank to fail{how} is {row['bank']}, at {row['rounded_up']}."
+MAX_ROWS = 10
 
 
 def text(results: Results, path: str) -> str:
-    totals, studies = results.totals, results.studies
-    lines = [printable(f"{the_system(results)}, in {path}")]
-    if said := on_estimate(results):
-        lines.append(paragraph(said))
-    if ranking := studies.get("each"):
-        mean = ", as a mean over the networks" if "ensemble" in studies else ""
-        lines += [
-            f"The harm that each bank's failure does to others{mean}. each.csv has them all.",
-            table(ranking[:SHOWN]),
-            "",
-            printable(f"The run is the failure of {ranking[0]['bank']}."),
-        ]
-    if curve := studies.get("curve"):
-        lines += [
-            "Defaults, and losses as shares of the banks' equity, by shock. curve.csv has amounts.",
-            table(_curve(results, curve)),
-            *map(printable, on_reverse_test(results)),
-            "",
-            f"The run is the shock of {as_percent(curve[-1]['shock_share'])}.",
-        ]
-    spread = [f"{NAMES[x]} of {format_amount(results.losses[x])}" for x in results.channels[1:]]
-    lines += [
-        paragraph(
-            f"A shock of {format_amount(totals['shock'])} leads to "
-            f"{some_of(spread, 3) or 'write-downs of 0'}, in {counted(totals['rounds'], 'round')}."
-        ),
-        describe_defaults(results),
-        *map(paragraph, cautions(results)),
-        "",
-        paragraph(on_losses(results)),
-        table(_split(results)),
-    ]
-    if hit := [row for row in results.hardest_hit[:SHOWN] if row["lost"]]:
-        lines += ["", "Hit hardest. equity.csv has them all.", table(_banks(hit))]
-    if prices := sorted(results.final_prices, key=lambda row: row["price"]):
-        clearings = counted(totals["clearings"], "clearing")
-        lines += ["", f"Prices, from 1 before the shock, after {clearings}:", table(prices[:SHOWN])]
-    if ensemble := studies.get("ensemble"):
+    """Return the whole report of the test whose folder is `path`."""
+    heading = f"{sentences.describe_system(results)} under {results.parameters['method']}"
+    lines = [printable(f"{heading}, in {path}")]
+    if estimate := sentences.describe_estimate(results):
+        lines.append(paragraph(estimate))
+    lines += [*_ranking(results), *_curve(results)]
+    lines += _test_over_time(results) if results.paths else _single_shock(results)
+    if ensemble := summary_tables.likeliest_defaults(results):
         lines += [
             "",
             "Over all the networks. These chances reflect only that the links are unknown.",
-            table(likeliest(ensemble)[:SHOWN]),
+            format_table(ensemble[:MAX_ROWS]),
         ]
     return "\n".join(lines)
 
 
-def likeliest(ensemble: Rows) -> Rows:
-    return sorted(ensemble, key=lambda row: (-row["default_probability"], -row["loss_p50"]))
+def _single_shock(results: Results) -> Iterator[str]:
+    """The lines for one period without capital or runs: the losses, the banks and the prices."""
+    yield paragraph(sentences.describe_spread(results))
+    yield sentences.describe_defaults(results)
+    yield from map(paragraph, sentences.cautions(results))
+    yield from _losses(results)
+    if any(row["lost"] for row in results.hardest_hit[:MAX_ROWS]):
+        yield "\nHit hardest. equity.csv has them all."
+        yield _format(_hardest_hit(results))
+    if prices := sorted(results.final_prices, key=lambda row: row["price"]):
+        yield f"\nPrices, from 1 before the shock, after {counted(results.clearings, 'clearing')}:"
+        yield format_table(prices[:MAX_ROWS])
 
 
-def _split(results: Results) -> Rows:
-    losses = {MEANINGS[name]: results.losses[name] for name in results.channels}
-    return [
-        {"from": name, "loss": loss, "of equity": share(results.share_of_equity(loss))}
-        for name, loss in losses.items()
+def _test_over_time(results: Results) -> Iterator[str]:
+    """The lines for a test with capital, periods or runs: who breaches, who fails, and when."""
+    yield paragraph(" ".join(sentences.describe_scenario(results)))
+    yield ""
+    yield from map(paragraph, [*sentences.headlines(results), *sentences.cautions(results)])
+    for title, table, file in (
+        ("Capital breaches", summary_tables.breaches(results), "equity.csv"),
+        ("Defaults", summary_tables.defaults(results), "equity.csv"),
+        ("Loans from the central bank", summary_tables.central_bank_loans(results), "equity.csv"),
+        ("All the banks together", summary_tables.by_period(results), "series.csv"),
+    ):
+        if len(table.rows) > MAX_ROWS:
+            yield f"\n{title}: the first {MAX_ROWS} of {len(table.rows):,} rows. See {file}."
+        elif table.rows:
+            yield f"\n{title}:"
+        if table.rows:
+            yield _format(table)
+    if results.periods > 1:
+        yield "Each bank's path is in equity_by_period.csv."
+    if any(results.losses.values()):
+        yield from _losses(results)
+    assumed = [
+        f"{name} ({format_exact_percent(results.parameters[name])})"
+        for name in sentences.placeholders(results)
     ]
+    notes = [f"Placeholders, not estimates: {format_list(assumed)}."] if assumed else []
+    if validation := sentences.describe_validation(results):
+        notes.append(validation)
+    if notes:
+        yield f"\n{paragraph(' '.join(notes))}"
 
 
-def _banks(rows: Rows) -> Rows:
-    return [
+def _ranking(results: Results) -> Iterator[str]:
+    ranking = results.studies.get("each")
+    if not ranking:
+        return
+    mean = ", as a mean over the networks" if "ensemble" in results.studies else ""
+    yield f"The harm that each bank's failure does to others{mean}. each.csv has them all."
+    yield format_table(ranking[:MAX_ROWS])
+    yield ""
+    yield printable(f"The run is the failure of {ranking[0]['bank']}.")
+
+
+def _curve(results: Results) -> Iterator[str]:
+    curve = results.studies.get("curve")
+    if not curve:
+        return
+    rows = []
+    for point in curve:
+        row = {"size": point["shock_share"]}
+        if "breaches" in point:
+            row["breaches"] = point["breaches"]
+        row["defaults"] = point["defaults"]
+        row["by contagion"] = point["by_contagion"]
+        row["lost"] = point["equity_lost"]
+        for kind in results.channels:
+            row[NAMES[kind]] = results.share_of_equity(point[kind])
+        rows.append(row)
+    yield "Defaults, and losses as shares of the banks' equity, by shock. curve.csv has amounts."
+    yield _format(Table(rows, ["size", "lost", *NAMES.values()]), len(rows))
+    yield from map(paragraph, sentences.describe_reverse_test(results))
+    yield ""
+    yield f"The run is the shock of {format_exact_percent(curve[-1]['shock_share'])}."
+
+
+def _losses(results: Results) -> Iterator[str]:
+    table = summary_tables.losses(results)
+    yield f"\n{paragraph(sentences.describe_losses(results))}"
+    yield _format(table, len(table.rows) - 1)  # the sentence has given the last row, the sum
+
+
+def _hardest_hit(results: Results) -> Table:
+    rows = [
         {
             "bank": row["bank"],
             "equity": row["equity_before"],
             "after": row["equity"],
-            "lost": share(row["equity_lost"]),
-            "capital ratio": share(row["ratio_before"]),
-            "ratio after": share(row["ratio"]),
-            "lost most to": NAMES[max(LOSSES, key=row.__getitem__)],
+            "lost": row["equity_lost"],
+            "leverage ratio": row["leverage_before"],
+            "ratio after": row["leverage_after"],
+            "lost most to": NAMES[results.largest_loss(row)],
             "failed by": row["cause"],
         }
-        for row in rows
+        for row in results.hardest_hit[:MAX_ROWS]
+        if row["lost"]
     ]
+    return Table(rows, ["lost", "leverage ratio", "ratio after"])
 
 
-def _curve(results: Results, curve: Rows) -> Rows:
-    return [
-        {
-            "size": as_percent(row["shock_share"]),
-            "defaults": row["defaults"],
-            "by contagion": row["by_contagion"],
-            "lost": share(row["equity_lost"]),
-            **{NAMES[x]: share(results.share_of_equity(row[x])) for x in results.channels},
-        }
-        for row in curve
-    ]
+def _format(table: Table, max_rows: int = MAX_ROWS) -> str:
+    """Lay out the first rows of a table, with its shares as percentages."""
+    return format_table(
+        [
+            {
+                column: table.text_of(column, value) if column in table.shares else value
+                for column, value in row.items()
+            }
+            for row in table.rows[:max_rows]
+        ]
+    )

@@ -16,7 +16,7 @@ from desim.models.exposures import Parameters
 from desim.models.exposures.methods import IN_DEFAULT
 from desim.models.exposures.result_tables import LOSSES
 from desim.running.scripts import find_scenario
-from desim.stress_tests.array_solver import Equations
+from desim.stress_tests.array_solver import ArraySolver
 from tests.checks import assert_same_books, shared
 from tests.economies import records
 from tests.systems import CASES, case, case_flags, random_tables, random_test
@@ -38,8 +38,8 @@ SETTINGS = st.fixed_dictionaries(
 
 
 def solved(test, failing=()):
-    system = Equations(Parameters.build(test.run.parameters))
-    return system.solve(system.seats_of(failing))
+    solver = ArraySolver(Parameters.build(test.run.parameters))
+    return solver.solve(solver.seats_of(failing))
 
 
 @pytest.mark.parametrize("name", ["hand3", "together10", "eba48"])

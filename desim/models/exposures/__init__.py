@@ -1,8 +1,8 @@
-"""A stress test on the user's own banks. docs/models/exposures.md gives the definitions."""
+"""The model `exposures`: a stress test on the user's banks. See docs/reference/stress-test.md."""
 
 from desim.kernel.model import Model
-from desim.models.central_bank import CentralBank
 from desim.models.exposures.bank import Bank
+from desim.models.exposures.central_bank import CentralBank
 from desim.models.exposures.events import EVENTS, Timetable
 from desim.models.exposures.firm import Firm
 from desim.models.exposures.market import Market, measures

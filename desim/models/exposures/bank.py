@@ -1,13 +1,17 @@
-"""A bank takes its losses, tells its creditors what its debt is worth, and sells if it must."""
+"""A bank in a stress test: it takes losses, passes them to its creditors, and sells if it must.
+
+What it does about withdrawals and called loans is in `treasury.py`.
+"""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from desim.kernel.business import Business
 from desim.kernel.clock import Waiting
-from desim.kernel.events import MARKET, NO_EVENT, OUTSIDE, Cause, DefaultNotice
+from desim.kernel.events import CENTRAL_BANK, MARKET, OUTSIDE, DefaultNotice
 from desim.kernel.formatting import format_amount
+from desim.kernel.former_names import former_attribute
+from desim.kernel.loss_passing import LossPassingBusiness
 from desim.kernel.summation import add_up
 from desim.models.exposures.events import (
     CallForOffers,
@@ -23,39 +27,59 @@ from desim.models.exposures.events import (
 from desim.models.exposures.fire_sales import Portfolio
 from desim.models.exposures.methods import IN_DEFAULT, Position, before_default, shortfall
 from desim.models.exposures.parameters import Parameters
+from desim.models.exposures.treasury import Liquidity, Treasury
 
 if TYPE_CHECKING:
     from desim.models.exposures.market import Market
 
 
-class Bank(Business):
-    """One in default stays in the economy, since its creditors go on losing as it does."""
+class Bank(LossPassingBusiness):
+    """A bank in default stays in the economy, since its creditors go on losing as it does."""
 
     role = "bank"
-    public = ("units_held", "would_sell")
+    public = ("units_held", "would_sell", "liquidity")
     clock: Timetable
     market: Market
     parameters: Parameters
+    worth = former_attribute("recovery_rate")
 
     def set_up(self) -> None:
-        sheet, parts = self.market.sheets[self.seat], self.market.parts[self.seat]
-        self.opening_equity, self.external_debt = sheet.equity, sheet.external_liabilities
-        self.claims, self.interbank_debt = sheet.lent, sheet.owed
-        self.worth = 1.0
-        """V, as its creditors last heard it."""
-        self._sheet, self._portfolio = sheet, Portfolio(parts.cash, parts.holdings)
-        self._default = NO_EVENT
-        self._untold: list[Cause] = []
-        """Its losses since they did."""
-        self._reasons_to_sell: list[Cause] = []
-        """Its last sale, weighted by all the losses before it, and its losses since."""
+        sheet = self.market.sheets[self.seat]
+        parts = self.market.parts[self.seat]
+        self.opening_equity = sheet.equity
+        self.external_debt = sheet.external_liabilities
+        self.claims = sheet.lent
+        """Its loans to other banks, less what it has written down."""
+        self.interbank_debt = sheet.owed
+        self.recovery_rate = 1.0
+        """The value of one unit of its interbank debt (V), as its creditors last heard it."""
+        self._sheet = sheet
+        self._portfolio = Portfolio(parts.cash, parts.holdings)
+        self.treasury = Treasury(self, sheet, self._portfolio, self.market.funding[self.seat])
+
+    def live(self) -> Waiting[None]:
+        while True:
+            yield self.clock.contagion
+            yield from self.revalue(self.net_worth - self.write_off_firms(self.read_mail()))
+            while (yield self.mail_until(self.clock.settlement)):
+                match self.read_mail():
+                    case [CallForOffers()]:
+                        yield from self._place_order()
+                    case [ClearingNotice()]:
+                        yield from self.revalue(self.net_worth - self.mark_down())
+                    case notices:
+                        yield from self.revalue(self.net_worth - self.write_down(notices))
+            if self.market.has_outflows:
+                yield from self.treasury.settle()
+                yield from self.treasury.call_loans()
+
+    # Its figures
 
     @property
     def assets(self) -> float:
-        """A fatal shock takes what is left of its book, or of its equity if that is more."""
-        liquid = self._portfolio.cash + self._portfolio.value(self.market.exchange.prices)
-        book = self.position(self.net_worth).external_assets - liquid
-        return max(max(book, self.net_worth) - self.market.write_offs_due(self.seat), 0.0)
+        """What a fatal shock destroys: its illiquid assets, or its equity if that is more."""
+        at_stake = max(self.illiquid_assets(), self.net_worth)
+        return max(at_stake - self.market.write_offs_due(self.seat), 0.0)
 
     @property
     def cushion(self) -> float:
@@ -67,143 +91,182 @@ class Bank(Business):
 
     @property
     def would_sell(self) -> bool:
-        return bool(self.sale_order()[1])
+        _, offer = self.sale_order()
+        return bool(offer)
+
+    @property
+    def liquidity(self) -> Liquidity:
+        return self.treasury.liquidity()
 
     def position(self, equity: float) -> Position:
+        """The bank's balance sheet, if its equity is `equity`."""
         external_assets = equity + self.external_debt + self.interbank_debt - self.claims
         return Position(external_assets, self.claims, self.external_debt, self.interbank_debt)
 
-    def live(self) -> Waiting[None]:
-        while True:
-            yield self.clock.contagion
-            for shock in self.market.shocks.get(self.name, ()):
-                self._note(Cause(shock.id, shock.amount))
-            yield from self.revalue(self.net_worth - self.write_off_firms(self.read_mail()))
-            while (yield self.mail_until(self.clock.entry)):
-                match self.read_mail():
-                    case [CallForOffers()]:
-                        self.deleverage()
-                    case [ClearingNotice()]:
-                        yield from self.revalue(self.net_worth - self.mark_down())
-                    case notices:
-                        yield from self.revalue(self.net_worth - self.write_down(notices))
+    def illiquid_assets(self) -> float:
+        """The bank's book: its external assets, less its cash and holdings."""
+        liquid = self._portfolio.cash + self._portfolio.value(self.market.exchange.prices)
+        external_assets: float = self.position(self.net_worth).external_assets
+        return external_assets - liquid
 
-    # Each of the three losses is returned, since it is not yet in the books.
+    def assets_after_dues(self, equity: float) -> float:
+        """Total assets (A), less what the bank must pay out at this period's settlement."""
+        assets = equity + self.external_debt + self.interbank_debt
+        if self.treasury.dues:
+            return max(assets - self.treasury.dues, 0.0)
+        return assets
+
+    # Its losses. Each of these methods returns the loss, which is not in the books yet.
 
     def write_off_firms(self, notices: list[DefaultNotice]) -> float:
+        """Write off the loans to firms that have failed."""
         for notice in notices:
-            self._note(Cause(self.write_off(notice), notice.amount))
+            self.write_off(notice)
         return add_up([notice.amount for notice in notices], 0.0)
 
     def write_down(self, notices: list[DefaultNotice]) -> float:
+        """Write down the claims on banks whose debt has lost value."""
         loss = 0.0
         for notice in notices:
-            self._lose(WriteDown(self.name, notice.sender, notice.amount, cause=notice.cause))
+            self.send_loss(WriteDown(self.name, notice.sender, notice.amount, cause=notice.cause))
             loss += notice.amount
         self.claims -= loss
         return loss
 
     def mark_down(self) -> float:
-        falls = self._portfolio.settle(self.market.exchange.falls)
-        if loss := add_up([fall.amount for fall in falls], 0.0):
-            self._lose(Markdown(self.name, MARKET, loss, causes=tuple(falls)))
+        """Settle the bank's own sale, and value its holdings at the new prices."""
+        losses = self._portfolio.settle(self.market.exchange.falls)
+        loss = add_up([each.amount for each in losses], 0.0)
+        if loss:
+            self.send_loss(Markdown(self.name, MARKET, loss, causes=tuple(losses)))
         return loss
 
-    def sale_order(self) -> tuple[float, float]:
-        """What it repays out of its cash, and the value of what it offers for sale.
+    # Selling
 
-        Below θ it needs N = min(A − E/τ, x). In default it offers all, and repays nothing.
+    def _place_order(self) -> Waiting[None]:
+        """Raise cash if the bank cannot meet its dues. Otherwise deleverage, if it must."""
+        if self.market.has_outflows and not self.in_default:
+            yield from self.treasury.reckon_dues()
+            if self.treasury.has_gap():
+                yield from self.treasury.close_gap()
+                return
+        self.deleverage()
+
+    def sale_order(self) -> tuple[float, float]:
+        """Return what the bank repays out of its cash, and the value of what it offers for sale.
+
+        A bank in default offers all its holdings, and repays nothing.
         """
-        rule, equity = self.parameters, self.net_worth
-        assets = equity + self.external_debt + self.interbank_debt
-        repayment, offer = 0.0, self._portfolio.value(self.market.exchange.prices)
-        if self._default == NO_EVENT:
-            need = min(assets - equity / rule.target_ratio, self.external_debt)
-            need = need if equity < rule.sale_ratio * assets else 0.0
-            repayment = min(need, self._portfolio.cash)
+        repayment = 0.0
+        offer = self._portfolio.value(self.market.exchange.prices)
+        if not self.in_default:
+            need = self._need_to_deleverage()
+            repayment = min(need, self.treasury.spare_cash())
             offer = min(need - repayment, offer)
-        return repayment, offer if offer > rule.tolerance * self._sheet.total_assets else 0.0
+        if offer <= self.treasury.negligible:
+            offer = 0.0
+        return repayment, offer
+
+    def _need_to_deleverage(self) -> float:
+        """The debt to repay so that a leverage ratio below θ is back at τ: min(A − E/τ, x)."""
+        params = self.parameters
+        equity = self.net_worth
+        assets = self.assets_after_dues(equity)
+        if equity >= params.sale_ratio * assets:
+            return 0.0
+        repayable = self.external_debt - self.treasury.debt_not_repayable()
+        return max(min(assets - equity / params.target_ratio, repayable), 0.0)
 
     def deleverage(self) -> None:
-        (repayment, offer), portfolio = self.sale_order(), self._portfolio
+        """Repay debt out of cash and offer holdings for sale, as `sale_order` says."""
+        repayment, offer = self.sale_order()
         if repayment > 0:
-            portfolio.cash -= repayment
+            self._portfolio.cash -= repayment
             self.external_debt -= repayment
             self.send(Paydown(self.name, OUTSIDE, repayment))
         if offer:
-            portfolio.on_offer = offer / portfolio.value(self.market.exchange.prices)
-            failed = self._default != NO_EVENT
-            causes = (Cause(self._default, offer),) if failed else tuple(self._reasons_to_sell)
-            sale = Sale(self.name, MARKET, offer, portfolio.on_offer, causes=causes)
-            lost = add_up([cause.amount for cause in causes], 0.0)
-            self._reasons_to_sell = [Cause(self.send_as_cause(sale), lost)]
+            self.send_caused_by_all_losses(self.put_on_offer(offer))
+
+    def put_on_offer(self, value: float) -> Sale:
+        """Set aside the same fraction of each holding, worth `value`. Return the sale to send."""
+        self._portfolio.on_offer = value / self._portfolio.value(self.market.exchange.prices)
+        return Sale(self.name, MARKET, value, self._portfolio.on_offer)
+
+    # Default, and the value of its debt
 
     def revalue(self, equity: float) -> Waiting[None]:
-        """V never rises again, not even after a rescue."""
-        rule = self.parameters
-        if self._default == NO_EVENT and ((short := self._shortfall(equity)) >= 0 or self.doomed):
-            hair = 1e-12 * (abs(equity) + self.external_debt + self.interbank_debt + 1)
-            if not (yield from self.rescued(hair + short)):
-                return self.fail(equity)
+        """Default if the bank must, and tell its creditors if its debt has lost value.
+
+        The recovery rate never rises again, not even after a rescue.
+        """
+        if not self.in_default and self._must_default(equity):
+            is_rescued = yield from self.rescued(self._rescue_needed(equity))
+            if not is_rescued:
+                self.fail(equity)
+                return
             self._portfolio.cash += self.net_worth - equity
+            self.treasury.illiquidity = None
             equity = self.net_worth
         if self.interbank_debt:
-            fall = self.worth - self.value_of_debt(equity, self._default != NO_EVENT)
-            if fall > rule.tolerance:
+            fall = self.recovery_rate - self.value_of_debt(equity, self.in_default)
+            if fall > self.parameters.tolerance:
                 self.tell_creditors(fall)
-        return None
 
     def value_of_debt(self, equity: float, in_default: bool) -> float:
-        rule = self.parameters
-        if not rule.has_write_downs:
-            return 1.0
-        if in_default:
-            value: float = IN_DEFAULT[rule.method](self.position(equity), rule)
-        else:
-            value = (
-                before_default(equity, self.opening_equity, rule)
-                if self.opening_equity > 0
-                else 1.0
-            )
+        """The value of one unit of the bank's interbank debt (V), under the test's method."""
+        params = self.parameters
+        value = 1.0
+        if params.has_write_downs and in_default:
+            value = IN_DEFAULT[params.method](self.position(equity), params)
+        elif params.has_write_downs and self.opening_equity > 0:
+            value = before_default(equity, self.opening_equity, params)
         return min(max(value, 0.0), 1.0)
 
     def fail(self, equity: float) -> None:
-        fall = (
-            max(self.worth - self.value_of_debt(equity, True), 0.0) if self.interbank_debt else 0.0
-        )
-        self.worth -= fall
-        story = f"an equity of {format_amount(self.opening_equity)} before the shock"
+        """Default, for want of cash or of equity, and tell other banks what they lose."""
+        fall = 0.0
+        if self.interbank_debt:
+            fall = max(self.recovery_rate - self.value_of_debt(equity, True), 0.0)
+        self.recovery_rate -= fall
+        bad_debts = self._losses_of_creditors(fall)
+        detail = f"an equity of {format_amount(self.opening_equity)} before the shock"
+        if self.treasury.illiquidity:
+            induced = self.treasury.is_short_through_other_banks()
+            self.default_caused_by(self.treasury.illiquidity, bad_debts, detail, induced=induced)
+            return
         if self.market.was_insolvent(self._sheet):
-            story += ", so it was insolvent already"
-        if ratio := self.parameters.default_ratio:
-            story += f". A bank defaults at a capital ratio of {ratio * 100:g}%"
-        bad_debts = {lender: fall * owed for lender, owed in self.account.debts.items()}
-        self._default = self.default(self._shortfall(equity), bad_debts, story)
+            detail += ", so it was insolvent already"
+        if self.parameters.default_ratio:
+            percent = self.parameters.default_ratio * 100
+            detail += f". A bank defaults at a capital ratio of {percent:g}%"
+        self.default(self._shortfall(equity), bad_debts, detail)
 
     def tell_creditors(self, fall: float) -> None:
-        """In default, every further loss is put down to that default."""
+        """Announce that each unit of the bank's interbank debt is worth `fall` less."""
         if self.market.is_overdue():
             raise self.market.unsettled(f"the debt of {self.name} still falls by {fall:.3g} a unit")
-        self.worth -= fall
-        loss = fall * self.interbank_debt
-        causes = self._untold if self._default == NO_EVENT else [Cause(self._default, loss)]
-        news = self.send_as_cause(
-            Devaluation(self.name, MARKET, loss, self.worth, causes=tuple(causes))
+        self.recovery_rate -= fall
+        devaluation = self.send_caused_by_new_losses(
+            Devaluation(self.name, MARKET, fall * self.interbank_debt, self.recovery_rate)
         )
-        self._untold = []
-        for lender, owed in self.account.debts.items():
-            self.send(LossNotice(self.name, lender, fall * owed, cause=news))
+        for lender, loss in self._losses_of_creditors(fall).items():
+            self.send(LossNotice(self.name, lender, loss, cause=devaluation))
+
+    def _losses_of_creditors(self, fall: float) -> dict[str, float]:
+        """What each lender loses by a fall in the recovery rate. The central bank loses nothing."""
+        debts = self.account.debts
+        return {lender: fall * owed for lender, owed in debts.items() if lender != CENTRAL_BANK}
+
+    def _must_default(self, equity: float) -> bool:
+        return self._shortfall(equity) >= 0 or self.doomed or bool(self.treasury.illiquidity)
+
+    def _rescue_needed(self, equity: float) -> float:
+        """The gift that makes the bank solvent, clear of rounding, and closes any gap in cash."""
+        margin = 1e-12 * (abs(equity) + self.external_debt + self.interbank_debt + 1)
+        needed = margin + self._shortfall(equity)
+        if self.treasury.illiquidity:
+            return max(needed, self.treasury.illiquidity.amount)
+        return needed
 
     def _shortfall(self, equity: float) -> float:
-        assets = equity + self.external_debt + self.interbank_debt
-        return float(shortfall(equity, assets, self.parameters))
-
-    def _lose(self, loss: WriteDown | Markdown) -> None:
-        event = self.send_as_cause(loss)
-        if self._default == NO_EVENT:
-            self.record_contagion_loss(event, loss.amount)
-            self._note(Cause(event, loss.amount))
-
-    def _note(self, loss: Cause) -> None:
-        self._untold.append(loss)
-        self._reasons_to_sell.append(loss)
+        return float(shortfall(equity, self.assets_after_dues(equity), self.parameters))

@@ -1,4 +1,4 @@
-"""A firm only borrows. It fails if the scenario says so, and for no other reason."""
+"""A firm in a stress test. It only borrows, and it fails only if the scenario says so."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 class Firm(Business):
-    """Only its loans are known, so it has no equity, and is short of what its lenders lose."""
+    """Only a firm's loans are known. So it has no equity, and is short of what its lenders lose."""
 
     role = "firm"
     public = ("assets",)
@@ -29,16 +29,19 @@ class Firm(Business):
 
     @property
     def assets(self) -> float:
+        """What a fatal shock destroys: as much as the firm's lenders lose."""
         return add_up(self.bad_debts().values(), 0.0)
 
     def bad_debts(self) -> dict[str, float]:
+        """What each lender loses if the firm fails."""
         return self.parameters.lost_on(self.market.loans[self.name])
 
     def live(self) -> Waiting[None]:
         while True:
             yield self.clock.firm_failures
-            if self.doomed and not self.failed and not (yield from self.rescued(self.assets)):
-                self.failed = True
-                self.default(
-                    self.assets, self.bad_debts(), f"loans of {format_amount(self.account.debt)}"
-                )
+            if self.doomed and not self.failed:
+                is_rescued = yield from self.rescued(self.assets)
+                if not is_rescued:
+                    self.failed = True
+                    detail = f"loans of {format_amount(self.account.debt)}"
+                    self.default(self.assets, self.bad_debts(), detail)

@@ -1,5 +1,6 @@
-"""The five methods. Each gives V, the value of one unit that a bank owes.
+"""The five methods of valuing interbank debt, and the test of solvency.
 
+Each method gives V, the value of one unit that a bank owes to other banks: its recovery rate.
 The formulas use only arithmetic, so they take single banks and arrays of banks alike. Callers
 keep V between 0 and 1.
 """
@@ -9,39 +10,43 @@ from typing import Any, NamedTuple
 
 
 class Position(NamedTuple):
+    """The figures of a bank on which the value of its debt depends."""
+
     external_assets: Any
     """a, after the shock."""
     claims: Any
-    """y, at their present value."""
+    """y: its loans to other banks, at their present value."""
     external_debt: Any
-    """x."""
+    """x: what it owes to anyone but the banks in the test."""
     interbank_debt: Any
     """d, which is not zero."""
 
 
-def eisenberg_noe(bank: Position, _: Any) -> Any:
-    """Eisenberg and Noe (2001): all creditors rank equally."""
+def eisenberg_noe(bank: Position, params: Any) -> Any:
+    """Eisenberg and Noe (2001): all creditors rank equally. V = (a + y)/(x + d)."""
     return (bank.external_assets + bank.claims) / (bank.external_debt + bank.interbank_debt)
 
 
-def eisenberg_noe_senior(bank: Position, _: Any) -> Any:
-    """The same, but external creditors are paid first."""
+def eisenberg_noe_senior(bank: Position, params: Any) -> Any:
+    """Eisenberg and Noe's clearing, with external creditors paid first. V = (a + y − x)/d."""
     return (bank.external_assets + bank.claims - bank.external_debt) / bank.interbank_debt
 
 
-def rogers_veraart(bank: Position, rule: Any) -> Any:
-    """Rogers and Veraart (2013): only the shares α and β of its assets reach its creditors."""
-    saved = rule.external_recovery * bank.external_assets + rule.interbank_recovery * bank.claims
-    return saved / (bank.external_debt + bank.interbank_debt)
+def rogers_veraart(bank: Position, params: Any) -> Any:
+    """Rogers and Veraart (2013): default destroys part of the assets. V = (αa + βy)/(x + d)."""
+    recovered = (
+        params.external_recovery * bank.external_assets + params.interbank_recovery * bank.claims
+    )
+    return recovered / (bank.external_debt + bank.interbank_debt)
 
 
-def furfine(_: Position, rule: Any) -> Any:
-    """Furfine (2003): a fixed rate of recovery."""
-    return rule.recovery
+def furfine(bank: Position, params: Any) -> Any:
+    """Furfine (2003): creditors recover a fixed share."""
+    return params.recovery
 
 
-def linear_debtrank(_: Position, __: Any) -> Any:
-    """Bardoscia and others (2015): nothing in default, and E/E0 before it."""
+def linear_debtrank(bank: Position, params: Any) -> Any:
+    """Bardoscia and others (2015): debt is worth nothing in default. See also `before_default`."""
     return 0.0
 
 
@@ -49,12 +54,19 @@ IN_DEFAULT: dict[str, Callable[[Position, Any], Any]] = {
     method.__name__: method
     for method in (eisenberg_noe, eisenberg_noe_senior, rogers_veraart, furfine, linear_debtrank)
 }
+"""For each method, by name, the function that gives V for a bank in default."""
 
 
-def shortfall(equity: Any, assets: Any, rule: Any) -> Any:
-    """What would lift E above κA. A bank is in default unless this is negative."""
-    return -(equity - rule.default_ratio * assets) / (1 - rule.default_ratio)
+def before_default(equity: Any, opening_equity: Any, params: Any) -> Any:
+    """V for a bank that is not in default: 1, or under DebtRank the share of its equity left."""
+    if params.method == "linear_debtrank":
+        return equity / opening_equity
+    return 1.0
 
 
-def before_default(equity: Any, opening_equity: Any, rule: Any) -> Any:
-    return equity / opening_equity if rule.method == "linear_debtrank" else 1.0
+def shortfall(equity: Any, assets: Any, params: Any) -> Any:
+    """The cash that would lift a bank's equity to `default_ratio` times its assets.
+
+    The bank is insolvent unless this is negative.
+    """
+    return -(equity - params.default_ratio * assets) / (1 - params.default_ratio)

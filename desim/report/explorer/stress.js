@@ -1,39 +1,62 @@
-// The parts with which a stress test leads
+// The annex of a stress test: sections with charts and sortable tables
 
 const PRINTED_ROWS = 40;
+const NARROW_TABLE = 7; // A table with so many columns fits beside a chart.
 
+// A sortable table, in which the row of a bank or a firm leads to its story.
 function stressTable({ id, columns, values, texts, total }) {
   const byColumn = (cells) => Object.fromEntries(columns.map((column, index) => [column, cells[index]]));
   const items = values.map((row, index) => ({ ...byColumn(row), text: byColumn(texts[index]) }));
   const table = html("table", { id });
   const block = html("div", { class: "table" }, html("div", { class: "scroll tall" }, table));
-  const open = ({ bank, name = bank }) => agents.has(name) && (() => goToAgent(name));
-  showTable(table, items, columns, open);
-  const some = (count) => `The first ${count.toLocaleString("en")} of ${total.toLocaleString("en")} rows. The workbook has them all.`;
-  if (total > items.length) block.append(html("p", { class: "quiet on-screen" }, some(items.length)));
-  if (total > PRINTED_ROWS) block.append(html("p", { class: "quiet on-paper" }, some(PRINTED_ROWS)));
+  const openAgent = ({ bank, name = bank }) => agents.has(name) && (() => goToAgent(name));
+  showTable(table, items, columns, openAgent);
+  const onlyFirst = (count) => `The first ${count.toLocaleString("en")} of ${total.toLocaleString("en")} rows. The workbook has them all.`;
+  if (total > items.length) block.append(html("p", { class: "quiet on-screen" }, onlyFirst(items.length)));
+  if (total > PRINTED_ROWS) block.append(html("p", { class: "quiet on-paper" }, onlyFirst(PRINTED_ROWS)));
   return block;
+}
+
+// One section. It takes its charts from the front of `drawings`.
+function stressSection({ title, sentences, charts, tables, note }, drawings) {
+  const halfWidth = charts.map((caption) => html("figure", {}, html("figcaption", {}, caption), drawings.shift()));
+  const fullWidth = [];
+  for (const table of tables) {
+    const fillsPair = charts.length === 1 && table === tables[0] && table.columns.length <= NARROW_TABLE;
+    const isSmall = table.columns.length <= 3 && charts.length + tables.length > 1;
+    (fillsPair || isSmall ? halfWidth : fullWidth).push(stressTable(table));
+  }
+  return html(
+    "section",
+    {},
+    html("h2", {}, title),
+    ...sentences.map((text) => html("p", { class: "said" }, text)),
+    html("p", { class: "quiet" }, note),
+    html("div", { class: "pair" }, ...halfWidth),
+    ...fullWidth,
+  );
+}
+
+// Leave out the explorer's lists of culprits and of cascades where they would be empty.
+function hideEmptyLists() {
+  byId("no-culprit").parentNode.hidden = !data.culprits.length;
+  byId("no-cascade").parentNode.hidden = !data.cascades.length;
+  if (data.culprits.length || data.cascades.length) return;
+  const section = byId("blame");
+  const heading = section.querySelector("h2");
+  const hasNetwork = section.querySelector("figure") !== null;
+  heading.textContent = "The loans between the banks";
+  heading.hidden = !hasNetwork;
+  section.classList.toggle("only-search", !hasNetwork);
+  document.querySelector("footer").hidden = true;
 }
 
 function showStressTest() {
   const drawings = [...byId("drawings").children];
-  for (const { title, sentences, charts, tables, note } of data.parts) {
-    const figures = charts.map((caption) => html("figure", {}, html("figcaption", {}, caption), drawings.shift()));
-    const narrow = tables.every((table) => table.columns.length <= 7) && figures.length + tables.length === 2;
-    const blocks = tables.map(stressTable);
-    byId("parts").append(
-      html(
-        "section",
-        {},
-        html("h2", {}, title),
-        ...sentences.map((text) => html("p", { class: "said" }, text)),
-        html("p", { class: "quiet" }, note),
-        html("div", { class: "pair" }, ...figures, ...blocks.filter((_, index) => narrow || tables[index].columns.length <= 3)),
-        ...blocks.filter((_, index) => !narrow && tables[index].columns.length > 3),
-      ),
-    );
+  byId("parts").append(...data.parts.map((part) => stressSection(part, drawings)));
+  if (data.notices.length) {
+    const notices = data.notices.map((text) => html("li", {}, text));
+    byId("parts").lastChild.append(html("h3", {}, "Notices from reading the tables"), html("ul", { id: "notices" }, ...notices));
   }
-  const notices = data.notices.map((text) => html("li", {}, text));
-  byId("parts").lastChild.append(html("h3", {}, "Notices from reading the tables"), notices.length ? html("ul", { id: "notices" }, ...notices) : html("p", {}, "None."));
-  Object.assign(byId("workbook"), { hidden: false }).append("The tables are also in ", html("a", { href: encodeURIComponent(data.workbook) }, data.workbook), ".");
+  hideEmptyLists();
 }
