@@ -16,7 +16,6 @@ TOLERANCE = 0.10
 REPRODUCED = "reproduced"
 NOT_REPRODUCED = "not reproduced"
 WITHIN_SAMPLING_ERROR = "within sampling error"
-TREND_ONLY = "trend only"
 HOLDS = "holds"
 DOES_NOT_HOLD = "does not hold"
 INCONCLUSIVE = "inconclusive"
@@ -114,12 +113,10 @@ def measured(finding: str, ours: Estimate) -> Finding:
     return Finding(finding, "", *ours, MEASURED)
 
 
-def unless_trend(raw: Finding, detrended: Finding) -> Finding:
-    """Mark a finding as "trend only" if it meets its target, but no longer once detrended."""
-    met = (REPRODUCED, HOLDS)
-    if raw.verdict in met and detrended.verdict not in met:
-        return raw._replace(verdict=TREND_ONLY)
-    return raw
+def as_own_check(finding: Finding) -> Finding:
+    """The same finding as a check of our own, for an economy that is no reading of the paper."""
+    words = {REPRODUCED: HOLDS, NOT_REPRODUCED: DOES_NOT_HOLD}
+    return finding._replace(verdict=words.get(finding.verdict, finding.verdict), place="", claim="")
 
 
 def sd_between_runs(ours: Estimate) -> float:

@@ -74,11 +74,11 @@ def test_a_rise_is_a_change_but_no_fall(change, unchanged, not_fallen):
     assert verdicts.no_fall("", ours, scale=20).verdict == not_fallen
 
 
-def test_a_finding_that_goes_with_the_trend_is_said_to():
-    raw = verdicts.value("", 0.6, Estimate(0.6, 0.01, 9), claim=CLAIM)
-    detrended = verdicts.value("", 0.6, Estimate(0.0, 0.01, 9))
-    assert verdicts.unless_trend(raw, detrended).verdict == "trend only"
-    assert verdicts.unless_trend(raw, raw).verdict == REPRODUCED
+@pytest.mark.parametrize("mean", [3, 0, -3])
+def test_a_finding_can_be_moved_to_the_checks_of_our_own(mean):
+    ours = Estimate(mean, 0.5, 20)
+    judged = verdicts.positive("growth", ours, claim=CLAIM)
+    assert verdicts.as_own_check(judged) == verdicts.positive("growth", ours)
 
 
 def test_claims_and_checks_of_our_own_stand_in_separate_tables():

@@ -1,3 +1,5 @@
+"""The interbank model on processes, mostly in economies small enough to follow by hand."""
+
 import runpy
 from pathlib import Path
 
@@ -7,6 +9,7 @@ from pytest import approx
 import desim
 from desim.models import interbank
 from desim.models.interbank.entry import half_sample_mode
+from desim.models.interbank.events import FirmLoan
 from tests.checks import assert_same_books
 
 SCENARIOS = Path(__file__).parents[2] / "scenarios"
@@ -89,6 +92,62 @@ def test_a_loan_is_priced_on_the_banks_own_cash_and_repaid_in_equal_instalments(
     ).run()
     assert run.events("loan_granted").rate[0] == approx(0.02 + 0.1 * 180 / 1800)
     assert run.events("repayment")[["amount", "interest"]].values.tolist()[0] == approx([18, 0.54])
+
+
+def test_a_bank_that_borrows_prices_the_firms_loan_on_its_cash_before_or_after():
+    """The firm asks for 180, and bank-0 has 100. bank-1 lends the gap of 80 out of its own 100."""
+
+    def rates(**reading):
+        run = scripted([1], risk_premium=0.1, policy_rate=0.02, **reading).run()
+        return run.events("loan_granted").rate.tolist()
+
+    assert rates() == approx([0.02 + 0.08, 0.02 + 0.18])
+    assert rates(pricing="after_borrowing") == approx([0.02 + 0.08, 0.02 + 0.1])
+
+
+def test_how_high_rates_go_under_a_ceiling_and_when_priced_after_borrowing():
+    def top_rate(**setting):
+        scenario = desim.Scenario("interbank", firms=60, banks=8, bank_cash=500, periods=60)
+        events = scenario.set(**setting).simulation()
+        return max(event.rate for event in events if type(event) is FirmLoan)
+
+    assert 0.25 < top_rate(highest_rate=0.5) <= 0.5 < top_rate()
+    assert top_rate(pricing="after_borrowing") == approx(0.12)
+
+
+def test_under_the_papers_rule_only_a_missed_instalment_fails_a_bank():
+    """As in the chain above, but bank-1 owes nothing, and so outlives its write-off of 80."""
+    run = scripted([1, 0.5], failure_rule="missed_instalment").run()
+    assert run.defaults().agent.tolist() == ["firm-0", "bank-0"]
+    assert run.state().balance_sheets.equity["bank-1"] == 20
+    assert run.verify()
+
+
+def test_under_the_papers_rule_a_scenario_can_still_fail_a_bank():
+    run = scripted([1, 1], failure_rule="missed_instalment").fail("bank-2", at=1).run()
+    assert "bank-2" in run.defaults().agent.tolist()
+    assert run.verify()
+
+
+def test_the_books_follow_eqs_6_and_9_to_12():
+    """Period 0. The firm sells 20, and borrows 180 at 20%. bank-0 borrows 80 of that at 10%.
+    Period 1. The firm sells 20, and pays 9 + 1.8. bank-0 pays 4 + 0.4. Nobody borrows, as the
+              firm's expected profit of 9.2 is below its next instalment.
+    """
+    run = scripted([1, 1], instalments=20, risk_premium=0.1, policy_rate=0.02).run()
+    sheets = run.state().balance_sheets.loc[["firm-0", "bank-0", "bank-1"]]
+    assert sheets.cash.tolist() == approx([200 + 20 + 180 + 20 - 10.8, 10.8 - 4.4, 20 + 4.4])
+    assert sheets.equity.tolist() == approx([240 - 1.8, 100 + 1.8 - 0.4, 100 + 0.4])
+
+
+def test_dear_credit_keeps_firms_out_and_free_credit_draws_them_in():
+    """Eq. 13 with d = 1,000: all 4 possible firms enter at a rate of 0, and none at 4%."""
+
+    def entrants(rate):
+        scenario = scripted([1], most_entrants=4, entry_sensitivity=1000, policy_rate=rate)
+        return scenario.run().series.firms[0] - 1
+
+    assert (entrants(0.0), entrants(0.04)) == (4, 0)
 
 
 def test_a_firm_that_is_refused_leaves_in_the_next_period():
