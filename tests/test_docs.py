@@ -6,6 +6,7 @@ In expected output, `...` stands for anything.
 """
 
 import doctest
+import importlib
 import os
 import re
 import shutil
@@ -58,7 +59,8 @@ def check_console(block):
     [x for x in PAGES if BLOCK.search(x.read_text("utf-8"))],
     ids=lambda x: f"{x.parent.name}/{x.name}",
 )
-def test_the_examples_work(page):
+def test_the_examples_work(page, monkeypatch):
+    monkeypatch.syspath_prepend(Path.cwd())  # an example may import a file that another has saved
     shutil.copytree(ROOT / "scenarios", "scenarios")
     names = {"__name__": "example"}
     for language, block in BLOCK.findall(page.read_text("utf-8")):
@@ -72,18 +74,32 @@ def test_the_examples_work(page):
             names = test.globs
         elif name := re.match(r"# (\S+\.py)\n", block):
             Path(name[1]).write_text(block, "utf-8")
+            importlib.invalidate_caches()
+            monkeypatch.delitem(sys.modules, Path(name[1]).stem, raising=False)
         else:
             exec(compile(block, page.name, "exec", dont_inherit=True), names)
 
 
-def test_links_lead_somewhere():
+def anchors_of(page):
+    """The names by which links can point at a page's headings, as GitHub makes them."""
+    headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w\- ]", "", each.lower()).replace(" ", "-") for each in headings}
+
+
+def test_links_lead_to_files_and_headings_that_exist():
     links = [
-        page.parent / target
+        (page, link)
         for page in PAGES
-        for target in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text("utf-8"))
+        for link in re.findall(r"\]\((?!http)([^)\s]+)\)", page.read_text("utf-8"))
     ]
+    broken = []
+    for page, link in links:
+        file, _, anchor = link.partition("#")
+        target = page.parent / file if file else page
+        if not target.exists() or (anchor and anchor not in anchors_of(target)):
+            broken.append(f"{page.relative_to(ROOT)}: {link}")
     assert links
-    assert not [link for link in links if not link.exists()]
+    assert not broken, "\n".join(broken)
 
 
 def parameter_table(model):

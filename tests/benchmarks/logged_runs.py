@@ -5,7 +5,6 @@ Name parts to run only those. Times are CPU times of whole processes, unless the
 
 import argparse
 import json
-import os
 import shutil
 import statistics
 import subprocess
@@ -36,8 +35,9 @@ REAL_BANKS = Path(__file__).parents[3] / "shared" / "cases" / "banks4544"
 class Benchmarks:
     """Each part is a method without arguments, which prints its figures."""
 
-    def __init__(self, scratch, repeat, other):
-        self.scratch, self.repeat, self.other = Path(scratch), repeat, other
+    def __init__(self, scratch, repeat):
+        self.scratch = Path(scratch)
+        self.repeat = repeat
         self.out = self.scratch / "run"
 
     def cost_of(self, *arguments):
@@ -70,22 +70,6 @@ class Benchmarks:
                 f"{size / 1e6:.0f}",
                 f"{(self.out / 'events.jsonl').stat().st_size / 1e6:.0f}",
             )
-
-    def against(self):
-        """Logged runs of this desim and of the one in `--other`, in alternation."""
-        ours = Path(sys.executable).with_name("desim")
-        for model in CASES:
-            seconds = {ours: [], self.other: []}
-            for turn in range(2 * self.repeat):
-                order = [ours, self.other] if turn % 2 == 0 else [self.other, ours]
-                for program in order:
-                    shutil.rmtree(self.out, ignore_errors=True)
-                    start = sum(os.times()[2:4])
-                    command = [program, "run", model, "--periods", "200", "--out", self.out]
-                    subprocess.run(command, stdout=subprocess.DEVNULL, check=True)
-                    seconds[program].append(sum(os.times()[2:4]) - start)
-            mine, theirs = map(statistics.median, seconds.values())
-            print(f"{model}: {mine:.1f} s against {theirs:.1f} s, or {mine / theirs:.2f} times")
 
     def scaling(self):
         """How a logged run's time grows with its agents, and its memory with its periods."""
@@ -201,8 +185,7 @@ if __name__ == "__main__":
         default=["models", "scaling", "large", "stress", "back", "looking", "workers"],
     )
     parser.add_argument("--repeat", type=int, default=3)
-    parser.add_argument("--other", help="for the part `against`: another installation's desim")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         for part in options.parts:
-            getattr(Benchmarks(folder, options.repeat, options.other), part)()
+            getattr(Benchmarks(folder, options.repeat), part)()
