@@ -1,6 +1,7 @@
 """How often replays bear out the tolls, how good the greedy search is, and what tracing costs.
 
-`python -m tests.benchmarks.tolls [replays [CASE...] | channels | greed | speed]`. It is not a test.
+`python -m tests.benchmarks.tolls [replays [CASE...] | channels | over_time | greed | speed]`.
+It is not a test.
 """
 
 import sys
@@ -15,20 +16,29 @@ import numpy as np
 import desim
 from desim.models.exposures.methods import IN_DEFAULT
 from desim.tracing.attribution import Attribution
+from desim.tracing.tolls import Toll
 from desim.whatif import rescue_budget
 from desim.whatif.toll_check import check_tolls
-from tests.systems import random_system, random_test
+from tests.benchmarks.tables import heading, row
+from tests.systems import random_system, random_tables, random_test
 
-SEEDS, LARGEST = range(5), 10
+SEEDS = range(5)
+LARGEST = 10
+"""How many tolls of each run are checked."""
 MODELS = ("accelerator", "staggered", "regions", "interbank", "macroprudential")
 SCRATCH = tempfile.TemporaryDirectory()
 
 
+def new_folder():
+    return Path(tempfile.mkdtemp(dir=SCRATCH.name))
+
+
 def recorded(scenario):
-    return scenario.run(Path(tempfile.mkdtemp(dir=SCRATCH.name)), log="cascades")
+    return scenario.run(new_folder(), log="cascades")
 
 
 def replays(*only):
+    """Check the tolls of each model and of each stress method, or of those that are named."""
     designs = {name: {"model": name} for name in MODELS}
     designs["accelerator, η = 0.3"] = {"model": "accelerator", "risk_sensitivity": 0.3}
     cases = {
@@ -41,54 +51,109 @@ def replays(*only):
         for method in IN_DEFAULT
         if not only or method in only
     }
-    print("| | victims named | spared | of those, fail before the rescue ends |\n|---|---|---|---|")
+    heading("", "victims named", "spared", "of those, fail before the rescue ends")
     for name, scenarios in cases.items():
-        checks = [desim.WhatIf(recorded(each)).check(LARGEST) for each in scenarios]
+        checks = [desim.WhatIf(recorded(scenario)).check(LARGEST) for scenario in scenarios]
         named, spared, survived = (
-            sum(each[column].sum() for each in checks) for column in ("toll", "spared", "survived")
+            sum(check[column].sum() for check in checks)
+            for column in ("toll", "spared", "survived")
         )
         share = f" ({spared / named:.0%})" if named else ""
-        print(f"| {name} | {named:,} | {spared:,}{share} | {spared - survived:,} |", flush=True)
+        row(name, f"{named:,}", f"{spared:,}{share}", f"{spared - survived:,}")
 
 
 def channels():
-    """Ten systems of 30 banks with firms and holdings, each under two default ratios and impacts.
+    """Check ten systems of 30 banks with firms and holdings, at two default ratios and impacts.
 
-    The last column is why markdowns count towards no toll.
+    The last two columns are why mark-to-market losses count towards no toll.
     """
-    cases = [(x, method) for x in ("both", "interbank") for method in IN_DEFAULT]
-    print(
-        "| channels | method | victims named | spared | if markdowns counted: more named | spared |"
-    )
-    print("|---" * 6 + "|")
-    for channel, method in [*cases, ("fire_sales", "eisenberg_noe")]:
-        named, further, impacts = [], [], (0.01,) if channel == "interbank" else (0.005, 0.02)
+    cases = [*product(("both", "interbank"), IN_DEFAULT), ("fire_sales", "eisenberg_noe")]
+    heading("channels", "method", "victims named", "spared", "if prices counted: more", "spared")
+    for channel, method in cases:
+        named, further = [], []
+        impacts = (0.01,) if channel == "interbank" else (0.005, 0.02)
         for seed, ratio, impact in product(range(10), (0, 0.03), impacts):
             setting = {"channels": channel, "default_ratio": ratio, "price_impact": impact}
-            out = tempfile.mkdtemp(dir=SCRATCH.name)
-            run = random_test(seed, 30, method=method, log="cascades", out=out, **setting).run
-            found = run.analysis
-            others = [kind for kind in found.traits.shared if kind != "markdown"]
-            ours, wider = (
-                fates(run, found.attribution),
-                fates(run, Attribution.of(found.each_record, others)),
-            )
-            named += ours.values()
-            tolls = found.attribution.tolls.by_id.values()
-            claimed = {(x.culprit.agent, victim.agent) for x in tolls for victim in x.victims}
-            further += [spared for pair, spared in wider.items() if pair not in claimed]
-        counts = " | ".join(f"{len(x):,} | {sum(x):,}" for x in (named, further))
-        print(f"| `{channel}` | `{method}` | {counts} |", flush=True)
+            test = random_test(seed, 30, method=method, log="cascades", out=new_folder(), **setting)
+            analysis = test.run.analysis
+            tolls = list(analysis.attribution.tolls.by_id.values())
+            named += fates(test.run, tolls).values()
+
+            still_shared = [kind for kind in analysis.traits.shared if kind != "markdown"]
+            wider = Attribution.of(analysis.each_record, still_shared).tolls.by_id.values()
+            claimed = {(toll.culprit.agent, each.agent) for toll in tolls for each in toll.victims}
+            wider_fates = fates(test.run, list(wider))
+            further += [spared for pair, spared in wider_fates.items() if pair not in claimed]
+        row(f"`{channel}`", f"`{method}`", *counts(named), *counts(further))
 
 
-def fates(run, attribution):
-    """For the largest tolls: whether a rescue of each culprit spares each of its victims."""
-    tolls = list(attribution.tolls.by_id.values())[:LARGEST]
+def over_time():
+    """Check stress tests of several periods, on ten systems of 30 banks each.
+
+    The last two columns are why a shortage of cash counts towards no toll.
+    """
+    heading("test", "method", "victims named", "spared", "if cash counted: more", "spared")
+    tests = {"three years": three_years, "a run": a_run, "a run, with a lender": a_run_and_a_lender}
+    for (name, arguments), method in product(tests.items(), ("eisenberg_noe", "furfine")):
+        named, further = [], []
+        for seed in range(10):
+            options = {"method": method, "log": "cascades", "out": new_folder()}
+            run = desim.stress(**arguments(seed), **options).run
+            named += fates(run, list(run.analysis.attribution.tolls.by_id.values())).values()
+            further += fates(run, tolls_through_cash(run)).values()
+        row(name, f"`{method}`", *counts(named), *counts(further))
+
+
+def three_years(seed):
+    """In each of three periods, two more banks lose from 5% to 35% of their assets."""
+    tables = random_tables(seed, 30)
+    random = np.random.default_rng([seed, 1])
+    banks = tables["banks"]
+    shock = {
+        "bank": banks["bank"][:6],
+        "period": [0, 0, 1, 1, 2, 2],
+        "loss": [size * random.uniform(0.05, 0.35) for size in banks["external_assets"][:6]],
+    }
+    return tables | {"shock": shock}
+
+
+def a_run(seed):
+    """The same losses, with overnight loans. A third of deposits can run from weak banks."""
+    tables = three_years(seed)
+    banks = tables["banks"]
+    banks["runnable"] = [deposits / 3 for deposits in banks["external_liabilities"]]
+    return tables | {"run_ratio": 0.03, "interbank_maturity": 1, "periods": 6}
+
+
+def a_run_and_a_lender(seed):
+    return a_run(seed) | {"lender_of_last_resort": True}
+
+
+def tolls_through_cash(run):
+    """Make a toll of each default's children that other banks left short of cash."""
+    tolls = []
+    for failure in run.analysis.forest.failures.values():
+        victims = [child for child in failure.children if child.illiquidity]
+        if victims:
+            tolls.append(Toll(failure, victims))
+    return sorted(tolls, key=lambda toll: -len(toll.victims))
+
+
+def fates(run, tolls):
+    """For the first few tolls: whether a rescue of the culprit spares each victim."""
+    if not tolls:
+        return {}
+    checks = check_tolls(desim.WhatIf(run)._replayed_without_changes(), tolls[:LARGEST])
     return {
         (check.toll.culprit.agent, victim.agent): victim.agent in check.spared
-        for check in check_tolls(desim.WhatIf(run)._replayed(), tolls)
+        for check in checks
         for victim in check.toll.victims
     }
+
+
+def counts(spared):
+    """Count some victims, and those of them that were spared."""
+    return f"{len(spared):,}", f"{sum(spared):,}"
 
 
 def greed():
@@ -115,15 +180,13 @@ def cpu_time(work, *arguments):
 
 
 def speed():
-    """Against a run that writes only the cascade log, which is the harder test.
+    """Time `culprits` and `crises` against a run that writes only the cascade log.
 
     The short runs are long enough to have left the calm of their first periods.
     """
     import pandas  # noqa: F401, so that importing it counts for neither
 
-    print(
-        "| | culprits | crises | culprits at ten times the periods | crises |\n" + "|---" * 5 + "|"
-    )
+    heading("", "culprits", "crises", "culprits at ten times the periods", "crises")
     for model, settings, periods in (
         ("accelerator", {}, 300),
         ("regions", {"connectivity": 50}, 150),
@@ -141,13 +204,14 @@ def speed():
             )
         short, long = np.array(times)
         cells = [f"{x:.1%}" for x in long / ran] + [f"× {x:.1f}" for x in long / short]
-        print(f"| {model} | {' | '.join(cells)} |", flush=True)
+        row(model, *cells)
 
 
 if __name__ == "__main__":
     with SCRATCH:
-        parts = {each.__name__: each for each in (replays, channels, greed, speed)}
+        parts = {each.__name__: each for each in (replays, channels, over_time, greed, speed)}
         if sys.argv[1:]:
             parts[sys.argv[1]](*sys.argv[2:])
-        for part in () if sys.argv[1:] else parts.values():
-            part()
+        else:
+            for part in parts.values():
+                part()

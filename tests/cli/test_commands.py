@@ -1,3 +1,5 @@
+"""The commands as a user types them: their output, their help, and their answers to bad input."""
+
 import io
 import re
 import shlex

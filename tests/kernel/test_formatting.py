@@ -10,6 +10,7 @@ from desim.kernel.formatting import (
     format_list,
     format_percent,
     format_table,
+    plural,
 )
 
 
@@ -45,6 +46,12 @@ def test_counts_take_the_right_noun():
     assert [counted(1, "crisis"), counted(1200, "crisis")] == ["1 crisis", "1,200 crises"]
     assert format_counts({"firm": 3, "bank": 0, "insurer": 1}) == "3 firms and 1 insurer"
     assert format_counts({"firm": 0}) == "nobody"
+
+
+def test_a_users_noun_gets_a_fitting_plural():
+    nouns = ("payout", "subsidy", "day", "tax", "loss", "claims")
+    plurals = ["payouts", "subsidies", "days", "taxes", "losses", "claims"]
+    assert [plural(noun) for noun in nouns] == plurals
 
 
 def test_a_table_aligns_numbers_to_the_right():

@@ -1,3 +1,5 @@
+"""`desim verify` on folders that have been damaged, and on agents that cheat."""
+
 import json
 
 import pandas as pd

@@ -1,3 +1,5 @@
+"""Balance sheets rebuilt from the journal, against the live ledger and sums done by hand."""
+
 import itertools
 
 import pytest

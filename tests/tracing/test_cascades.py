@@ -1,3 +1,5 @@
+"""Cascades: each default's parent, its shares, and the tree as text."""
+
 import networkx as nx
 import pytest
 from pytest import approx
@@ -8,6 +10,7 @@ from desim.kernel.model import Traits
 from desim.log.cascade_log import Record
 from desim.tracing.cascades import CascadeForest
 from tests.economies import by_hand, scripted
+from tests.systems import system
 
 
 def forest(*events):
@@ -99,3 +102,14 @@ def test_a_run_without_defaults_has_empty_tables_with_their_columns():
     assert run.defaults()["parent"].empty
     with pytest.raises(desim.InputError, match="nobody defaulted"):
         run.trace()
+
+
+def test_a_branch_that_is_cut_short_gives_its_size_beside_its_own_toll():
+    """b costs c and d 10 each. But d also loses 8 on f in the same round, so it fails anyway."""
+    loans = [("b", "a", 10), ("c", "b", 10), ("d", "b", 10), ("f", "e", 10), ("d", "f", 8)]
+    run = system(dict.fromkeys("abcdef", 5), loans, {"a": 6, "e": 6}).run()
+    tree = run.analysis.tree()
+    said = tree.branch_and_toll(tree.root.children[0])
+    assert said.startswith("It has 2 defaults below it here")
+    assert "Its toll is 1:" in said
+    assert run.tree(most=2).endswith("[+2 more; its own toll is 1]")

@@ -1,3 +1,5 @@
+"""The rule that finds crises in a series, and each crisis's channel and culprit."""
+
 from pytest import approx
 
 import desim
@@ -44,7 +46,7 @@ def slump(victims, others):
     return scripted(prices).rescue("bank-0", at=0, periods=5)
 
 
-def test_a_crisis_has_its_channel_and_its_main_culprit_which_may_have_failed_before_it(cli):
+def test_a_crisis_has_its_channel_and_its_culprit_which_may_have_failed_before_it(cli):
     run = slump(victims=4, others=3).run()
     (row,) = cli("crises", "--json").json
     assert [row] == run.crises().to_dict("records")
@@ -52,7 +54,7 @@ def test_a_crisis_has_its_channel_and_its_main_culprit_which_may_have_failed_bef
     assert row.items() >= (expected | {"culprit": "firm-0", "toll": 4}).items()
 
 
-def test_a_culprit_with_few_of_its_defaults_is_not_the_main_one(cli):
+def test_a_culprit_with_few_of_its_defaults_is_not_named(cli):
     run = slump(victims=1, others=10).run()
     assert run.culprits().agent.tolist() == ["firm-0"]
     assert [(x["culprit"], x["toll"]) for x in cli("crises", "--json").json] == [(None, 0)]

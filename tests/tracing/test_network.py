@@ -23,7 +23,7 @@ CLOSE = {"rel": 1e-9, "abs": 1e-6}
 
 @pytest.fixture(scope="module")
 def run_of(tmp_path_factory):
-    """With a journal in many segments."""
+    """Gives a model's small run, whose journal has many segments, and its panel."""
 
     @cache
     def run(model):
@@ -38,7 +38,7 @@ def run_of(tmp_path_factory):
 @pytest.mark.parametrize("model", SMALL)
 @settings(max_examples=4)
 @given(st.floats(0, 0.999))
-def test_they_equal_state_at_the_same_moments(run_of, model, share):
+def test_the_network_and_the_panel_equal_state_at_the_same_moments(run_of, model, share):
     run, panel = run_of(model)
     period = int(share * len(run.series))
     with warnings.catch_warnings(action="ignore"):

@@ -157,11 +157,11 @@ def test_a_link_is_decisive_if_the_child_is_in_the_parents_toll(storm):
     assert {decisive for _, _, decisive in links} == {True, False}
 
 
-def test_a_log_whose_causes_are_older_than_the_survey_remembers_gives_the_same(monkeypatch):
+def test_a_log_whose_causes_are_older_than_one_pass_remembers_gives_the_same(monkeypatch):
     run = stormy(window=30).run(log="cascades")
-    monkeypatch.setattr(attribution, "REACH", 1000)
+    monkeypatch.setattr(attribution, "PERIODS_REMEMBERED", 1000)
     expected = desim.Run(run.path).culprits()
-    monkeypatch.setattr(attribution, "REACH", 1)
+    monkeypatch.setattr(attribution, "PERIODS_REMEMBERED", 1)
     assert desim.Run(run.path).culprits().equals(expected)
     assert len(expected)
 
@@ -189,12 +189,12 @@ def test_a_what_if_that_changes_the_method_is_judged_by_the_new_one():
     assert desim.Run("other").culprits().empty
 
 
-def test_the_commands(cli, storm):
+def test_culprits_and_trace_print_what_the_api_returns(cli, storm):
     rows = cli("culprits", storm.path, "--json").json
     assert rows == storm.culprits().to_dict("records")
     assert [row["toll"] for row in rows] == sorted((len(x["victims"]) for x in rows), reverse=True)
     (checked,) = cli("culprits", storm.path, "--top", 1, "--check", "--json").json
-    assert checked.keys() - rows[0].keys() == {"spared", "survived", "cost"}
+    assert checked.keys() - rows[0].keys() == {"spared", "survived", "cost", "net_later"}
     assert f"spare {checked['spared']} of" in cli("culprits", storm.path, "--top", 1, "--check").out
 
     trace = ("trace", storm.path, "--culprit", rows[0]["agent"])
@@ -206,7 +206,7 @@ def test_the_commands(cli, storm):
     assert Path("toll.svg").exists()
 
 
-def test_tracing_one_that_is_no_culprit(cli):
+def test_tracing_an_agent_that_is_no_culprit_says_so(cli):
     run = by_hand().run()
     assert "no default for which that of bank-0" in cli("trace", "--culprit", "bank-0").out
     assert cli("trace", "--culprit", "firm-2").refuses("has not defaulted")
@@ -231,3 +231,12 @@ def test_graph_files_spell_out_what_a_terminal_would_obey_and_are_utf8(monkeypat
         assert "\x1b" not in text
         found = text if form == "dot" else nx.parse_graphml(text)
         assert all(name in found for name in names[1:])
+
+
+def test_a_loss_in_a_later_period_does_not_take_a_victim_out_of_a_toll():
+    """a fells v in period 0. x fails in period 1, and that alone would have felled v then."""
+    scenario = system(dict.fromkeys("axv", 5), [("v", "a", 10), ("v", "x", 10)], {"a": 6})
+    scenario.periods = 2
+    run = scenario.hit("x", amount=6, at=1).run()
+    assert tolls(run) == {"a": ["v"]}
+    assert desim.WhatIf(run).check().spared.tolist() == [1]
