@@ -7,6 +7,7 @@ from argparse import Namespace
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from desim import models
 from desim.cli.output import print_json
 from desim.kernel.formatting import counted, format_list, paragraph, printable
 from desim.tracing.headlines import describe_defaults, headlines
@@ -86,11 +87,20 @@ def _suitable_steps(analysis: RunAnalysis) -> list[Step]:
         steps.append(["why", toll.victims[0].agent])
     elif analysis.logged and analysis.attribution.last_defaulter:
         steps.append(["why", analysis.attribution.last_defaulter])
+    if _suits_risk(analysis):
+        steps.append(["risk", *analysis.manifest.script_flag])
     if toll:
         steps.append(["trace", "--culprit", toll.culprit.agent])
     if analysis.crises and analysis.has_usual_level:
         steps.append(["crises"])
     return steps
+
+
+def _suits_risk(analysis: RunAnalysis) -> bool:
+    """Whether the run has a crisis after its burn-in, whose chance `desim risk` can measure."""
+    name = analysis.manifest.model
+    has_chance = name in models.NAMES and models.find(name).replications > 0
+    return has_chance and analysis.worst_crisis is not None and not analysis.ends_in_burn_in
 
 
 def _check_largest_toll(run: Run, script: Scenario | str | None) -> Check | None:
