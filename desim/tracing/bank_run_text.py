@@ -70,13 +70,14 @@ class BankRuns:
         first_run = self._first_run.get(event.id)
         if first_run is not None and first_run not in [link.id for link in chain]:
             run = self.records[first_run]
-            yield f"The first run behind all this was on {run.sender}, in period {run.period}."
+            yield f"The first run behind all this was that on {run.sender}."
+            yield self._describe_run(run)
 
     def _causes(self, event: Record) -> list[Record]:
         return [cause_of(event, cause, self.records) for cause in event.causes]
 
     def _largest_causes(self, event: Record) -> Iterator[Record]:
-        """Yield an event's largest cause, then that one's, and so on.
+        """Yield an event's largest cause, then that one's, as far as a run or an insolvency.
 
         The causes of one kind from one sender count together. An unpaid call takes no cash away,
         so it is passed over.
@@ -92,6 +93,13 @@ class BankRuns:
                 return
             event = latest[max(totals, key=totals.__getitem__)]
             yield event
+            if event.event == "bank_run" or self._is_insolvency(event):
+                return
+
+    def _is_insolvency(self, event: Record) -> bool:
+        """Whether an event is a default for want of equity, and not of cash."""
+        kinds = [cause.event for cause in self._causes(event)]
+        return event.event == "default" and "illiquidity" not in kinds
 
     def _describe_step(self, event: Record) -> str:
         """Tell one link of a chain in a sentence. A link that adds nothing gives none."""
@@ -100,8 +108,7 @@ class BankRuns:
         if event.event == "bank_run":
             return self._describe_run(event)
         if event.event == "default":
-            kinds = [cause.event for cause in self._causes(event)]
-            how = "run out of cash" if "illiquidity" in kinds else "become insolvent"
+            how = "become insolvent" if self._is_insolvency(event) else "run out of cash"
             return f"{event.sender} had {how} in period {event.period}."
         if event.event == "withdrawal_demand" and not event.causes:
             return f"Deposits were leaving {event.sender} at the scenario's outflow for all banks."

@@ -29,6 +29,8 @@ class Failure:
     shock_losses: list[Cause] = field(default_factory=list)
     illiquidity: Record | None = None
     """The event in which a bank in a stress test reported that it had run out of cash."""
+    made_forced_sales: bool = False
+    """Whether the agent had sold illiquid assets at a loss, in order to raise cash."""
     bad_debt: float = 0.0
     """What the agent's lenders lose: at the default, and through later devaluations."""
     toll: int = 0
@@ -67,6 +69,8 @@ class Failure:
             carrier = cause_of(event, cause, records)
             if carrier.event == "illiquidity":
                 failure.illiquidity = carrier
+            elif carrier.event == "book_sale":
+                failure.made_forced_sales = True
             if carrier.event in SHOCK_KINDS:
                 failure.shock_losses.append(cause)
             else:
@@ -94,9 +98,8 @@ class Failure:
 
     def detached(self) -> Failure:
         """Return a copy with the same losses and no place in a tree."""
-        return Failure(
-            self.event, self.contagion_losses, self.last_losses, self.shock_losses, self.illiquidity
-        )
+        losses = (self.contagion_losses, self.last_losses, self.shock_losses)
+        return Failure(self.event, *losses, self.illiquidity, self.made_forced_sales)
 
     def attach_to(self, parent: Failure) -> None:
         self.parent = parent

@@ -76,6 +76,8 @@ class Tree(NamedTuple):
             return "the culprit"
         if member.illiquidity:
             return "ran out of cash"
+        if member.made_forced_sales:
+            return "insolvent after forced sales"
         if member.borrowers:
             return f"induced by losses on {format_list(member.borrowers, 2)}"
         if member.event.induced:

@@ -88,10 +88,12 @@ def explain_default(forest: CascadeForest, failure: Failure, equity: float | Non
     else:
         sentences = list(_describe_default(forest, failure, equity))
         sentences += _describe_losses(forest, failure)
-        sentences += _describe_forced_sales(forest, failure)
         if failure.event.induced:
             sentences += _describe_origins(forest, failure)
-    sentences += _describe_effects(failure)
+        if forest.has_outflows:
+            sentences += _describe_sales_for_cash(forest, failure)
+    # After a chain of calls among other banks, "it" would be unclear.
+    sentences += _describe_effects(failure, failure.agent if forest.has_outflows else "It")
     return " ".join(sentences)
 
 
@@ -111,18 +113,23 @@ def _describe_illiquidity(
     yield from forest.bank_runs.trace_back(illiquidity)
     if failure.parent:
         yield (
-            f"Of the cash that it paid out, owed or did not get, {format_percent(failure.share)} "
-            f"goes back to the default of {failure.parent.agent}."
+            f"Of the cash that {failure.agent} paid out, owed or did not get, "
+            f"{format_percent(failure.share)} goes back to the default of {failure.parent.agent}."
         )
 
 
-def _describe_forced_sales(forest: CascadeForest, failure: Failure) -> Iterator[str]:
-    """Say why an insolvent bank had sold illiquid assets at a loss, if it had."""
-    losses = forest.losses_of_kind(failure, "book_sale")
-    if losses:
-        yield "It had sold illiquid assets below their value, because it needed cash."
-        largest = max(losses, key=lambda loss: loss.amount)
+def _describe_sales_for_cash(forest: CascadeForest, failure: Failure) -> Iterator[str]:
+    """Trace the need for cash behind an insolvent bank's losses: its own, or another's."""
+    own_sales = forest.losses_of_kind(failure, "book_sale")
+    if own_sales:
+        yield f"{failure.agent} had sold illiquid assets at a loss, because it needed cash."
+        largest = max(own_sales, key=lambda loss: loss.amount)
         yield from forest.bank_runs.trace_back(forest.records[largest.id])
+        return
+    sale = forest.fire_sales.largest_sale_for_cash(forest.markdowns(failure))
+    if sale:
+        yield f"{sale.sender} had lowered prices by selling, because it needed cash."
+        yield from forest.bank_runs.trace_back(sale)
 
 
 def _describe_default(
@@ -188,9 +195,6 @@ def _describe_origins(forest: CascadeForest, failure: Failure) -> Iterator[str]:
     markdowns = forest.markdowns(failure)
     if markdowns:
         yield from forest.fire_sales.explain(failure, markdowns)
-        sale = forest.fire_sales.largest_sale_for_cash(markdowns)
-        if sale and not forest.losses_of_kind(failure, "book_sale"):
-            yield from forest.bank_runs.trace_back(sale)
     if failure.parent:
         yield _describe_parent(failure, failure.parent.agent, bool(markdowns))
     yield from _describe_losses_on_survivors(forest, failure)
@@ -259,16 +263,16 @@ def _describe_borrowers(forest: CascadeForest, failure: Failure) -> Iterator[str
         yield f"Of these {len(lost):,} borrowers, {format_list(fates)}."
 
 
-def _describe_effects(failure: Failure) -> Iterator[str]:
+def _describe_effects(failure: Failure, subject: str) -> Iterator[str]:
     """Say what the default did to others."""
     if failure.bad_debt:
-        yield f"It left {format_amount(failure.bad_debt)} of bad debt."
+        yield f"{subject} left {format_amount(failure.bad_debt)} of bad debt."
     if failure.recalls:
         yield f"Its failure withdrew credit: {describe_recalls(failure.recalls, limit=3)}."
     if failure.toll:
-        yield f"It brought down {counted(failure.toll, 'other')}."
+        yield f"{subject} brought down {counted(failure.toll, 'other')}."
     if not failure.parent and failure.children:
         yield (
-            f"It is the root of cascade {failure.event.id}, in which losses flowed on to "
+            f"{subject} is the root of cascade {failure.event.id}, in which losses flowed on to "
             f"{counted(failure.size - 1, 'other')}."
         )

@@ -109,11 +109,12 @@ def three_years(seed):
     tables = random_tables(seed, 30)
     random = np.random.default_rng([seed, 1])
     banks = tables["banks"]
-    shock = {
-        "bank": banks["bank"][:6],
-        "period": [0, 0, 1, 1, 2, 2],
-        "loss": [size * random.uniform(0.05, 0.35) for size in banks["external_assets"][:6]],
-    }
+    shock = {"bank": [], "period": [], "loss": []}
+    for seat, period in product(range(6), range(3)):
+        share = random.uniform(0.05, 0.35) if seat // 2 == period else 0.0
+        shock["bank"].append(banks["bank"][seat])
+        shock["period"].append(period)
+        shock["loss"].append(share * banks["external_assets"][seat])
     return tables | {"shock": shock}
 
 

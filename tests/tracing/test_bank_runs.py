@@ -48,7 +48,9 @@ def test_the_table_of_a_bank_that_ran_out_of_cash_sets_its_dues_against_its_cash
 
 def test_a_bank_that_sells_its_assets_at_a_loss_is_called_insolvent():
     """To raise 15 at a price of 0.5, C sells 30 and loses 15 of its equity of 10."""
-    said = story(three_banks(book_price=0.5), "C")
+    run = three_banks(book_price=0.5)
+    said = story(run, "C")
+    assert "C  period 1: insolvent after forced sales" in run.tree()
     assert said.startswith("C defaulted in period 1: it was insolvent, with a shortfall of 5 ")
     assert "the 15 that it lost on forced sales" in said
     assert "The scenario started the run on A, in period 0." in said
@@ -124,6 +126,8 @@ def test_with_every_channel_each_default_is_explained_as_the_results_class_it(se
     for bank, table in tables.items():
         assert ("it ran out of cash" in story(run, bank)) == (bank in illiquid)
         assert ("it was insolvent," in story(run, bank)) == (bank not in illiquid)
+        if analysis.forest.default_of(bank).made_forced_sales or bank in illiquid:
+            assert "The scenario started the run on Bank_F, in period 0." in story(run, bank)
         report = analysis.forest.default_of(bank).illiquidity
         if report:
             assert table.equity == approx(report.equity)
