@@ -12,6 +12,9 @@ from desim.tracing.loss_origins import cause_of
 MAX_STEPS = 5
 """A longer chain of calls is told by its ends, and its middle is counted."""
 
+_LINKS = ("illiquidity", "withdrawal_demand", "loan_call", "hoarding", "bank_run", "default")
+"""The kinds of event by which one bank's need for cash leads to another's."""
+
 _REASONS_TO_HOARD = {
     "default": "{lender} had defaulted",
     "run": "depositors were running on {lender}",
@@ -79,14 +82,14 @@ class BankRuns:
     def _largest_causes(self, event: Record) -> Iterator[Record]:
         """Yield an event's largest cause, then that one's, as far as a run or an insolvency.
 
-        The causes of one kind from one sender count together. An unpaid call takes no cash away,
-        so it is passed over.
+        The causes of one kind from one sender count together. Only the kinds in `_LINKS` are
+        followed: an unpaid call, for one, takes no cash away.
         """
         while True:
             totals: dict[tuple[str, str], float] = defaultdict(float)
             latest = {}
             for cause, record in zip(event.causes, self._causes(event), strict=True):
-                if record.event != "unpaid_call":
+                if record.event in _LINKS:
                     totals[record.event, record.sender] += cause.amount
                     latest[record.event, record.sender] = record
             if not totals:
@@ -110,6 +113,8 @@ class BankRuns:
         if event.event == "default":
             how = "become insolvent" if self._is_insolvency(event) else "run out of cash"
             return f"{event.sender} had {how} in period {event.period}."
+        if event.event == "hoarding" and not any(self._largest_causes(event)):
+            return f"{event.sender} was low on cash without any withdrawal or call on it."
         if event.event == "withdrawal_demand" and not event.causes:
             return f"Deposits were leaving {event.sender} at the scenario's outflow for all banks."
         return ""

@@ -1,6 +1,7 @@
 """What `why`, `verify`, `state` and the tolls make of a bank run."""
 
 import json
+from itertools import pairwise
 
 import pytest
 from pytest import approx
@@ -75,7 +76,7 @@ def test_a_long_chain_of_calls_is_told_by_its_ends():
         "cash": [1] * 12,
         "runnable": [1] * 12,
     }
-    loans = [(lender, borrower, 10) for lender, borrower in zip(names, names[1:], strict=False)]
+    loans = [(lender, borrower, 10) for lender, borrower in pairwise(names)]
     run = desim.stress(banks, loans, run_on="b0", interbank_maturity=1, periods=2).run
     said = story(run, "b11")
     assert said.count("called a loan") == 3
@@ -127,7 +128,8 @@ def test_with_every_channel_each_default_is_explained_as_the_results_class_it(se
         assert ("it ran out of cash" in story(run, bank)) == (bank in illiquid)
         assert ("it was insolvent," in story(run, bank)) == (bank not in illiquid)
         if analysis.forest.default_of(bank).made_forced_sales or bank in illiquid:
-            assert "The scenario started the run on Bank_F, in period 0." in story(run, bank)
+            ends = ("The scenario started the run", "The run on", "without any withdrawal or call")
+            assert any(end in story(run, bank) for end in ends)
         report = analysis.forest.default_of(bank).illiquidity
         if report:
             assert table.equity == approx(report.equity)
