@@ -22,9 +22,6 @@ PERIODS_REMEMBERED = 12
 SERIES_ROLES = ("firm", "bank")
 """The roles whose defaults the series counts. A model may have others."""
 
-RUN_CHANNELS = ("illiquidity", "book_sale")
-"""The kinds of event by which a run brings a bank down."""
-
 LOSSES_AFTER_DEFAULT = ("write_down", "markdown")
 """The kinds of loss that a bank goes on taking once it has failed."""
 
@@ -40,7 +37,7 @@ class Attribution:
         """By period and kind of event: how many defaults took their largest loss that way."""
         self.defaults_by_role: Counter[str] = Counter()
         self.same_period_contagion = 0
-        """How many defaults have last losses, passed on by others, that cover the shortfall."""
+        """How many defaults have contagion losses in their last period that cover the shortfall."""
         self.last_defaulter: str | None = None
         self._recent: dict[int, Record] = {}
         self._origins = LossAttribution(self._recent)
@@ -59,18 +56,22 @@ class Attribution:
                 continue
         return cls(shared)._read(records(), inf)
 
+    @property
+    def has_outflows(self) -> bool:
+        """Whether this is a stress test in which a bank may also fail for want of cash."""
+        return "illiquidity" in self.shared
+
     def why_no_culprit(self) -> str:
         """Explain why a run has no toll."""
         if not self.defaults_by_role:
             return "Nobody defaulted, so nobody is to blame."
+        if self.has_outflows:
+            return (
+                "The log names no culprit where funding can leave, since a bank that is spared a "
+                "loss may still run out of cash. A what-if, with --rescue, shows who is spared."
+            )
         used = {kind for counts in self.channels.values() for kind in counts}
         shared = format_list([channel(kind) for kind in self.shared if kind in used])
-        if used.intersection(RUN_CHANNELS):
-            return (
-                "The log names no culprit: the harm came through a run, and a bank that is rescued "
-                "is still run on. Only a replay can say whom a rescue would spare: a what-if, "
-                "with --rescue."
-            )
         if "markdown" in used or any(self.tolls.loss_avoided_by_selling.values()):
             how = f": the harm was shared. It came through {shared}" if shared else ". Prices fell"
             return (
@@ -148,8 +149,7 @@ class Attribution:
             self.channels[event.period][recent[largest.id].event] += 1
         if not failure.same_period_contagion:
             return
-        if not any(recent[loss.id].event in RUN_CHANNELS for loss in failure.last_losses):
-            self.same_period_contagion += 1
+        self.same_period_contagion += 1
         self._default_ids[failure.agent] = event.id
         unshared = [
             loss for loss in failure.last_losses if recent[loss.id].event not in self.shared

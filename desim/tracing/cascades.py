@@ -87,11 +87,6 @@ class CascadeForest:
 
         return BankRuns(self.records)
 
-    @property
-    def has_outflows(self) -> bool:
-        """Whether this is a stress test in which a bank may also fail for want of cash."""
-        return "illiquidity" in self.traits.shared
-
     def roots(self, min_size: int = 1) -> list[Failure]:
         """Return the root of each cascade with at least `min_size` members, the largest first."""
         roots = [failure for failure in self.failures.values() if not failure.parent]

@@ -50,6 +50,8 @@ def describe_defaults(analysis: RunAnalysis, summary: dict[str, Any]) -> str:
     if not total:
         return "Nobody defaulted."
     text = f"{format_counts(counts)} defaulted."
+    if analysis.logged and analysis.attribution.has_outflows:
+        return text  # without their losses, banks might have run out of cash instead
     if analysis.logged and analysis.attribution.same_period_contagion:
         share = format_percent(analysis.attribution.same_period_contagion / total)
         return f"{text} {share.capitalize()} of them failed because of losses passed on by others."

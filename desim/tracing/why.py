@@ -90,10 +90,11 @@ def explain_default(forest: CascadeForest, failure: Failure, equity: float | Non
         sentences += _describe_losses(forest, failure)
         if failure.event.induced:
             sentences += _describe_origins(forest, failure)
-        if forest.has_outflows:
+        if forest.attribution.has_outflows:
             sentences += _describe_sales_for_cash(forest, failure)
     # After a chain of calls among other banks, "it" would be unclear.
-    sentences += _describe_effects(failure, failure.agent if forest.has_outflows else "It")
+    subject = failure.agent if forest.attribution.has_outflows else "It"
+    sentences += _describe_effects(failure, subject)
     return " ".join(sentences)
 
 
@@ -140,7 +141,7 @@ def _describe_default(
     opening = f"{failure.agent} defaulted in period {event.period}"
     shortfall = format_amount(event.shortfall)
     is_forced = forest.was_forced(failure)
-    if forest.has_outflows and event.role == "bank" and not is_forced:
+    if forest.attribution.has_outflows and event.role == "bank" and not is_forced:
         yield f"{opening}: it was insolvent, with a shortfall of {shortfall} in its equity."
     elif forest.traits.cash_test and not is_forced:
         yield _ran_out_of_cash(failure)
@@ -167,7 +168,7 @@ def _describe_losses(forest: CascadeForest, failure: Failure) -> Iterator[str]:
         losses = _name_losses(forest, failure.last_losses + later)
         if later:
             losses += f", {format_amount(total_amount(later))} of it after its default"
-        if forest.has_outflows:  # without those losses, it might have run out of cash instead
+        if forest.attribution.has_outflows:  # it might have run out of cash instead
             yield f"Its shortfall is less than the {losses}."
         else:
             yield f"It would have survived without the {losses}."

@@ -90,18 +90,24 @@ def channels():
 def over_time():
     """Check stress tests of several periods, on ten systems of 30 banks each.
 
-    The last two columns are why a shortage of cash counts towards no toll.
+    The last four columns are why a test with outflows names no tolls.
     """
-    heading("test", "method", "victims named", "spared", "if cash counted: more", "spared")
+    alternatives = ("if losses counted", "spared", "if cash counted", "spared")
+    heading("test", "method", "victims named", "spared", *alternatives)
     tests = {"three years": three_years, "a run": a_run, "a run, with a lender": a_run_and_a_lender}
-    for (name, arguments), method in product(tests.items(), ("eisenberg_noe", "furfine")):
-        named, further = [], []
+    methods = ("eisenberg_noe_senior", "rogers_veraart", "furfine")
+    for (name, arguments), method in product(tests.items(), methods):
+        named, through_losses, through_cash = [], [], []
         for seed in range(10):
             options = {"method": method, "log": "cascades", "out": new_folder()}
             run = desim.stress(**arguments(seed), **options).run
-            named += fates(run, list(run.analysis.attribution.tolls.by_id.values())).values()
-            further += fates(run, tolls_through_cash(run)).values()
-        row(name, f"`{method}`", *counts(named), *counts(further))
+            attribution = run.analysis.attribution
+            named += fates(run, list(attribution.tolls.by_id.values())).values()
+            if attribution.has_outflows:
+                wider = Attribution.of(run.analysis.each_record, ("markdown", "book_sale"))
+                through_losses += fates(run, list(wider.tolls.by_id.values())).values()
+                through_cash += fates(run, tolls_through_cash(run)).values()
+        row(name, f"`{method}`", *counts(named), *counts(through_losses), *counts(through_cash))
 
 
 def three_years(seed):

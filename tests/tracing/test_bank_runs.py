@@ -84,11 +84,22 @@ def test_a_long_chain_of_calls_is_told_by_its_ends():
     assert "The scenario started the run on b0" in said
 
 
-def test_a_run_has_no_culprit_and_says_why(cli):
-    run = three_banks()
+def test_a_test_with_outflows_names_no_culprit_since_a_rescue_may_only_change_how_a_bank_fails():
+    """b is insolvent once a fails. Without that loss, it cannot pay its depositors their 10."""
+    banks = {
+        "bank": ["a", "b"],
+        "total_assets": [100, 100],
+        "equity": [5, 5],
+        "cash": [1, 1],
+        "runnable": [0, 50],
+    }
+    run = desim.stress(banks, [("b", "a", 10)], {"a": 6}, method="furfine", run_on="b").run
+    assert "it was insolvent" in story(run, "b")
+    assert "b" not in desim.WhatIf(run).rescue("a", at=0).compare().avoided
     assert run.culprits().empty
+    assert "would" not in story(run, "b")
     (said,) = headlines(run.analysis)
-    assert "the harm came through a run" in said
+    assert said.startswith("The log names no culprit where funding can leave")
 
 
 def test_the_books_show_the_central_banks_loan_and_pass_the_audit():
