@@ -35,7 +35,7 @@ def print_summary(run: Run, options: Namespace, script: Scenario | str | None) -
         print_json(facts)
         return
     _print_heading(run.analysis, facts)
-    print(paragraph(describe_defaults(run.analysis, facts)))
+    print(paragraph(_describe_outcome(run.analysis, facts)))
     print_verdict(run)
     if options.check:
         check = _check_largest_toll(run, script)
@@ -77,6 +77,17 @@ def _print_heading(analysis: RunAnalysis, facts: dict[str, Any]) -> None:
         print(paragraph(f"{label}: {format_list(steps, 3)}"))
     if facts["last_bank_fell"] is not None:
         print(f"Every bank has failed: the last one in period {facts['last_bank_fell']}.")
+
+
+def _describe_outcome(analysis: RunAnalysis, facts: dict[str, Any]) -> str:
+    """Count the defaults. A stress test gives its own main findings, breaches first."""
+    if analysis.is_stress_test:
+        from desim.stress_tests import read_results, sentences
+
+        results = read_results.results_of(analysis)
+        if results:
+            return " ".join(sentences.headlines(results))
+    return describe_defaults(analysis, facts)
 
 
 def _suitable_steps(analysis: RunAnalysis) -> list[Step]:

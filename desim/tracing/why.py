@@ -150,7 +150,9 @@ def _describe_default(
     else:
         yield f"{opening}, with a shortfall of {shortfall}."
     if event.detail:
-        yield f"It had {event.detail}."
+        # The events of a stress test keep an older name for equity over assets.
+        detail = event.detail.replace("defaults at a capital ratio", "defaults at a leverage ratio")
+        yield f"It had {detail}."
     for loss in failure.shock_losses:
         shock = forest.records[loss.id]
         what = f"A {shock.event.replace('_', ' ')}"

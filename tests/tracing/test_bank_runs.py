@@ -145,3 +145,10 @@ def test_with_every_channel_each_default_is_explained_as_the_results_class_it(se
         if report:
             assert table.equity == approx(report.equity)
     json.dumps(run.why(bank).to_dict(), allow_nan=False)
+
+
+def test_running_a_stress_tests_folder_again_gives_its_own_findings_and_no_crisis(cli):
+    folder = desim.stress(**case("years12")).run.path
+    printed = cli("run", folder).out
+    assert "capital requirement" in " ".join(printed.split())
+    assert "cris" not in printed

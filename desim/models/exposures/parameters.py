@@ -245,13 +245,13 @@ class Parameters(parameters.Parameters):
     def shared_losses(self) -> tuple[str, ...]:
         """The kinds of loss that a rescue does not undo.
 
-        A rescued bank still sells, and is still run on. Under DebtRank, its debt has lost its
-        value before the rescue comes.
+        A rescued bank still sells. Under DebtRank, its debt has lost its value before the rescue
+        comes. Where funding can leave, a bank that is spared a loss may still run out of cash.
         """
         if self.method == "linear_debtrank":
             return ("write_down", "markdown")
         if self.funding:
-            return ("markdown", "book_sale", "illiquidity")
+            return ("write_off", "write_down", "markdown", "book_sale", "illiquidity")
         return ("markdown",)
 
     def failing_firms(self) -> set[str]:
