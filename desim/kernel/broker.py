@@ -125,7 +125,10 @@ class Broker:
                 acting.append(served)
                 rounds = 0
             if len(acting) > 1:
-                _sort_by_rank(acting)
+                try:
+                    acting.sort(key=_RANK_OF_PROCESS)
+                except AttributeError:  # some wait through a condition, which has no rank
+                    acting.sort(key=_rank_behind)
             rounds += 1
             if rounds > MAX_ROUNDS:
                 raise self._endless_phase_error(acting)
@@ -210,14 +213,7 @@ class Broker:
         )
 
 
-def _sort_by_rank(acting: list[Resume]) -> None:
-    """Put those who act in a round in the order of role and seat."""
-    try:
-        acting.sort(key=_RANK_OF_PROCESS)
-    except AttributeError:  # some wait through a condition, which has no rank of its own
-        acting.sort(key=_rank_behind)
-
-
 def _rank_behind(resume: Resume) -> float:
+    """The rank of the process that a callback wakes, directly or through conditions."""
     process = process_behind(resume)
     return process.rank if process else inf

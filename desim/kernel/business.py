@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Mapping
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from desim.kernel.agent import Agent
@@ -56,10 +57,13 @@ class Business(Agent):
         self._contagion_losses: LossLog = []
         self._shock_losses: LossLog = []
 
-    @property
-    def net_worth(self) -> float:
-        """The equity in the agent's account."""
-        return self.account.equity
+    if TYPE_CHECKING:
+
+        @property
+        def net_worth(self) -> float: ...
+
+    else:  # models read it all the time, and this form costs no call of a Python function
+        net_worth = property(attrgetter("account.equity"), doc="The equity in the agent's account.")
 
     @property
     def assets(self) -> float:

@@ -144,6 +144,7 @@ def round_times_from(now: float, limit: float) -> Iterator[float]:
     """The times of the rounds that a timeout opens. They stand still just short of `limit`."""
     step = 1 / STEPS_PER_PERIOD
     last = max(now, limit - step)
-    while True:
+    while now < last:
         yield now
-        now = min(now + step, last)
+        now += step
+    yield from repeat(last)

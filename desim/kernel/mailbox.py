@@ -1,5 +1,6 @@
 """An agent's mailbox, and a wait for mail to arrive in it."""
 
+from operator import attrgetter
 from typing import Any
 
 import simpy
@@ -47,9 +48,7 @@ class MailWait(Waitable, Struct, eq=False):
     """True if mail has ended the wait, False if the deadline has, and None while it is open."""
     result_taken: bool = False
 
-    @property
-    def env(self) -> simpy.Environment:
-        return self.mailbox.env
+    env = property(attrgetter("mailbox.env"))  # type: ignore[assignment]
 
     @property
     def callbacks(self) -> list[Resume] | None:
