@@ -48,7 +48,7 @@ class MailWait(Waitable, Struct, eq=False):
     """True if mail has ended the wait, False if the deadline has, and None while it is open."""
     result_taken: bool = False
 
-    env = property(attrgetter("mailbox.env"))  # type: ignore[assignment]
+    env = property(attrgetter("mailbox.env"))
 
     @property
     def callbacks(self) -> list[Resume] | None:

@@ -1,4 +1,4 @@
-"""Where run folders are, and what is in one."""
+"""Finding and claiming run folders, the names of their files, and writing a file safely."""
 
 import json
 import os
@@ -27,23 +27,20 @@ CALIBRATION = "calibration.json"
 WHAT_IF = "whatif.json"
 
 _MARKERS = (MANIFEST, SWEEP)
+"""The files that mark a folder as a run's or a sweep's."""
 
 LEVELS = ("full", "cascades", "none")
+"""The values of `--log`."""
 
 StrPath = str | os.PathLike[str]
 
 
-def claim(out: StrPath | None, label: str, marker: str, content: bytes) -> Path:
-    with claimed(out, label, marker, content) as folder:
-        return folder
-
-
 @contextmanager
 def claimed(out: StrPath | None, label: str, marker: str, content: bytes) -> Iterator[Path]:
-    """An empty folder that is now ours, and locked: `out`, or else a new one in `logs/`.
+    """Give an empty, locked folder: `out`, or else a new one in `logs/` named after `label`.
 
-    Creating the file `marker` is the claim, so that two runs started at once never share a
-    folder, even on a file system without locks.
+    The folder is claimed by creating the file `marker` with this `content`. So two runs that start
+    at once never share a folder, even on a file system without locks.
     """
     with ExitStack() as stack:
         try:
@@ -53,7 +50,10 @@ def claimed(out: StrPath | None, label: str, marker: str, content: bytes) -> Ite
             stack.enter_context(locked(folder))
             if false_start == _leftovers(folder):  # or else another run has come in between
                 for path in false_start or ():
-                    (path.rmdir if path.is_dir() else path.unlink)()
+                    if path.is_dir():
+                        path.rmdir()
+                    else:
+                        path.unlink()
             _create(folder / marker, content)
         except OSError as error:
             raise InputError(f"cannot write to {out or LOGS}: {error.strerror}") from None
@@ -61,6 +61,7 @@ def claimed(out: StrPath | None, label: str, marker: str, content: bytes) -> Ite
 
 
 def _create(path: Path, content: bytes) -> None:
+    """Write a file that must not exist yet, and leave nothing behind if that fails."""
     file = path.open("xb")
     try:
         with file:
@@ -71,7 +72,7 @@ def _create(path: Path, content: bytes) -> None:
 
 
 def require_empty(out: StrPath) -> Path:
-    """What is left of a run or a sweep that got no result at all does not count."""
+    """The path of `out`. Raises unless that folder `is_free`."""
     folder = as_path(out)
     if folder.is_file():
         raise InputError(f"{folder} is a file. Name a new or empty folder.")
@@ -81,17 +82,22 @@ def require_empty(out: StrPath) -> Path:
 
 
 def is_free(folder: Path) -> bool:
+    """Whether a folder is new or empty, or holds only an abandoned start with no result."""
     return not folder.is_dir() or (_leftovers(folder) is not None and is_idle(folder))
 
 
 def as_path(place: StrPath) -> Path:
+    """The path of a folder that the user has named, with `~` expanded."""
     if not isinstance(place, str | os.PathLike):
         raise InputError(f"a folder is named by text or a path, not by {place!r}")
     return Path(place).expanduser()
 
 
 def _leftovers(folder: Path) -> dict[Path, int] | None:
-    """All that the folder holds, with its time of writing. None if any of it may be of worth."""
+    """The files of a false start in a folder, each with the time at which it was written.
+
+    They come in an order in which they can be deleted. None if the folder holds anything else.
+    """
     found = {}
     try:
         worthless = set(_false_start(folder))
@@ -104,7 +110,8 @@ def _leftovers(folder: Path) -> dict[Path, int] | None:
     except (OSError, ValueError, LookupError, TypeError, AttributeError):  # it is not as we left it
         return None
     # The marker goes last, and a folder after its files.
-    return dict(sorted(found.items(), key=lambda x: (x[0].name in _MARKERS, -len(x[0].parts))))
+    in_order = sorted(found, key=lambda path: (path.name in _MARKERS, -len(path.parts)))
+    return {path: found[path] for path in in_order}
 
 
 def _false_start(folder: Path) -> list[Path]:
@@ -112,9 +119,11 @@ def _false_start(folder: Path) -> list[Path]:
     marker = next((folder / x for x in _MARKERS if (folder / x).is_file()), None)
     if marker is None:
         return []
-    if not (content := marker.read_bytes()):
+    content = marker.read_bytes()
+    if not content:
         return [marker]
-    if "format_version" not in (facts := json.loads(content)):
+    facts = json.loads(content)
+    if "format_version" not in facts:
         return []
     if marker.name == SWEEP:
         finished = folder / FINISHED
@@ -129,6 +138,7 @@ def _false_start(folder: Path) -> list[Path]:
 
 
 def _new_in_logs(label: str) -> Path:
+    """Make a new folder in `logs/`, named after the time and `label`."""
     LOGS.mkdir(exist_ok=True)
     stem = f"{datetime.now():%Y%m%d-%H%M%S}-{label}"
     for attempt in count(1):
@@ -165,7 +175,7 @@ def locate(place: StrPath | None) -> Path:
 
 
 def write_atomically(path: Path, content: bytes | memoryview) -> None:
-    """A reader sees the old file or the new one, never a part. Parquet readers skip the draft."""
+    """Write a file so that a reader sees the old content or the new, and never a part."""
     draft = _draft(path)
     try:
         draft.write_bytes(content)
@@ -180,20 +190,24 @@ def write_atomically(path: Path, content: bytes | memoryview) -> None:
 
 
 def _draft(path: Path) -> Path:
+    """Where a file is written before it gets its name. Parquet readers skip hidden files."""
     return path.with_name(f".{path.name}.tmp")
 
 
 def numbered(wanted: Path) -> Iterator[Path]:
-    """report.html, report-2.html and so on."""
-    return (wanted.with_stem(wanted.stem + f"-{n}" * (n > 1)) for n in count(1))
+    """A path, and then alternatives without end: report.html, report-2.html and so on."""
+    yield wanted
+    for number in count(2):
+        yield wanted.with_stem(f"{wanted.stem}-{number}")
 
 
 def unused(wanted: Path) -> Path:
+    """The path, or the first numbered alternative to it that does not exist."""
     return next(path for path in numbered(wanted) if not path.exists())
 
 
 def write_new(place: StrPath, content: bytes) -> Path:
-    """A file that the user has named, and that must not be there yet."""
+    """Write a file that the user has named. Raises if it is there already."""
     path = Path(place).expanduser()
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

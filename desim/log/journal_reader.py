@@ -13,8 +13,8 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from desim.kernel.errors import InputError
-from desim.log import checksum
-from desim.log.journal import COLUMNS
+from desim.log import row_checksum
+from desim.log.journal_writer import COLUMNS
 
 Table = Any
 
@@ -22,14 +22,15 @@ Table = Any
 def segments(
     paths: Iterable[Path], first: int, last: int, columns: Sequence[str] | None = None
 ) -> Iterator[Table]:
-    """The events of the periods `first` to `last`."""
+    """An Arrow table from each segment, with its events of the periods `first` to `last`."""
     for path in paths:
         with opened(path) as file:
             periods = bounds(file, "period")
             if periods and (periods[1] < first or periods[0] > last):
                 continue
             names = file.schema_arrow.names
-            table = file.read([x for x in columns or names if x in names and x[0] != "_"])
+            wanted = [name for name in columns or names if name in names]
+            table = file.read([name for name in wanted if not name.startswith("_")])
             period = table["period"]
             inside = pc.and_(pc.greater_equal(period, first), pc.less_equal(period, last))
         yield table if pc.all(inside).as_py() else table.filter(inside)
@@ -37,7 +38,10 @@ def segments(
 
 @contextmanager
 def opened(path: Path) -> Iterator[Any]:
-    """A segment. Arrow is given its name as bytes, which need not be UTF-8."""
+    """Open a segment as a Parquet file. Any damage to it becomes an `InputError`.
+
+    Arrow is given the file's name as bytes, since that name need not be UTF-8.
+    """
     try:
         with pa.OSFile(os.fsencode(path)) as source, pq.ParquetFile(source) as file:
             names = file.schema_arrow.names
@@ -59,16 +63,15 @@ def bounds(file: Any, column: str) -> tuple[int, int] | None:
 
 
 def records(table: Table) -> Iterator[dict[str, Any]]:
-    """Rows in the form of the cascade log's lines."""
+    """The rows of a table of events, as dicts in the form of the cascade log's lines."""
     for batch in table.to_batches(4096):
         for row in batch.to_pylist():
             cause, causes = row.pop("cause"), row.pop("causes") or []
             del row["posting"], row["check"]
             if cause is not None and not causes:
                 causes = [{"id": int(cause), "amount": row["amount"]}]
-            yield {key: value for key, value in row.items() if value is not None} | {
-                "causes": causes
-            }
+            filled = {key: value for key, value in row.items() if value is not None}
+            yield filled | {"causes": causes}
 
 
 def expected_checks(table: Table) -> NDArray[np.int32]:
@@ -77,11 +80,11 @@ def expected_checks(table: Table) -> NDArray[np.int32]:
     for name in table.column_names:
         column = table[name].combine_chunks()
         if name == "causes":
-            total += checksum.of_causes(*cause_lists(table))
+            total += row_checksum.of_causes(*cause_lists(table))
         elif name != "check" and column.null_count < len(column):
             filled = column.is_valid().to_numpy(zero_copy_only=False)
-            total[filled] += checksum.terms(name, _as_numbers(column.drop_null()))
-    return checksum.finish(total)
+            total[filled] += row_checksum.terms(name, _as_numbers(column.drop_null()))
+    return row_checksum.finish(total)
 
 
 def cause_lists(table: Table) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
@@ -97,7 +100,8 @@ def cause_lists(table: Table) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]
 
 
 def _as_numbers(column: Any) -> NDArray[Any]:
+    """A column without nulls as the numbers that its checksum terms are made from."""
     if pa.types.is_primitive(column.type):
         return np.asarray(column.to_numpy(zero_copy_only=False))
     coded = column.cast(pa.string()).dictionary_encode()
-    return np.asarray(checksum.of_texts(coded.dictionary.to_pylist())[coded.indices.to_numpy()])
+    return np.asarray(row_checksum.of_texts(coded.dictionary.to_pylist())[coded.indices.to_numpy()])

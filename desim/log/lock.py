@@ -1,4 +1,4 @@
-"""Keeping a second process out of a folder that is being written."""
+"""A folder's lock file, which keeps a second process out while the folder is being written."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -11,7 +11,7 @@ LOCK = ".lock"
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """The operating system frees the lock when its process ends, however that happens."""
+    """Hold a folder's lock. The operating system frees it however the process ends."""
     from filelock import FileLock, Timeout
 
     lock = FileLock(folder / LOCK, timeout=0)
@@ -30,7 +30,7 @@ def locked(folder: Path) -> Iterator[None]:
 
 
 def is_idle(folder: Path) -> bool:
-    """Whether it is known that no process is writing here."""
+    """Whether it is certain that no process is writing to a folder."""
     if not (folder / LOCK).exists():
         return True
     from filelock import FileLock

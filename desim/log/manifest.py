@@ -1,4 +1,4 @@
-"""`run.json`: the scenario as data, and how far the run got."""
+"""The manifest, `run.json`: a run's scenario and how far it got. Also reading and writing JSON."""
 
 import re
 from contextlib import suppress
@@ -25,7 +25,7 @@ Engine = Literal["processes", "compiled"]
 
 
 class ScenarioRecord(Struct, kw_only=True):
-    """A scenario as data."""
+    """A scenario as the plain data that a folder stores."""
 
     model: str
     seed: int
@@ -48,18 +48,20 @@ class ScenarioRecord(Struct, kw_only=True):
         return [word for name in names for word in ("--script", name)]
 
     def changes_up_to(self, period: int) -> dict[str, Any]:
-        """The values that interventions have given to parameters by then."""
+        """The values that interventions have given to parameters by a period, by name."""
         changes = [x for x in self.interventions if isinstance(x, Change) and x.at <= period]
         return {x.parameter: x.value for x in sorted(changes, key=lambda x: x.at)}
 
     def infer_summation(self, versions: dict[str, str]) -> None:
-        """A folder that does not say was added up by its Python's own `sum`."""
+        """Fill in `summation` for an older folder, which was added up by its Python's `sum`."""
         if self.summation is UNSET:
             python = tuple(map(int, re.findall(r"\d+", versions.get("python", ""))))
             self.summation = "compensated" if python >= (3, 12) else "plain"
 
 
 class Manifest(ScenarioRecord, kw_only=True):
+    """The content of `run.json`."""
+
     format_version: int = FORMAT_VERSION
     status: Status = "running"
     error: str | None = None
@@ -67,7 +69,7 @@ class Manifest(ScenarioRecord, kw_only=True):
     """The last whole period that every file holds. Readers ignore whatever lies beyond it."""
     log: Literal["full", "cascades", "none"]
     engine: Engine = "processes"
-    """The compiled one makes no events, so there are none to count, and no books to total."""
+    """A run on the compiled engine has no events to count, and no books to total."""
 
     phases: dict[str, float]
     events: dict[str, int] = {}
@@ -75,7 +77,7 @@ class Manifest(ScenarioRecord, kw_only=True):
     traced: list[str] = []
     """Which of those kinds go in the cascade log."""
     traits: Traits | None = None
-    """As the model declares them. Older folders have none."""
+    """What tracing must know about the model. Older folders do not say."""
     checks: dict[str, int] = {}
     """The CRC-32 of each text file's lines, without their endings, up to `last_period`."""
     events_check: int | None = None
@@ -91,6 +93,7 @@ class Manifest(ScenarioRecord, kw_only=True):
 
     @property
     def event_count(self) -> int:
+        """The number of events up to `last_period`."""
         return sum(self.events.values())
 
     def write(self, folder: Path) -> None:
@@ -98,10 +101,13 @@ class Manifest(ScenarioRecord, kw_only=True):
 
 
 def check_of_counts(events: dict[str, int]) -> int:
+    """The checksum of a run's counts of events by kind."""
     return crc32(encode(sorted(events.items())))
 
 
 class History(Struct):
+    """The totals of one of the two histories that a what-if compares."""
+
     defaults: dict[str, int]
     losses: float
     output: float
@@ -123,11 +129,12 @@ class WhatIfFile(Struct):
 
 
 def write_json(path: Path, content: Struct) -> None:
+    """Write or replace a manifest, or the like file of a sweep or a study."""
     write_atomically(path, as_json(content))
 
 
 def as_json(content: Struct) -> bytes:
-    """With the keys that one looks for first, and at the end those that may hold whole tables."""
+    """A manifest as indented JSON: its status first, and last what may hold whole tables."""
     keys = msgspec.to_builtins(content, enc_hook=_plain)
     first = {key: keys[key] for key in ("format_version", "status")}
     last = {key: keys.pop(key) for key in ("parameters", "scenario") if key in keys}
@@ -135,7 +142,7 @@ def as_json(content: Struct) -> bytes:
 
 
 def encode(content: Any) -> bytes:
-    """As JSON, also with NumPy's scalars, and with the names of files in any locale."""
+    """Anything as JSON, also if it has NumPy's scalars, or files' names that are not UTF-8."""
     try:
         return msgspec.json.encode(content, enc_hook=_plain)
     except UnicodeEncodeError:
@@ -143,12 +150,14 @@ def encode(content: Any) -> bytes:
 
 
 def _plain(value: Any) -> Any:
+    """A NumPy scalar as Python's own. Raises for anything else that JSON cannot hold."""
     if not hasattr(value, "item"):
         raise InputError(f"{value!r} cannot be recorded: it is no number, text or list")
     return value.item()
 
 
 def _storable(value: Any) -> Any:
+    """Nested lists and dicts, with each text in them made fit to be written as UTF-8."""
     if isinstance(value, dict):
         return {_storable(key): _storable(each) for key, each in value.items()}
     if isinstance(value, list | tuple):
@@ -157,18 +166,24 @@ def _storable(value: Any) -> Any:
 
 
 def mark_ended(path: Path, error: BaseException) -> None:
-    """The last resort, if the file still says `running`: on a full disk there is no room for a
-    draft. So this writes over the file itself, and drops the indentation to make the words fit.
+    """If a manifest still says `running`, write in it that the run ended with this error.
+
+    This is the last resort. On a full disk there is no room for a draft, so it writes over the file
+    itself, and drops the indentation to make room for the message.
     """
     with suppress(OSError, msgspec.DecodeError), path.open("r+b") as file:
-        keys = msgspec.json.decode(old := file.read())
-        if keys["status"] == "running":
-            keys["status"] = "failed" if isinstance(error, Exception) else "interrupted"
-            told = keys | {"error": str(error) or None} if "error" in keys else keys
-            file.seek(0)
-            file.write(
-                (new if len(new := encode(told)) <= len(old) else encode(keys)).ljust(len(old))
-            )
+        old = file.read()
+        keys = msgspec.json.decode(old)
+        if keys["status"] != "running":
+            return
+        keys["status"] = "failed" if isinstance(error, Exception) else "interrupted"
+        new = encode(keys)
+        if "error" in keys:
+            with_message = encode(keys | {"error": str(error) or None})
+            if len(with_message) <= len(old):
+                new = with_message
+        file.seek(0)
+        file.write(new.ljust(len(old)))
 
 
 class _HasStatus(Protocol):
@@ -179,7 +194,7 @@ State = TypeVar("State", bound=_HasStatus)
 
 
 def read_state(path: Path, form: type[State]) -> State:
-    """`run.json` or `sweep.json`. One whose process has died is `interrupted`, whatever it says."""
+    """Read a file that has a `status`. If its writer has died, `running` becomes `interrupted`."""
     state = read_json(path, form)
     if state.status == "running" and is_idle(path.parent):
         state = read_json(path, form)  # it may just have ended
@@ -189,6 +204,7 @@ def read_state(path: Path, form: type[State]) -> State:
 
 
 def read_json(path: Path, form: type[Form]) -> Form:
+    """Read one of a folder's JSON files as a `form`. Raises if it is damaged, or too new."""
     text = "\n".join(read_lines(path))
     if not text and path.name in (MANIFEST, SWEEP):
         raise InputError(
@@ -208,4 +224,6 @@ def read_json(path: Path, form: type[Form]) -> Form:
 
 
 class _Versioned(Struct):
+    """The one key that every version of the format has."""
+
     format_version: int

@@ -1,4 +1,4 @@
-"""A run folder, opened for reading. Nothing in it is executed or unpickled."""
+"""`RunFolder`: a run's folder, opened for reading. Nothing in it is executed or unpickled."""
 
 from __future__ import annotations
 
@@ -17,14 +17,14 @@ from desim.log.manifest import Manifest, WhatIfFile, read_json, read_state
 from desim.log.series import Row, read_series
 
 if TYPE_CHECKING:
-    from desim.log.journal_spans import Fault, Span
+    from desim.log.journal_gaps import Fault, Span
 
 Item = TypeVar("Item")
 
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """While millions of objects are made and none is dropped, looking for cycles is all waste."""
+    """Turn garbage collection off, to save time while millions of lasting objects are made."""
     was_on = gc.isenabled()
     gc.disable()
     try:
@@ -35,7 +35,7 @@ def collector_paused() -> Iterator[None]:
 
 
 class RunFolder:
-    """It shows the run up to its last whole period at the time of opening."""
+    """The files of a run, up to the last period that was whole when the folder was opened."""
 
     def __init__(self, place: StrPath | None) -> None:
         self.path = locate(place)
@@ -43,9 +43,11 @@ class RunFolder:
 
     @cached_property
     def rows(self) -> list[Row]:
+        """The series, a row a period."""
         return list(self.each_row())
 
     def each_row(self) -> Iterator[Row]:
+        """The rows of the series, one at a time."""
         return read_series(self.path / SERIES, self.manifest.last_period)
 
     @cached_property
@@ -57,7 +59,7 @@ class RunFolder:
         return records
 
     def each_record(self) -> Iterator[Record]:
-        """The cascade log in constant memory. Lost lines are an error when it ends."""
+        """The cascade log's records, one at a time. At the end it raises if lines are lost."""
         count, last = 0, -1
         for record in self._from_log(read_records):
             if record.id > last:  # a line that is there twice counts once, as in `records`
@@ -66,6 +68,7 @@ class RunFolder:
         self._require_logged(count)
 
     def _require_logged(self, count: int) -> None:
+        """Raise if `count`, the cascade log's number of records, is less than it should be."""
         expected = sum(self.manifest.events.get(kind, 0) for kind in self.manifest.traced)
         message = (
             f"{self.path / CASCADE_LOG} is damaged: it has {count:,} of {expected:,} events. "
@@ -83,7 +86,7 @@ class RunFolder:
         return read_json(path, WhatIfFile) if path.exists() else None
 
     def lines(self) -> Iterator[tuple[Record, str]]:
-        """The cascade log as it stands, whatever it has lost or gained."""
+        """Each record of the cascade log with its line, whatever the log has lost or gained."""
         return self._from_log(read_records_and_lines)
 
     def _from_log(self, read: Callable[[Path, int], Iterator[Item]]) -> Iterator[Item]:
@@ -99,7 +102,7 @@ class RunFolder:
 
         Events that the journal has lost or gained are an error in those periods, else a warning.
         """
-        from desim.log.journal_spans import in_order
+        from desim.log.journal_gaps import in_order
 
         end = self.manifest.last_period
         last = end if last is None else min(last, end)
@@ -113,6 +116,7 @@ class RunFolder:
     def unchecked_journal(
         self, first: int, last: int, columns: Sequence[str] | None = None
     ) -> Iterator[Any]:
+        """As `journal`, but with whatever events the segments hold. The audit reads this."""
         from desim.log.journal_reader import segments
 
         return segments(self._segment_files, first, last, columns)
@@ -133,17 +137,18 @@ class RunFolder:
 
     @cached_property
     def _spans(self) -> list[Span]:
-        from desim.log.journal_spans import spans
+        from desim.log.journal_gaps import spans
 
         return spans(self._segment_files, self.manifest.last_period)
 
     @cached_property
     def _faults(self) -> list[Fault]:
-        from desim.log.journal_spans import faults
+        from desim.log.journal_gaps import faults
 
         return list(faults(self._spans, self.manifest.event_count, self.manifest.last_period))
 
     def require(self, what: str, *levels: str) -> None:
+        """Raise unless the run has one of these log `levels`, which it needs to have `what`."""
         if self.manifest.log not in levels:
             raise InputError(
                 f"{self.path} has no {what}: it was run with --log {self.manifest.log}. "

@@ -11,13 +11,14 @@ from desim.kernel.errors import SimulationError
 from desim.kernel.events import Event
 
 FORMATS = {int: "q", float: "d", bool: "?", str: "i"}
-"""Text is packed as its number in a table of codes."""
+"""The `struct` format of each type of field. A text is packed as a number that stands for it."""
 
 
-class Packer:
-    """Its loop is compiled for the kind's fields, as `dataclasses` compiles an `__init__`.
+class RowEncoder:
+    """Packs events that have these `fields`, each given with its type.
 
-    Reading attributes in a plain comprehension takes a third less time than any general way.
+    Its loop is compiled for the fields, as `dataclasses` compiles an `__init__`. Reading attributes
+    in a plain comprehension takes a third less time than any general way.
     """
 
     def __init__(self, fields: Mapping[str, type]) -> None:
@@ -32,6 +33,7 @@ class Packer:
         self._dtype = np.dtype([(name, FORMATS[kind]) for name, kind in fields.items()])
 
     def pack(self, events: list[Event], codes: Mapping[str, int]) -> bytes:
+        """A row of bytes for each event. `codes` gives the number that stands for a text."""
         try:
             return b"".join(self._rows(events, codes))
         except (struct.error, TypeError) as error:
@@ -41,5 +43,6 @@ class Packer:
             ) from None
 
     def unpack(self, packed: bytes) -> dict[str, NDArray[Any]]:
+        """Packed rows as one array for each field."""
         rows = np.frombuffer(packed, self._dtype)
         return {name: rows[name].copy() for name in self._dtype.names or ()}

@@ -1,4 +1,4 @@
-"""`series.csv`: a row a period."""
+"""Writing and reading `series.csv`, which has a row of aggregates for each period."""
 
 import csv
 import io
@@ -28,16 +28,18 @@ COLUMNS = (
     "banks",
     "induced_defaults",
 )
-"""Every model has these. Its own come after them."""
+"""The columns of every model's series. A model's own come after them."""
 
 
 def write_row(file: LineFile, row: Row) -> None:
+    """Write one row, and before that of period 0 the header."""
     if row["period"] == 0:
         file.write(",".join(row).encode())
     file.write(",".join(map(str, row.values())).encode())
 
 
 def as_text(rows: list[Row]) -> bytes:
+    """The content of a series' file."""
     file = LineFile(content := io.BytesIO())
     for row in rows:
         write_row(file, row)
@@ -45,7 +47,10 @@ def as_text(rows: list[Row]) -> bytes:
 
 
 def read_frame(path: Path, last_period: int) -> "pd.DataFrame":
-    """Indexed by period. Arrow is quick, and `read_series` reads or explains what it cannot."""
+    """A series as a data frame, indexed by period.
+
+    Arrow reads a regular file quickly. `read_series` reads any other, or says what is wrong.
+    """
     import pandas as pd
     from pyarrow import csv as arrow
 
@@ -66,6 +71,7 @@ def read_frame(path: Path, last_period: int) -> "pd.DataFrame":
 
 
 def read_series(path: Path, last_period: int) -> Iterator[Row]:
+    """The rows of a series up to `last_period`. Raises at any damage, and says where it is."""
     if last_period < 0:
         return
     table = (cells for cells in csv.reader(read_lines(path)) if any(cells))
@@ -89,4 +95,5 @@ def read_series(path: Path, last_period: int) -> Iterator[Row]:
 
 
 def _number(cell: str) -> float:
+    """A cell as a whole number if it is written as one, and otherwise as a float."""
     return int(cell) if cell.lstrip("-").isdigit() else float(cell)

@@ -1,4 +1,4 @@
-"""Writing tables that people open in spreadsheets."""
+"""Writing CSV files that are safe to open in a spreadsheet."""
 
 import csv
 import io
@@ -16,11 +16,12 @@ _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
 def write_csv(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
+    """Write or replace a CSV file with these rows."""
     write_atomically(path, as_csv(rows))
 
 
 def as_csv(rows: Sequence[Mapping[str, Any]]) -> bytes:
-    """The columns are all the keys, in the order in which they first appear."""
+    """Rows as CSV. The columns are all their keys, in the order in which those first appear."""
     columns = list({name: None for row in rows for name in row})
     text = io.StringIO()
     table = csv.writer(text, lineterminator="\n")
@@ -30,7 +31,7 @@ def as_csv(rows: Sequence[Mapping[str, Any]]) -> bytes:
 
 
 def _cell(value: Any) -> Any:
-    """Text that a spreadsheet would run as a formula gets an apostrophe. No other text changes."""
+    """A value as it is written: NaN as blank, and text that looks like a formula after a `'`."""
     if isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value):
         return "'" + value
     return None if isinstance(value, float) and math.isnan(value) else value

@@ -14,7 +14,10 @@ BLOCK = 1 << 16
 
 
 class LineFile:
-    """Keeps a checksum of its lines. Their endings are left out, since git and mail change them."""
+    """A file that is written line by line, and keeps a checksum of its lines in `check`.
+
+    The checksum leaves out the line endings, since git and mail change them.
+    """
 
     def __init__(self, file: BinaryIO) -> None:
         self._file = file
@@ -23,7 +26,7 @@ class LineFile:
     @classmethod
     @contextmanager
     def continuing(cls, path: Path, lines: int) -> Iterator["LineFile"]:
-        """The file at `path`, cut to its first `lines`."""
+        """Open the file at `path` to write after its first `lines`. Any others are dropped."""
         kept = [line.encode() for line in read_lines(path) if line.strip()][:lines] if lines else []
         write_atomically(path, b"\n".join([*kept, b""]))
         with path.open("ab") as file:
@@ -40,7 +43,10 @@ class LineFile:
 
 
 def storable(text: str) -> str:
-    """Python smuggles in a file's name that it cannot decode. It is most likely UTF-8."""
+    """Text that can be written as UTF-8, even if it has a file's name that Python cannot decode.
+
+    Python keeps such a name's bytes as surrogates. They are most likely UTF-8.
+    """
     try:
         return text.encode(errors="surrogateescape").decode(errors="backslashreplace")
     except UnicodeEncodeError:
@@ -48,16 +54,18 @@ def storable(text: str) -> str:
 
 
 def checksum_of(lines: Iterable[str]) -> int:
+    """The checksum that a `LineFile` has after it has written these lines."""
     return crc32("".join(lines).encode())
 
 
 def read_lines(path: Path) -> list[str]:
+    """All the lines of a text file, without their endings."""
     with _reading(path) as file:
         return file.read().split("\n")
 
 
 def read_blocks(path: Path) -> Iterator[str]:
-    """A file of any size, some whole lines at a time."""
+    """The text of a file of any size, some whole lines at a time."""
     with _reading(path) as file:
         while block := file.read(BLOCK):
             yield block + file.readline()
@@ -65,7 +73,7 @@ def read_blocks(path: Path) -> Iterator[str]:
 
 @contextmanager
 def _reading(path: Path) -> Iterator[TextIO]:
-    """Also after an editor has changed the line endings, or added a byte-order mark."""
+    """Open a text file, also after an editor has changed its line endings or its encoding."""
     try:
         with path.open("rb") as raw:
             encoding = "utf-16" if raw.peek(2)[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"

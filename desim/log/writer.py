@@ -1,4 +1,4 @@
-"""Keeps a run folder whole while the run goes on, and says in it how the run ended."""
+"""`RunWriter`, which writes a run's folder period by period, and records how the run ended."""
 
 import time
 from collections import Counter, defaultdict
@@ -25,14 +25,18 @@ CHECKPOINT_SECONDS = 2.0
 
 def line_counts(manifest: Manifest) -> dict[str, int]:
     """The text files of a run, each with its number of lines up to the last whole period."""
-    counts = {SERIES: manifest.last_period + 1 + (manifest.last_period >= 0)}
+    periods = manifest.last_period + 1
+    counts = {SERIES: periods + 1 if periods else 0}  # the header comes with the first row
     if manifest.log != "none":
         counts[CASCADE_LOG] = sum(manifest.events.get(kind, 0) for kind in manifest.traced)
     return counts
 
 
 class RunWriter:
-    """A checkpoint writes a segment of the journal, and only then moves `last_period` on.
+    """An observer that writes each period to a folder, and a context that closes the folder.
+
+    Every few seconds it makes a checkpoint: it writes a segment of the journal, and only then moves
+    the manifest's `last_period` on. So the folder is whole up to that period at any moment.
 
     It goes on from the manifest's last whole period, and drops whatever the files hold beyond it.
     `earlier` counts the events up to there. A run on the compiled engine has no `economy`.
@@ -46,9 +50,11 @@ class RunWriter:
         earlier: Counter[type[Event]],
     ) -> None:
         self.folder, self._economy = folder, economy
-        self.manifest = replace(manifest, status="running", error=None, engine="compiled")
+        self.manifest = replace(manifest, status="running", error=None)
         if economy:
             self.manifest = replace(self.manifest, engine="processes", summation=economy.summation)
+        else:
+            self.manifest = replace(self.manifest, engine="compiled")
         self._counts = Counter(dict.fromkeys(economy.model.events if economy else (), 0))
         self._counts.update(earlier)
         self._files = ExitStack()
@@ -59,7 +65,7 @@ class RunWriter:
         self._log = CascadeLog(self._texts[CASCADE_LOG]) if CASCADE_LOG in self._texts else None
         self._journal = None
         if manifest.log == "full":
-            from desim.log.journal import JournalWriter
+            from desim.log.journal_writer import JournalWriter
 
             self._journal = JournalWriter(folder / JOURNAL, self._counts, manifest.event_count)
         self._last_period = manifest.last_period
@@ -79,13 +85,14 @@ class RunWriter:
             file.flush()
         self._counts.update(period.events.counts())
         self._last_period += 1
-        full = self._journal and self._journal.rows >= SEGMENT_EVENTS
-        if full or time.monotonic() - self._checkpoint_at > CHECKPOINT_SECONDS:
+        segment_is_full = self._journal and self._journal.rows >= SEGMENT_EVENTS
+        if segment_is_full or time.monotonic() - self._checkpoint_at > CHECKPOINT_SECONDS:
             self._checkpoint()
             self.manifest.write(self.folder)
         self._between_periods = True
 
     def _checkpoint(self) -> None:
+        """Write the journal's segment, and bring the manifest in memory up to date."""
         if self._journal:
             self._journal.flush()
         economy = self._economy
@@ -119,6 +126,7 @@ class RunWriter:
             self._give_up(error)
 
     def _close(self) -> None:
+        """Finish the folder of a complete run."""
         self._between_periods = False
         self._files.close()
         self._checkpoint()
@@ -130,7 +138,7 @@ class RunWriter:
         self.manifest.write(self.folder)
 
     def _give_up(self, error: BaseException) -> None:
-        """Save what can be saved. The disk may be full, and `error` is the one to report."""
+        """Save what can be saved of a run that `error` has ended, even if the disk is full."""
         failed = isinstance(error, Exception)
         self.manifest.status = "failed" if failed else "interrupted"
         self.manifest.error = str(error) if failed else None
@@ -142,6 +150,7 @@ class RunWriter:
 
 
 def _equity(economy: Economy) -> dict[str, float]:
+    """The total equity of each role, and that of the outside world, for the audit to match."""
     totals: dict[str, float] = defaultdict(float)
     for agent in economy.businesses():
         totals[agent.role] += float(agent.account.equity)

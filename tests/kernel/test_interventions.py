@@ -1,3 +1,5 @@
+"""Failures, losses, rescues and changes of parameters, on an economy worked out by hand."""
+
 import pytest
 from pytest import approx
 

@@ -1,3 +1,5 @@
+"""Booking loans that are sold or repaid, down to their rounding."""
+
 from desim.kernel.events import LoanGranted, LoanSale, Repayment
 from desim.kernel.ledger import Ledger, booking
 

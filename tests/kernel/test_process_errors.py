@@ -1,4 +1,4 @@
-"""Each slip gets one line: the agent, the user's file and line, and the remedy."""
+"""A mistake in an agent's process gets one line: the agent, the file and line, and the remedy."""
 
 import re
 import warnings

@@ -1,3 +1,5 @@
+"""Random draws depend on seed, purpose, period and seat, and on nothing else."""
+
 import numpy as np
 import pytest
 from scipy import stats

@@ -1,3 +1,5 @@
+"""Sums round in the same way under every version of Python."""
+
 import ast
 import pickle
 import sys

@@ -1,3 +1,5 @@
+"""Reading a cascade log and a journal that have been edited, cut off or damaged."""
+
 import shutil
 import tracemalloc
 

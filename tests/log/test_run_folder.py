@@ -1,3 +1,5 @@
+"""What a run writes to its folder, and that older folders still open."""
+
 import json
 import os
 import subprocess

@@ -1,3 +1,5 @@
+"""Writing and reading `series.csv`."""
+
 from pathlib import Path
 
 import pandas as pd

@@ -1,3 +1,5 @@
+"""Text that a spreadsheet would run as a formula is written as text."""
+
 import csv
 from pathlib import Path
 

@@ -19,9 +19,9 @@ from numpy.typing import NDArray
 from desim.kernel.errors import SimulationError
 from desim.kernel.events import KINDS, NO_EVENT, Cause, Event
 from desim.kernel.period_events import PeriodEvents
-from desim.log import checksum
+from desim.log import row_checksum
 from desim.log.folder import write_atomically
-from desim.log.row_encoder import FORMATS, Packer
+from desim.log.row_encoder import FORMATS, RowEncoder
 
 COLUMNS: dict[str, type] = {
     "id": int,
@@ -34,13 +34,19 @@ COLUMNS: dict[str, type] = {
     "posting": str,
     "cause": int,
 }
-"""Then come the kinds' own fields, `causes` and `check`."""
+"""The journal's first columns. Then come the kinds' own fields, `causes` and `check`."""
 
 _ARROW = {int: pa.int64(), float: pa.float64(), bool: pa.bool_(), str: pa.int32()}
 _RISING = ("id", "period", "cause")
+"""Columns whose values grow from row to row, and so compress well as differences."""
 
 
 class JournalWriter:
+    """Collects events, and writes them to `folder` in segments. The next event's id is `first`.
+
+    In memory, a text is kept as a code: its place among the texts of the segment.
+    """
+
     def __init__(self, folder: Path, kinds: Iterable[type[Event]], first: int = 0) -> None:
         folder.mkdir(exist_ok=True)
         for segment in folder.glob("[0-9]*.parquet"):
@@ -49,22 +55,23 @@ class JournalWriter:
         self._folder = folder
         self._first = first
         self._columns = dict(COLUMNS)
-        self._packers: dict[type[Event], Packer] = {}
+        self._encoders: dict[type[Event], RowEncoder] = {}
         for kind in chain(KINDS, kinds):
             self._learn(kind)
         self._start_segment()
 
     def _learn(self, kind: type[Event]) -> None:
-        """Give a kind's fields their columns. Later segments may so have more, but never fewer."""
+        """Give each field of a kind of event a column. A later segment may so have more columns."""
         for name, type_ in kind.own_fields().items():
-            reserved = name in (*COLUMNS, "check")
-            if reserved or type_ not in FORMATS or self._columns.setdefault(name, type_) != type_:
+            clashes = name in (*COLUMNS, "check") or self._columns.get(name, type_) != type_
+            if clashes or type_ not in FORMATS:
                 raise SimulationError(
                     f"the field {name!r} of {kind.__name__} cannot go in the journal: it must be "
                     "an int, float, bool or str, and clash with no other column"
                 )
+            self._columns[name] = type_
         fields = [name for name in kind.__struct_fields__ if name != "causes"]
-        self._packers[kind] = Packer({name: self._columns[name] for name in fields})
+        self._encoders[kind] = RowEncoder({name: self._columns[name] for name in fields})
 
     def _start_segment(self) -> None:
         self.rows = 0
@@ -73,12 +80,13 @@ class JournalWriter:
         self._causes: list[tuple[int, tuple[Cause, ...]]] = []
 
     def add(self, events: PeriodEvents) -> None:
-        for kind, same in events.by_kind().items():
-            if kind not in self._packers:
+        """Add the events of a finished period to the segment that is being collected."""
+        for kind, of_kind in events.by_kind().items():
+            if kind not in self._encoders:
                 self._learn(kind)
-            self._packed[kind].append(self._packers[kind].pack(same, self._codes))
-            self._causes += [(each.id, each.causes) for each in same if each.causes]
-            self.rows += len(same)
+            self._packed[kind].append(self._encoders[kind].pack(of_kind, self._codes))
+            self._causes += [(each.id, each.causes) for each in of_kind if each.causes]
+            self.rows += len(of_kind)
 
     def flush(self) -> None:
         """Write what has been added as one segment, named after its first event."""
@@ -101,8 +109,9 @@ class JournalWriter:
         self._start_segment()
 
     def _table(self) -> Any:
+        """The collected events as an Arrow table in the order of their ids, with checksums."""
         by_kind = [self._unpack(kind) for kind in self._packed]
-        texts = checksum.of_texts(self._codes)
+        texts = row_checksum.of_texts(self._codes)
         values = {
             name: np.zeros(self.rows, FORMATS[type_]) for name, type_ in self._columns.items()
         }
@@ -113,10 +122,14 @@ class JournalWriter:
             total = np.zeros(len(rows), np.uint64)
             for name, cells in columns.items():
                 values[name][rows] = cells
-                known = cells != NO_EVENT if name == "cause" else True
-                filled[name][rows] = known
-                terms = checksum.terms(name, texts[cells] if self._columns[name] is str else cells)
-                total += terms if known is True else terms * known
+                filled[name][rows] = True
+                numbers = texts[cells] if self._columns[name] is str else cells
+                terms = row_checksum.terms(name, numbers)
+                if name == "cause":  # an event without a cause has a null, which adds no term
+                    has_none = cells == NO_EVENT
+                    filled[name][rows[has_none]] = False
+                    terms[has_none] = 0
+                total += terms
             check[rows] += total
 
         arrays, dictionary = {}, _texts(self._codes)
@@ -124,18 +137,20 @@ class JournalWriter:
             arrays[name] = _array(values[name], _ARROW[type_], filled[name])
             if type_ is str:
                 arrays[name] = pa.DictionaryArray.from_arrays(arrays[name], dictionary, safe=False)
-        arrays |= {"causes": causes, "check": _array(checksum.finish(check), pa.int32())}
+        arrays |= {"causes": causes, "check": _array(row_checksum.finish(check), pa.int32())}
         return pa.Table.from_arrays(list(arrays.values()), list(arrays))
 
     def _unpack(self, kind: type[Event]) -> dict[str, NDArray[Any]]:
-        columns = self._packers[kind].unpack(b"".join(self._packed[kind]))
+        """The columns of the collected events of one kind."""
+        columns = self._encoders[kind].unpack(b"".join(self._packed[kind]))
         columns["period"] = columns["t"].astype(np.int64)
         for name, text in (("event", kind.kind), ("posting", kind.posting)):
             if text:
                 columns[name] = np.full(len(columns["id"]), self._codes[text], np.int32)
         return columns
 
-    def _cause_lists(self) -> tuple[Any, checksum.Terms]:
+    def _cause_lists(self) -> tuple[Any, row_checksum.Terms]:
+        """The column `causes` as an Arrow array, and its term in each row's checksum."""
         self._causes.sort(key=itemgetter(0))
         offsets = np.zeros(self.rows + 1, np.int32)
         for event, causes in self._causes:
@@ -148,14 +163,16 @@ class JournalWriter:
             [_array(ids, pa.int64()), _array(amounts, pa.float64())], ["id", "amount"]
         )
         lists = pa.ListArray.from_arrays(_array(offsets, pa.int32()), pairs)
-        return lists, checksum.of_causes(offsets, ids, amounts)
+        return lists, row_checksum.of_causes(offsets, ids, amounts)
 
 
 def _name(first_event: int) -> str:
+    """The name of a segment's file, without its ending."""
     return f"{first_event:012d}"
 
 
 def _array(values: NDArray[Any], type_: Any, filled: NDArray[np.bool_] | None = None) -> Any:
+    """An Arrow array that shares the memory of `values`. It is null where `filled` is false."""
     data = _bits(values) if type_ == pa.bool_() else pa.py_buffer(values)
     return pa.Array.from_buffers(
         type_, len(values), [None if filled is None else _bits(filled), data]
@@ -163,10 +180,12 @@ def _array(values: NDArray[Any], type_: Any, filled: NDArray[np.bool_] | None = 
 
 
 def _bits(flags: NDArray[Any]) -> Any:
+    """Booleans as the bitmap that Arrow keeps them in."""
     return pa.py_buffer(np.packbits(flags, bitorder="little"))
 
 
 def _texts(texts: Iterable[str]) -> Any:
+    """An Arrow array of strings."""
     encoded = [text.encode() for text in texts]
     offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
     return pa.StringArray.from_buffers(
