@@ -191,7 +191,7 @@ def _summarise(arms: list[Arm], samples: list[Samples], level: float, burn_in: i
         baseline=_figures(before, level),
         interventions=[str(step) for step in arm.steps],
         treated=_figures(after, level) if is_treated else None,
-        change=_changes(before, after, level) if is_treated else None,
+        change=changes_in_risk(before, after, level) if is_treated else None,
         missed=int(after.missed.sum()),
     )
 
@@ -206,8 +206,8 @@ def _figures(samples: Samples, level: float) -> Figures:
     )
 
 
-def _changes(before: Samples, after: Samples, level: float) -> Figures:
-    """The change in each figure from one arm to the other."""
+def changes_in_risk(before: Samples, after: Samples, level: float) -> Figures:
+    """The change in each figure between two arms. A crisis has `level` defaults in a period."""
     if are_identical(before, after):
         nothing = intervals.no_change(len(before.output))
         return Figures(nothing, nothing, nothing, nothing)
