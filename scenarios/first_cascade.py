@@ -1,6 +1,6 @@
 """Nothing is done to this economy: its crises are its own. Copy this file and edit it.
 
-With --check, the largest culprit is then rescued in a replay.
+With --check, the largest culprit after the burn-in is then rescued in a replay.
 """
 
 import desim

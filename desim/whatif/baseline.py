@@ -7,10 +7,10 @@ from typing import NamedTuple
 from desim.kernel.interventions import Intervention, Protect
 from desim.kernel.simulation import branch
 from desim.kernel.snapshot import Snapshot
-from desim.log.reader import RunFolder
 from desim.running.progress_bar import progress_bar
 from desim.running.replay_verifier import ReplayVerifier
 from desim.running.scenario import Scenario
+from desim.tracing.analysis import RunAnalysis
 from desim.whatif.comparison import PERIODS_LATER, Comparison, Later
 from desim.whatif.outcome import Outcome, collect_outcomes, total
 
@@ -34,9 +34,10 @@ class Baseline:
     The replay only goes forward, so snapshots must be asked for in order of time.
     """
 
-    def __init__(self, scenario: Scenario, folder: RunFolder) -> None:
+    def __init__(self, scenario: Scenario, folder: RunAnalysis) -> None:
         self._simulation = scenario.simulation()
         self._has_chance = scenario.spec.model.replications > 0
+        self._is_stress_test = folder.is_stress_test
         self._verifier = ReplayVerifier(folder)
         self._outcomes = collect_outcomes(self._simulation)
         self._simulation.observers.append(self._verifier)
@@ -82,6 +83,7 @@ class Baseline:
             original=self.outcome(changed.start, changed.end),
             changed=changed.outcome,
             later=later,
+            is_stress_test=self._is_stress_test,
         )
 
     def _later_end(self, steps: Sequence[Intervention]) -> int | None:
@@ -93,6 +95,7 @@ class Baseline:
         return end if end <= self._simulation.periods else None
 
     def _run_until(self, end: int) -> None:
+        """Replay up to the start of the period `end`. Raises where the folder differs."""
         with progress_bar(end, "period", done=self._simulation.period) as advance:
             for period in range(self._simulation.period, end):
                 self._simulation.run(until=period + 1)

@@ -28,6 +28,8 @@ PERIODS_LATER = 20
 
 ONE_REPLAY = "One replay cannot separate this from chance; `desim risk` can."
 
+_CLOSING_LABELS = {"equity": "equity", "breaches": "breaches", "capital_shortfall": "shortfall"}
+
 
 class Later(NamedTuple):
     """The number of defaults in both histories, counted on until `PERIODS_LATER` after a rescue."""
@@ -43,6 +45,7 @@ class Later(NamedTuple):
         return self.what_if - self.original
 
     def to_dict(self) -> dict[str, int]:
+        """The counts as plain data, as `whatif --json` prints them under `later`."""
         return self._asdict() | {"net": self.net}
 
     def __str__(self) -> str:
@@ -66,6 +69,8 @@ class Comparison:
     """Whether the horizon is so long that chance accounts for much of the difference."""
     later: Later | None = None
     """What is left of a rescue's saving. None without a rescue, or if the run ends too soon."""
+    is_stress_test: bool = False
+    """Whether to report the banks' equity and capital in place of output."""
     _replicated: MeanChanges | None = None
 
     @property
@@ -99,16 +104,23 @@ class Comparison:
         return self.changed.rescues - self.original.rescues
 
     @property
+    def lent(self) -> dict[str, float]:
+        """What the central bank lends in the counterfactual, by borrower, the largest first."""
+        return dict(sorted(self.changed.lent.items(), key=lambda loan: -loan[1]))
+
+    @property
     def net_later(self) -> int | None:
         """The change in defaults up to 20 periods after the rescue ends, if that is known."""
         return self.later.net if self.later else None
 
     @property
     def loss_change(self) -> float:
+        """The change in the loans that are written off."""
         return self.changed.losses - self.original.losses
 
     @property
     def output_change(self) -> float:
+        """The change in output, summed over the periods that are compared."""
         return self.changed.output - self.original.output
 
     @property
@@ -131,6 +143,7 @@ class Comparison:
             "loss_change": self.loss_change,
             "output_change": self.output_change,
             "cost": self.cost,
+            "lent": self.lent,
             "original": self.original._asdict(),
             "what_if": self.changed._asdict(),
         }
@@ -158,12 +171,30 @@ class Comparison:
         if self._postponed:
             lines.append(_names_line("put off", self._postponed))
         lines.append(_change_line("losses", before.losses, after.losses))
-        lines.append(_change_line("output", before.output, after.output))
+        if self.is_stress_test:
+            for name, figure in before.closing.items():
+                lines.append(_change_line(_CLOSING_LABELS[name], figure, after.closing[name]))
+        else:
+            lines.append(_change_line("output", before.output, after.output))
+        if after.lent != before.lent:
+            lines += self._lending_lines()
         cost = f"  cost      {format_amount(self.cost)} paid by the central bank"
         destroyed = after.shocks - before.shocks
         if destroyed:
             cost += f", and {format_amount(destroyed)} destroyed by shocks"
         return [printable(line) for line in [*lines, cost]]
+
+    def _lending_lines(self) -> list[str]:
+        """The lines of the report on how much the central bank lends, and to whom."""
+        before, after = sum(self.original.lent.values()), sum(self.changed.lent.values())
+        lines = [_change_line("lent", before, after) + " by the central bank"]
+        loans = []
+        for name, amount in self.lent.items():
+            fate = " (defaults)" if name in self.changed.defaults else ""
+            loans.append(f"{format_amount(amount)} to {name}{fate}")
+        if loans:
+            lines.append(f"  {'':<9} {format_list(loans, MAX_NAMES)}")
+        return lines
 
     def question(self) -> str:
         """The first line of the report, which names the interventions."""

@@ -55,7 +55,14 @@ def candidates_in(forest: CascadeForest, first: int, last: int) -> dict[str, Can
 
 
 def span_to_search(analysis: RunAnalysis, period: int | None) -> tuple[int, int]:
-    """The first and the last period of the crisis that `period` is in, or else of the worst."""
+    """The first and the last period of the crisis that `period` is in, or else of the worst.
+
+    A stress test is searched whole, so that a default which is only put off is not counted as saved.
+    """
+    if analysis.is_stress_test:
+        if period is not None and not 0 <= period <= analysis.manifest.last_period:
+            raise InputError(f"this stress test has no period {period}. Leave out --crisis.")
+        return 0, analysis.manifest.last_period
     for crisis in analysis.crises:
         if period is None or crisis.start <= period <= crisis.end:
             return crisis.start, crisis.end

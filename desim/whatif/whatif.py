@@ -104,6 +104,7 @@ class WhatIf(Scenario):
     ) -> Comparison:
         """Compare both histories, from the first intervention to `horizon` periods after the last.
 
+        A stress test is compared from its first period, and by default to its last.
         With `out`, also write the new history there, as a whole run folder. With `replications`,
         also continue both histories so many times with independent draws, if need be beyond the
         end of the run.
@@ -124,7 +125,8 @@ class WhatIf(Scenario):
         workers = read_workers(workers)
         self._with_changes().simulation()  # refuses what can be refused before any replay
 
-        start = min(step.at for step in steps)
+        is_stress_test = self._run.analysis.is_stress_test
+        start = 0 if is_stress_test else min(step.at for step in steps)
         last = max(step.last for step in steps)
         end = self._end(last, horizon)
         baseline = self._replayed()
@@ -134,11 +136,11 @@ class WhatIf(Scenario):
         if replications:
             from desim.whatif.mean_changes import replicate_changes
 
-            far_end = last + self._horizon(horizon) if self.periods > 1 else end
+            far_end = end if is_stress_test or self.periods == 1 else last + self._horizon(horizon)
             replicated = replicate_changes(
                 self._as_recorded(), steps, far_end, replications, workers
             )
-        drifting = end - start > self.spec.model.horizon
+        drifting = not is_stress_test and end - start > self.spec.model.horizon
         comparison = dataclasses.replace(comparison, drifting=drifting, _replicated=replicated)
         if out is not None:
             self._save(comparison, out)
@@ -266,10 +268,13 @@ class WhatIf(Scenario):
         return Original(self._original, folder.rows, str(folder.path))
 
     def _horizon(self, given: int | None) -> int:
-        """The number of periods to compare: as the user gave it, or else the model's default."""
-        if given is None:
-            return self.spec.model.horizon
-        return int(_POSITIVE.read("horizon", given))
+        """The number of periods to compare: as the user gave it, or else the model's default.
+
+        A stress test has no chance to make its histories drift apart, so it is followed to its end.
+        """
+        if given is not None:
+            return int(_POSITIVE.read("horizon", given))
+        return self.periods if self._run.analysis.is_stress_test else self.spec.model.horizon
 
     def _end(self, start: int, horizon: int | None) -> int:
         """The first period after a horizon that begins at `start`, or else the run's end."""

@@ -56,7 +56,8 @@ def chances():
         if dates:
             low, high = stats.binomtest(crises, dates).proportion_ci()
             mean = f"{predicted[members].mean():.0%}"
-            row(name, dates, mean, f"{crises / dates:.0%} ({crises})", f"{low:.0%} to {high:.0%}")
+            share = f"{crises / dates:.0%} ({crises})"
+            row(name, str(dates), mean, share, f"{low:.0%} to {high:.0%}")
 
 
 SMALL = {"firms": 50, "banks": 5, "periods": 140}
@@ -119,7 +120,8 @@ def intervals():
         arms, changes_of = population(seed, step)
         by_size = [coverage(arms, changes_of, size, generator) for size in SIZES]
         for name in by_size[0]:
-            row(command, step, name, *(describe_coverage(held[name]) for held in by_size))
+            cells = [describe_coverage(held[name]) for held in by_size]
+            row(f"`{command}`", f"seed {seed}: {step}", name, *cells)
 
 
 def describe_coverage(held):
