@@ -40,7 +40,9 @@ class Outcome(NamedTuple):
             output=float(period.row["output"]),
             rescues=_sum_of_amounts(period, Rescue),
             shocks=_sum_of_amounts(period, Shock),
-            lent=_by_name((loan.receiver, loan.amount) for loan in loans if loan.sender == CENTRAL_BANK),
+            lent=_by_name(
+                (loan.receiver, loan.amount) for loan in loans if loan.sender == CENTRAL_BANK
+            ),
             closing={name: period.row[name] for name in CLOSING_FIGURES if name in period.row},
         )
 

@@ -57,7 +57,7 @@ def candidates_in(forest: CascadeForest, first: int, last: int) -> dict[str, Can
 def span_to_search(analysis: RunAnalysis, period: int | None) -> tuple[int, int]:
     """The first and the last period of the crisis that `period` is in, or else of the worst.
 
-    A stress test is searched whole, so that a default which is only put off is not counted as saved.
+    A stress test is searched whole, so that a default that is only put off still counts.
     """
     if analysis.is_stress_test:
         if period is not None and not 0 <= period <= analysis.manifest.last_period:

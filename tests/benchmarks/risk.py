@@ -65,12 +65,12 @@ SIZES = (8, 20, 50, 200, 1000)
 SAMPLES = 1000
 
 
-def whatif_population(seed, step):
+def whatif_population(seed, step, count=1000):
     """Replications as `whatif` makes them, and its way of working out their changes."""
     original = original_of(seed)
     timing = (step.at, step.at + 1, step.at + 4)
     arms = [Arm.of(original, steps, *timing, "processes") for steps in ((), [step])]
-    return replicate(arms, 1000, workers=1), changes_between
+    return replicate(arms, count, workers=1), changes_between
 
 
 def risk_population(seed, step):

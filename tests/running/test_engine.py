@@ -169,10 +169,11 @@ def test_only_a_long_sweep_that_could_be_faster_gets_advice():
 def test_the_search_for_the_worst_crisis_ends_in_that_very_run():
     script = Path(__file__).parents[2] / "scenarios" / "worst_crisis.py"
     smaller = script.read_text(encoding="utf-8").replace(
-        "periods=400", "periods=150, firms=100, banks=10"
+        "periods=BURN_IN + 200", "periods=BURN_IN + 60, firms=50, banks=5"
     )
     Path("search.py").write_text(smaller, encoding="utf-8")
     subprocess.run([sys.executable, "search.py", "8"], check=True)
     (search,) = Path("logs").glob("*sweep*")
-    defaults = desim.Run().defaults().period.value_counts().reindex(range(150), fill_value=0)
+    last_periods = desim.Run().series.period[-60:]
+    defaults = desim.Run().defaults().period.value_counts().reindex(last_periods, fill_value=0)
     assert defaults.rolling(20).sum().max() == desim.Sweep(search).runs.worst_crisis.max()

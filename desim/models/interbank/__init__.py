@@ -28,5 +28,5 @@ MODEL = Model(
     cash_test=True,
     rule_modules=("desim.models.interbank.rules",),
     burn_in=400,
-    replications=200,
+    replications=500,
 )

@@ -21,6 +21,7 @@ MODEL = Model(
     periods=500,
     horizon=2,
     burn_in=200,
+    replications=500,
     parameters=Parameters,
     clock=Timetable,
     agents=(Market, CentralBank, Bank, Firm),

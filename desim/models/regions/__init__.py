@@ -21,6 +21,7 @@ MODEL = Model(
     periods=1000,
     horizon=2,
     burn_in=50,
+    replications=500,
     parameters=Parameters,
     clock=Timetable,
     agents=(Market, CentralBank, Bank, Firm),
