@@ -12,7 +12,7 @@ import pandas as pd
 
 from desim.early_warning.excluded_periods import is_excluded
 from desim.early_warning.specification import Specification
-from desim.inputs.columns import Column
+from desim.inputs.columns import TIME, Column
 from desim.inputs.levels_and_rates import (
     MAX_OUTPUT_SD,
     check_heading_of_levels,
@@ -24,7 +24,7 @@ from desim.inputs.names import notice_near_names
 from desim.inputs.notices import notify
 from desim.inputs.reader import read_table
 from desim.inputs.table import Table
-from desim.inputs.times import TIME, Calendar, read_times
+from desim.inputs.times import Calendar, read_times
 from desim.kernel.errors import InputError, unknown
 from desim.kernel.formatting import counted
 from desim.log.folder import SWEEP

@@ -81,3 +81,9 @@ def key_of(name: str) -> str:
 
 
 BANK = Column("bank", "bank name", "name", "institution", "bank id", "id", shared=True)
+TIME = Column(
+    "time",
+    *("date", "observation date", "time period", "period", "quarter", "qtr", "month", "year"),
+    time=True,
+)
+"""The column of times, where the user names none. Under any other heading its values show it."""

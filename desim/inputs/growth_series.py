@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from desim.inputs import levels_and_rates
-from desim.inputs.columns import Column
+from desim.inputs.columns import TIME, Column
 from desim.inputs.notices import notify
 from desim.inputs.reader import read_table
 from desim.inputs.table import Table
-from desim.inputs.times import TIME, Calendar, read_times
+from desim.inputs.times import Calendar, read_times
 from desim.inputs.units import is_ratio, words_of
 from desim.kernel.errors import InputError
 from desim.kernel.formatting import counted
@@ -137,7 +137,8 @@ def _rates_per_period(
     in_per_cent = _is_in_per_cent(table, name, values[~has_sign].dropna().sort_index())
     rates = values.where(~has_sign, 100 * values) if in_per_cent else 100 * values
     if not _is_annualised(table, name, calendar):
-        return rates, "rates in per cent" if in_per_cent else "rates in fractions"
+        scale = "in per cent" if in_per_cent else "as fractions"
+        return rates, f"rates per {calendar.unit}, {scale}"
     for row in np.flatnonzero(rates <= -100).tolist():
         raise InputError(f"{table.place(row, name)}: output cannot fall by 100% or more")
     per_period = 100 * np.log1p(rates / 100) / calendar.per_year
@@ -192,14 +193,17 @@ def _is_annualised(table: Table, name: str, calendar: Calendar) -> bool:
         return True
     # A title may speak of another column, so it raises the question and does not answer it.
     all_words = " | ".join([own_words, *map(words_of, table.remarks())])
-    hint = _YEAR_ON_YEAR.search(all_words) or _ANNUALISED.search(all_words)
-    hint = hint or _ANNUAL.search(own_words)
-    if hint and calendar.dated:
+    hints = (
+        _YEAR_ON_YEAR.search(all_words),
+        _ANNUALISED.search(all_words),
+        _ANNUAL.search(own_words),
+    )
+    if calendar.dated and any(hints):
         raise InputError(
-            f"{table.name}: the times are {calendar.unit}s, but {heading!r} may hold growth over "
-            f"a year, as the table says {hint[0]!r}. If it holds each {calendar.unit}'s growth at "
-            f"an annual rate: {_flag('growth_annualised', heading)}. {as_they_are}. Growth on "
-            "the year before cannot be converted: give levels."
+            f"{table.name}: the times are {calendar.unit}s, but the table speaks of growth over "
+            f"a year. If {heading!r} holds each {calendar.unit}'s growth at an annual rate: "
+            f"{_flag('growth_annualised', heading)}. {as_they_are}. Growth on the year before "
+            "cannot be converted: give levels."
         )
     return False
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from desim.inputs.cells import Grid, ReadOptions, Row, text_of
-from desim.inputs.columns import Column
+from desim.inputs.columns import TIME, Column
 from desim.inputs.date_formats import holds_times, is_time
 from desim.inputs.numbers import MISSING, is_number
 
@@ -33,15 +33,35 @@ class Candidate:
     misfits: int
     """How many words stand among those numbers and times."""
     is_title: bool = False
-    """Whether a row beneath it has more headings, and explains much more."""
+    """Whether a row beneath it is plainly a better header."""
 
     @property
     def score(self) -> int:
+        """How well the row explains those beneath. The highest is the likeliest header."""
         return self.explained - self.misfits
 
     @cached_property
     def width(self) -> int:
+        """The number of headings that are not empty."""
         return sum(map(bool, self.header))
+
+    @cached_property
+    def time_column(self) -> int | None:
+        """The position at which this row has a heading such as `date` above times, if any."""
+        places = TIME.places(self.header, ReadOptions())
+        return next((index for index in places if holds_times(self.column(index))), None)
+
+    def supersedes(self, upper: "Candidate") -> bool:
+        """Whether this row shows that a row above it is only a title.
+
+        It does if it has more headings and explains much more. It also does if it names a column
+        of times, above which the upper row has another word, as in `Indicator, GDP`.
+        """
+        if self.width > upper.width and 0.75 * self.explained > upper.explained:
+            return True
+        if self.time_column is None or upper.time_column is not None:
+            return False
+        return any(upper.header[self.time_column : self.time_column + 1])
 
     def places(self, layout: Layout, options: ReadOptions) -> list[list[int]]:
         """Return the positions that match each column of `layout`.
@@ -92,10 +112,7 @@ def find_candidates(grid: Grid, rows: list[Row]) -> list[Candidate]:
             explained=sum(values_below[index] for index in named),
             misfits=sum(min(values_below[index], words_below[index]) for index in named),
         )
-        candidate.is_title = any(
-            lower.width > candidate.width and 0.75 * lower.explained > candidate.explained
-            for lower in candidates
-        )
+        candidate.is_title = any(lower.supersedes(candidate) for lower in candidates)
         candidates.append(candidate)
         for index, text in enumerate(texts):
             if is_value[index]:
@@ -128,6 +145,7 @@ def closest_header(
             candidate.grid.name.lower().endswith(f"sheet {purpose}"),
             not split_at_spaces or candidate.explained > 0,
             found if found > 1 else 0,
+            not candidate.is_title,
             candidate.score,
             not candidate.grid.header_optional,
             candidate.width > 1,

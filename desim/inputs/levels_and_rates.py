@@ -11,7 +11,7 @@ from desim.inputs.units import words_of
 from desim.kernel.errors import InputError
 
 MAX_OUTPUT_SD = 15.0
-MAX_OUTPUT_GROWTH = 10.0
+MAX_OUTPUT_GROWTH = 8.0
 """Beyond this s.d. or this mean, in per cent a year, growth of output gets a notice."""
 MAX_RATE = 50.0
 """A column whose median is above this holds no rates in per cent, whatever its heading says."""

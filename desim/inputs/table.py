@@ -88,8 +88,8 @@ class Table:
                 raise InputError(
                     f"{self.name} has no column {users_heading}, to be read as {column.name}"
                 )
-            if column.time and not places:
-                places = self._columns_of_times()
+            if column.time and not users_heading and not any(map(self._varies, places)):
+                places = self._columns_of_times() or places
             if not places:
                 self.absent.append(column.name)
                 continue
@@ -119,8 +119,8 @@ class Table:
 
     def remarks(self) -> list[str]:
         """Return what is said of the whole table: its titles, and columns that never vary."""
-        columns = (set(self.texts_at(index)) for index in range(len(self.header)))
-        return [*self.titles, *(texts.pop() for texts in columns if len(texts) == 1)]
+        constant = [index for index in range(len(self.header)) if not self._varies(index)]
+        return [*self.titles, *(text_of(self._rows[0][1][index]) for index in constant)]
 
     def conditions(self) -> str:
         """Return " where country=Norland" for the `--where` that applied, or "" if none did."""
@@ -193,6 +193,9 @@ class Table:
         cells = [cells[index] for _, cells in self._rows]
         mark = self._mark or numbers.decimal_mark(cells) or "."
         return [numbers.parse_or_nan(cell, mark) for cell in cells]
+
+    def _varies(self, index: int) -> bool:
+        return len(set(self.texts_at(index))) > 1
 
     def _columns_of_times(self) -> list[int]:
         """Return the unused columns whose values are times, those with most distinct ones first."""

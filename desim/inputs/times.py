@@ -29,13 +29,6 @@ _FREQUENCIES = {1: "annual", 2: "half-yearly", 4: "quarterly", 12: "monthly"}
 _PART_OF_YEAR = re.compile(r"(?i)([qm]?)(\d\d?)(?:\.0*)?", re.ASCII)
 _PARTS_PER_YEAR = {"quarter": 4, "qtr": 4, "q": 4, "month": 12, "m": 12}
 
-TIME = Column(
-    "time",
-    *("date", "observation date", "time period", "period", "quarter", "qtr", "month", "year"),
-    time=True,
-)
-"""The column of times, where the user names none. Under any other heading its values show it."""
-
 
 @dataclass(frozen=True)
 class Calendar:
