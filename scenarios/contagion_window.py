@@ -108,7 +108,7 @@ if __name__ == "__main__":
     print("In theory, large cascades need a mean degree from {:.2f} to {:.2f}.".format(*window()))
     simulated = pd.DataFrame({degree: simulate(degree) for degree in DEGREES}).T
     expected = pd.DataFrame({degree: theory(degree) for degree in DEGREES}).T
-    table = simulated.join(expected, rsuffix=" in theory").rename_axis("mean degree")
+    table = simulated.join(expected.add_suffix(" in theory")).rename_axis("mean degree")
     print(table.to_string(float_format="{:.1%}".format, na_rep="-"))
     draw(simulated).savefig(file, dpi=150)
     print(f"The figure is in {file}")

@@ -228,6 +228,8 @@ def _check_enough(table: Table, growth: pd.Series, times: pd.Index, calendar: Ca
         if gaps := _gaps(times):
             before, after = map(calendar.label, gaps[0])
             message += f". Its times have {counted(len(gaps), 'gap')}, as from {before} to {after}"
+            if not calendar.dated and np.diff(times).min() >= 28:
+                message += ". If they are numbers of days, save them as dates."
         raise InputError(message)
     if not growth.std() > 1e-9:
         raise InputError(f"{table.name}: growth never changes, so it has no moments to fit")

@@ -1,25 +1,21 @@
-"""Checks on tables of amounts that are read together, as those of one stress test are."""
+"""Checks on tables that are read together: rows of totals, unused columns, and `--where`."""
 
 import math
-import re
-import shlex
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+from desim.inputs.currencies import StatedCurrency, check_one_currency
 from desim.inputs.names import is_sum
 from desim.inputs.notices import notify
 from desim.inputs.numbers import decimal_mark, parse_or_nan
 from desim.inputs.table import Table
-from desim.inputs.units import currency_of, currency_sign, differ, is_unit
 from desim.kernel.errors import InputError
 from desim.kernel.formatting import format_list
 
-_CURRENCY_HEADING = re.compile(r"(?i)currency|(?<![a-z])ccy(?![a-z])|währung|devise|moneda")
-
-_Group = tuple[list[Table], dict[str, str]]
-"""The tables read so far, and the first place at which each currency was seen in them."""
+_Group = tuple[list[Table], list[StatedCurrency]]
+"""The tables read so far, and the currencies that they state."""
 
 _GROUP: ContextVar[_Group | None] = ContextVar("related tables", default=None)
 
@@ -32,7 +28,7 @@ def read_together() -> Iterator[None]:
     that applied to no table is refused, and a notice names each table's unused columns.
     """
     tables: list[Table] = []
-    token = _GROUP.set((tables, {}))
+    token = _GROUP.set((tables, []))
     try:
         yield
     finally:
@@ -50,7 +46,7 @@ def register(table: Table) -> Table:
         return table
     tables, currencies = group
     tables.append(table)
-    _check_one_currency(table, currencies)
+    check_one_currency(table, currencies)
     _check_no_totals(table)
     return table
 
@@ -72,6 +68,7 @@ def _check_where_applied(tables: list[Table]) -> None:
 
 
 def _notice_unused_columns(table: Table) -> None:
+    """Name a table's unused columns, and the optional ones that they might have been."""
     unused = [table.header[index] for index in table.unused_columns()]
     if headings := [repr(heading) for heading in unused if heading]:
         message = f"{table.name}: columns not used: {format_list(headings, 20)}."
@@ -80,54 +77,6 @@ def _notice_unused_columns(table: Table) -> None:
             flag = f"--column {table.absent[0]}=NAME"
             message += f" If one of them is {absent}, say so, as in {flag}"
         notify(message)
-
-
-def _check_one_currency(table: Table, seen: dict[str, str]) -> None:
-    """Refuse a currency or scale that differs from one `seen` before, and add the table's own."""
-    for unit, place, remedy in _stated_units(table):
-        if unit in seen:
-            continue
-        for other, other_place in seen.items():
-            both_known = is_unit(unit) and is_unit(other)
-            if not both_known or differ(f"amount {unit}", f"amount {other}"):
-                raise InputError(
-                    f"{place} is in {unit}, but {other_place} is in {other}. Amounts in different "
-                    f"currencies or units cannot be summed. Convert them to one unit{remedy}."
-                )
-        seen[unit] = place
-
-
-def _stated_units(table: Table) -> Iterator[tuple[str, str, str]]:
-    """Yield each currency in a table's headings and cells, its place, and a further remedy."""
-    heading_currencies = {heading: currency_of(heading) for _, heading in table.amount_headings()}
-    for heading, currency in heading_currencies.items():
-        if currency:
-            yield currency, f"{table.name}, column {heading}", ""
-    for name, (_, column) in table.columns.items():
-        if column.is_amount:
-            for row, cell in enumerate(table.cells(name)):
-                if sign := currency_sign(cell):
-                    yield sign, table.place(row, name), ""
-    if any(heading_currencies.values()):
-        return  # the amounts have been converted, so a column of currencies is only their origin
-    used = {index for index, _ in table.columns.values()}
-    for index, heading in enumerate(table.header):
-        if index in used:
-            continue
-        texts = table.texts_at(index)
-        values = set(texts) - {""}
-        if _CURRENCY_HEADING.search(heading) or all(map(_is_currency, values)):
-            for row, text in enumerate(texts):
-                if text[:1].isalpha() or is_unit(text):
-                    remedy = (
-                        ", and name it in the amounts' heading, as in 'amount (EUR)'. Or keep one "
-                        f"currency: --where {shlex.quote(f'{heading}={text}')}"
-                    )
-                    yield text.upper(), table.place(row), remedy
-
-
-def _is_currency(text: str) -> bool:
-    return is_unit(text) and currency_of(f"amount {text}") is not None
 
 
 def _check_no_totals(table: Table) -> None:
@@ -160,7 +109,10 @@ def _check_no_totals(table: Table) -> None:
 def _name_of_totals(
     names: list[str], groups: list[tuple[str, ...]], amounts: list[list[float]]
 ) -> str | None:
-    """Return the name whose amounts are the sum of the other rows', in every group and column."""
+    """Return the name whose amounts are the sum of the other rows', in every group and column.
+
+    A group is the rows that agree in the table's other names, such as one bank's holdings.
+    """
     rows_by_group = defaultdict(list)
     for row, group in enumerate(groups):
         rows_by_group[group].append(row)

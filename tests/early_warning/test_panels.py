@@ -173,3 +173,39 @@ def test_the_layout_of_the_world_bank_is_named(cli):
     )
     result = cli("early-warning", "p.csv", *FLAGS, "--rates", "x")
     assert result.refuses("wide table", "1960 to 1962", "country,year,x,crisis")
+
+
+def test_the_report_begins_with_what_was_read(cli):
+    quarterly(plain()).assign(prices=2).to_csv("p.csv", index=False)
+    columns = ["--growth", "credit", "--deflate", "prices", "--rates", "x"]
+    printed = " ".join(cli("early-warning", "p.csv", *FLAGS, *columns).out.split())
+    assert printed.startswith(
+        "Read from p.csv: 48 rows in 2 groups, quarterly, 1995Q1 to 2000Q4. "
+        "Groups are from 'country', and times from 'year'. The logit takes 'credit' as levels "
+        "deflated by 'prices', 'x' as rates and 'crisis' as crises."
+    )
+
+
+def test_the_column_of_times_is_found_by_its_values():
+    panel = plain()
+    assert fit(panel.rename(columns={"year": "Jahr"}), time=None) == fit(panel)
+    with pytest.raises(desim.InputError, match="--time COLUMN"):
+        fit(panel.drop(columns="year"), time=None)
+
+
+def test_where_chooses_among_rows_of_one_group_and_time(cli):
+    panel = plain()
+    both = pd.concat([panel.assign(sector="homes"), panel.assign(sector="firms", x=1.0)])
+    both.to_csv("p.csv", index=False)
+    command = ["early-warning", "p.csv", *FLAGS, "--rates", "x", "--json"]
+    assert cli(*command).refuses("differ in sector", "--where sector=homes")
+    assert cli(*command, "--where", "sector=homes").json["auroc"] == fit(panel)[0][2]
+
+
+def test_rates_given_as_levels_and_levels_given_as_rates_are_questioned():
+    panel = plain().assign(x=lambda each: each.x.abs() + 1, credit_growth=lambda each: each.x)
+    assert fit(panel, growth="credit", rates=())[1] == ""
+    with pytest.raises(desim.InputError, match="--rates credit_growth"):
+        fit(panel, growth="credit_growth", rates=())
+    assert "If it holds rates, give it as --rates x" in fit(panel, growth="x", rates=())[1]
+    assert "moves like levels. To lag its growth: --growth credit" in fit(panel, rates="credit")[1]
