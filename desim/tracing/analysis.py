@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -136,4 +137,8 @@ class RunAnalysis(RunFolder):
             return {}
         from desim.tracing.default_arithmetic import arithmetic_from_journal
 
-        return arithmetic_from_journal(self, self.forest, failures)
+        try:
+            return arithmetic_from_journal(self, self.forest, failures)
+        except InputError as error:  # the causes need only the cascade log, so they still stand
+            warnings.warn(f"the arithmetic of defaults is left out: {error}", stacklevel=2)
+            return {}

@@ -39,6 +39,8 @@ class Attribution:
         self.same_period_contagion = 0
         """How many defaults have contagion losses in their last period that cover the shortfall."""
         self.last_defaulter: str | None = None
+        self.forced: list[Failure] = []
+        """The defaults that the scenario forced."""
         self._recent: dict[int, Record] = {}
         self._origins = LossAttribution(self._recent)
         self._default_ids: dict[str, int] = {}
@@ -141,6 +143,8 @@ class Attribution:
         event, recent = failure.event, self._recent
         self.defaults_by_role[event.role] += 1
         self.last_defaulter = failure.agent
+        if failure.was_forced:
+            self.forced.append(failure)
         causes = failure.shock_losses
         if event.induced or failure.illiquidity:
             causes = failure.contagion_losses

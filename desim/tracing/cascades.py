@@ -152,10 +152,6 @@ class CascadeForest:
         """Return a failed bank's mark-to-market losses."""
         return self.losses_of_kind(failure, "markdown")
 
-    def was_forced(self, failure: Failure) -> bool:
-        """Whether the scenario made the agent fail, whatever its books said."""
-        return any(self.records[loss.id].fatal for loss in failure.shock_losses)
-
     def blame(self, failure: Failure) -> Shares:
         """Follow every share of a default's losses back to defaults that have none behind them."""
         to_follow = {failure.event.id: 1.0}

@@ -144,7 +144,7 @@ class _Table:
             test = _test_in_a_bank_run(self.failure.illiquidity)
         elif not self.forest.traits.cash_test:
             test = self._test_of_equity(equity, turnover, changes)
-        elif self.forest.was_forced(self.failure):
+        elif self.failure.was_forced:
             test = [Line("shortfall of cash", self.default.shortfall)]
         else:
             test = self._test_of_cash(opening.cash, changes)

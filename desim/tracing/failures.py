@@ -27,6 +27,8 @@ class Failure:
     last_losses: list[Cause] = field(default_factory=list)
     """The contagion losses that came in the period in which the agent failed."""
     shock_losses: list[Cause] = field(default_factory=list)
+    was_forced: bool = False
+    """Whether the scenario made the agent fail, whatever its books said."""
     illiquidity: Record | None = None
     """The event in which a bank in a stress test reported that it had run out of cash."""
     made_forced_sales: bool = False
@@ -73,6 +75,7 @@ class Failure:
                 failure.made_forced_sales = True
             if carrier.event in SHOCK_KINDS:
                 failure.shock_losses.append(cause)
+                failure.was_forced |= carrier.fatal
             else:
                 failure.contagion_losses.append(cause)
                 if carrier.period == event.period:
@@ -98,8 +101,15 @@ class Failure:
 
     def detached(self) -> Failure:
         """Return a copy with the same losses and no place in a tree."""
-        losses = (self.contagion_losses, self.last_losses, self.shock_losses)
-        return Failure(self.event, *losses, self.illiquidity, self.made_forced_sales)
+        return Failure(
+            self.event,
+            self.contagion_losses,
+            self.last_losses,
+            self.shock_losses,
+            self.was_forced,
+            self.illiquidity,
+            self.made_forced_sales,
+        )
 
     def attach_to(self, parent: Failure) -> None:
         self.parent = parent

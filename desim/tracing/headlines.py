@@ -24,6 +24,8 @@ from desim.tracing.tree import count_by_role
 LEAD_PERIODS = 20
 """An intervention is named with a crisis if it acts during it, or at most so long before it."""
 
+MAX_FORCED_DEFAULTS = 2
+
 
 class DatedAct(NamedTuple):
     """Something that the scenario does to the economy in the periods `first` to `last`."""
@@ -37,7 +39,12 @@ def headlines(analysis: RunAnalysis) -> list[str]:
     """Sum up a run in a few paragraphs: its worst crisis, and its largest toll."""
     if not analysis.has_usual_level:
         return [describe_blame(analysis)]
-    paragraphs = [warn_of_short_run(analysis), describe_crises(analysis), describe_blame(analysis)]
+    paragraphs = [
+        warn_of_short_run(analysis),
+        describe_forced_defaults(analysis),
+        describe_crises(analysis),
+        describe_blame(analysis),
+    ]
     return [text for text in paragraphs if text]
 
 
@@ -69,6 +76,20 @@ def warn_of_short_run(analysis: RunAnalysis) -> str:
         "This run is too short to be typical: the model needs "
         f"{counted(analysis.burn_in, 'period')} to settle (its burn-in)."
     )
+
+
+def describe_forced_defaults(analysis: RunAnalysis) -> str:
+    """Give the tolls of the first few defaults that the scenario forced, if it forced any."""
+    if not analysis.logged:
+        return ""
+    sentences = []
+    for failure in analysis.attribution.forced[:MAX_FORCED_DEFAULTS]:
+        victims = analysis.attribution.tolls.of(failure).victims
+        outcome = f"That brought down {count_by_role(victims)}."
+        if not victims:
+            outcome = "The log shows nobody whom that brought down."
+        sentences.append(f"The scenario made {failure.agent} fail. {outcome}")
+    return " ".join(sentences)
 
 
 def describe_crises(analysis: RunAnalysis) -> str:

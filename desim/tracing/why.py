@@ -140,10 +140,9 @@ def _describe_default(
     event = failure.event
     opening = f"{failure.agent} defaulted in period {event.period}"
     shortfall = format_amount(event.shortfall)
-    is_forced = forest.was_forced(failure)
-    if forest.attribution.has_outflows and event.role == "bank" and not is_forced:
+    if forest.attribution.has_outflows and event.role == "bank" and not failure.was_forced:
         yield f"{opening}: it was insolvent, with a shortfall of {shortfall} in its equity."
-    elif forest.traits.cash_test and not is_forced:
+    elif forest.traits.cash_test and not failure.was_forced:
         yield _ran_out_of_cash(failure)
         if equity is not None and equity > 0:
             yield f"By its books it was solvent, with an equity of {format_amount(equity)}."

@@ -1,5 +1,6 @@
 """The table of a default's arithmetic, against sums done by hand and against the live agents."""
 
+import shutil
 from itertools import islice
 
 import pytest
@@ -96,3 +97,10 @@ def test_every_table_agrees_with_the_live_agent_from_the_journal_and_from_events
                 agent.account.cash,
             )
             assert {line.item: line.amount for line in live.lines} == approx(amounts, abs=1e-6)
+
+
+def test_why_still_gives_the_causes_if_the_journal_has_been_deleted(cli):
+    shutil.rmtree(by_hand().run().path / "journal")
+    result = cli("why", "bank-0")
+    assert result.out.startswith("bank-0 defaulted in period 1")
+    assert "the arithmetic of defaults is left out" in result.err

@@ -114,3 +114,13 @@ def test_the_terms_of_a_tree_are_explained_in_the_help_and_not_after_every_tree(
     with pytest.raises(SystemExit):
         cli("trace", "--help")
     assert "decisive   a link in a tree" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("firms", "outcome"),
+    [(1, "That brought down 1 bank."), (2, "The log shows nobody whom that brought down.")],
+)
+def test_the_summary_gives_the_toll_of_a_default_that_the_scenario_forced(firms, outcome):
+    """The bank has 10, and loses 10 on firm-0. A second firm's interest of 1 saves it."""
+    run = scripted([[CALM] * firms] * 2).fail("firm-0", at=0).run()
+    assert f"The scenario made firm-0 fail. {outcome}" in headlines(run.analysis)
