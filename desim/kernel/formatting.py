@@ -117,17 +117,3 @@ def _is_number_or_blank(value: Any) -> bool:
     if isinstance(value, str):
         return value == "" or bool(re.fullmatch(r"-?[\d,.]+%", value))
     return value is None or type(value) in (int, float)
-
-
-# Former names, which go once their last users have moved.
-some_of, percent, periods = format_list, format_percent, format_periods
-table, cell = format_table, format_cell
-
-
-def firms_and_banks(firms: int, banks: int) -> str:
-    return format_counts({"firm": firms, "bank": banks})
-
-
-def first_of(names: Sequence[str], most: int) -> str:
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more

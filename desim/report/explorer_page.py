@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from desim.kernel.formatting import counted, format_amount, percent, periods
+from desim.kernel.formatting import counted, format_amount, format_percent, format_periods
 from desim.log.folder import unused, write_new
 from desim.report import overview
 from desim.report.agent_directory import LIFE_POINTS, directory
@@ -146,7 +146,10 @@ def _affordable(trees: Iterable[Tree]) -> list[Drawing]:
 def _crisis(crisis: Crisis) -> dict[str, Any]:
     return crisis.row() | {
         "channel": channel(crisis.channel or ""),
-        "text": {"output_fall": percent(crisis.output_fall), "usual": format_amount(crisis.usual)},
+        "text": {
+            "output_fall": format_percent(crisis.output_fall),
+            "usual": format_amount(crisis.usual),
+        },
     }
 
 
@@ -216,7 +219,8 @@ def _what_if(run: Run) -> dict[str, Any] | None:
     before, after = compared.original, compared.what_if
     return {
         "question": f"What if we {' and '.join(compared.interventions)}?",
-        "horizon": f"Compared with {compared.of}, over {periods(compared.start, compared.end)}. "
+        "horizon": f"Compared with {compared.of}, "
+        f"over {format_periods(compared.start, compared.end)}. "
         "The rest of this page shows the new history.",
         "chart": chart_svg(partial(overview.what_if_chart, run)),
         "rows": [

@@ -22,7 +22,7 @@ def test_why_walks_through_a_price_to_the_seller_and_the_firm_that_ruined_it():
     assert chain.channel.tolist()[:2] == ["markdown", "write_off"]
     assert "falls in the price of mortgage bonds" in chain.text[0]
     assert "the sales of banks in default: Harbour" in chain.text[0]
-    assert "that it lost on write-offs and markdowns" in chain.text[1]
+    assert "that it lost on write-offs and mark-to-market losses" in chain.text[1]
     assert not desim.stress(**options, channels="interbank").equity.defaulted.Meadow
 
 
@@ -38,8 +38,9 @@ def test_blame_passes_through_a_seller_that_survives():
     ).run
     assert run.why("H").chain.agent.tolist() == ["H", "mill"]
     assert (
-        "Its markdowns of 26.2 came from falls in the price of gold. All of that is due to banks "
-        "that sold to restore their capital ratios: S (100%). When it sold, S had lost 9 on "
+        "Its mark-to-market losses of 26.2 came from falls in the price of gold. "
+        "All of that is due to banks "
+        "that sold to restore their leverage ratios: S (100%). When it sold, S had lost 9 on "
         "write-offs of its loans to mill."
     ) in said(run, "H")
     assert desim.WhatIf(run).rescue("mill", at=0).compare().avoided == ["mill", "H"]
