@@ -64,18 +64,18 @@ def _find_table(source: Source, why_assets: str, interbank: list[Column]) -> Tab
             return table
         raise InputError(
             "without --exposures, the links are estimated from each bank's totals, "
-            f"but {source.complaint(*layouts)}"
+            f"but {source.layout_error(*layouts)}"
         )
     sizes = {"external_assets", "external_liabilities", "total_assets"}
     has_named_size = not sizes.isdisjoint(source.reading.columns)
     if not has_named_size and (table := source.table(_BY_EQUITY + interbank)):
         if why_assets:
-            raise InputError(f"{source.complaint(_BY_EXTERNAL, _BY_TOTALS)} {why_assets}")
+            raise InputError(f"{source.layout_error(_BY_EXTERNAL, _BY_TOTALS)} {why_assets}")
         return table
-    if table := source.in_order(layouts[0]):
+    if table := source.headerless_table(layouts[0]):
         notify(f"{table.name} has no header, and is read as {', '.join(table.header)}")
         return table
-    raise source.complaint(_BY_EXTERNAL, _BY_TOTALS)
+    raise source.layout_error(_BY_EXTERNAL, _BY_TOTALS)
 
 
 def _include_interbank_totals(table: Table) -> None:

@@ -57,7 +57,7 @@ def notice_contradictions(
         if column.name in table:
             continue
         for index in _comparable(table, column.places(table.header, table.reading)):
-            stated = table.aside(index)
+            stated = table.numbers_at(index)
             gaps = _gaps(stated, sheets, column.name)
             gaps_if_reversed = _gaps(stated, if_reversed, column.name)
             depends_on_links = bool(if_reversed) and gaps_if_reversed != gaps
@@ -96,7 +96,7 @@ def check_rival_equity(table: Table) -> None:
         key = key_of(split_unit(rival)[0])
         if rival == chosen or not _REGULATORY_CAPITAL.search(key):
             continue
-        pairs = zip(equities, table.aside(index), strict=True)
+        pairs = zip(equities, table.numbers_at(index), strict=True)
         known = [(equity, capital) for equity, capital in pairs if not math.isnan(capital)]
         if all(equity == capital for equity, capital in known):
             continue

@@ -10,6 +10,8 @@ from desim.inputs.names import check_name, notice_near_names
 from desim.inputs.notices import notify
 from desim.inputs.python_objects import is_graph
 from desim.inputs.reader import Source, TableFile
+from desim.inputs.repeated_rows import explain_repeats
+from desim.inputs.table import Table
 from desim.kernel.errors import InputError
 
 Edges = tuple[tuple[str, str], ...]
@@ -48,11 +50,6 @@ def read_credit_edges(given: Any) -> Edges:
             )
         places.setdefault((firm, bank), place)
     if source:
-        if repeated := len(edges) - len(places):
-            notify(
-                f"{source}: {repeated:,} of its {len(edges):,} rows repeat a pair of firm and "
-                "bank. Each pair is one link."
-            )
         notice_near_names(firms, "firm", source)
         notice_near_names(banks, "bank", source)
     return tuple(places)
@@ -90,18 +87,31 @@ def _read_edges(
     if isinstance(given, str) and not given:
         return "", []
     if is_graph(given):
-        return "the graph", _numbered(pairs_of_graph(given))
+        return _with_repeats_noticed("the graph", _numbered(pairs_of_graph(given)))
     if not isinstance(given, TableFile | str | os.PathLike) and not hasattr(given, "itertuples"):
         return "", _numbered(given)
     source = Source(given, "edges")
     if source.graph is not None:
-        return source.name, _numbered(pairs_of_graph(source.graph))
-    table = source.table(columns) or source.in_order(columns)
+        return _with_repeats_noticed(source.name, _numbered(pairs_of_graph(source.graph)))
+    table = source.table(columns) or source.headerless_table(columns)
     if not table:
-        raise source.complaint(columns)
+        raise source.layout_error(columns)
     firsts, seconds = (table.texts(column.name) for column in columns)
     places = map(table.place, range(len(table)))
-    return table.name, list(map(_Edge, firsts, seconds, places))
+    return _with_repeats_noticed(table.name, list(map(_Edge, firsts, seconds, places)), table)
+
+
+def _with_repeats_noticed(
+    source: str, edges: list[_Edge], table: Table | None = None
+) -> tuple[str, list[_Edge]]:
+    """Return `source` and `edges`, after a notice if several rows make one link."""
+    pairs = [(edge.first, edge.second) for edge in edges]
+    if repeated := len(pairs) - len(set(pairs)):
+        notify(
+            f"{source}: {repeated:,} of its {len(edges):,} rows repeat a pair, which is one link"
+            f"{explain_repeats(table, pairs) if table else ''}"
+        )
+    return source, edges
 
 
 def _numbered(pairs: Iterable[tuple[Any, Any]]) -> list[_Edge]:

@@ -88,14 +88,16 @@ def _find_table(
         or _rows_without_header(source, with_maturities)
     )
     if not table:
-        raise source.complaint(layout, or_matrix=True)
+        raise source.layout_error(layout, or_matrix=True)
     return table
 
 
 def _rows_without_header(source: Source, with_maturities: bool) -> Table | None:
     """Read rows of lender, borrower and amount, with a maturity if they have a fourth value."""
-    has_fourth_value = any(len(cells) == 4 for _, cells in source.bare_rows())
-    return source.in_order([*LINKS, MATURITY] if with_maturities and has_fourth_value else LINKS)
+    has_fourth_value = any(len(cells) == 4 for _, cells in source.headerless_rows())
+    return source.headerless_table(
+        [*LINKS, MATURITY] if with_maturities and has_fourth_value else LINKS
+    )
 
 
 def _is_matrix(table: Table) -> bool:
@@ -125,7 +127,7 @@ def _notice_direction(
     """Say who was taken to lend to whom, unless the table's own header says it."""
     if _is_matrix(table):
         first, second = ("column", "row") if transpose else ("row", "column")
-        order = " in the order of the banks" if source.bare_rows() else ""
+        order = " in the order of the banks" if source.headerless_rows() else ""
         reading = f"a matrix{order}: the {first} lends to the {second}"
     elif source.graph is not None:
         reading = f"read with each arrow pointing at the {'lender' if transpose else 'borrower'}"
@@ -160,7 +162,7 @@ def _without_false_labels(given: Any, names: list[str]) -> Any:
 
 def _plain_matrix(source: Source, names: list[str], with_maturities: bool) -> Table | None:
     """Read an array of numbers without labels as a matrix, in the order of the table of banks."""
-    rows = [cells for _, cells in source.bare_rows()]
+    rows = [cells for _, cells in source.headerless_rows()]
     if not rows or not all(is_number(cell) or not text_of(cell) for row in rows for cell in row):
         return None
     count = len(names)
@@ -180,7 +182,7 @@ def _plain_matrix(source: Source, names: list[str], with_maturities: bool) -> Ta
     for name, row in zip(names, rows, strict=True):
         row.insert(0, name)
     borrowers = [Column(name, numeric=True, may_be_empty=True) for name in names]
-    return source.in_order([Column(""), *borrowers])
+    return source.headerless_table([Column(""), *borrowers])
 
 
 def _list_entries(table: Table, banks: set[str], banks_source: str) -> list[Link]:

@@ -65,10 +65,10 @@ def read_table(
     if table := source.table(*layouts):
         table.include(*optional)
         return table
-    width = max((len(cells) for _, cells in source.bare_rows()), default=0)
-    if table := source.in_order([*layouts[0], *optional][: max(width, len(layouts[0]))]):
+    width = max((len(cells) for _, cells in source.headerless_rows()), default=0)
+    if table := source.headerless_table([*layouts[0], *optional][: max(width, len(layouts[0]))]):
         return table
-    raise source.complaint(*layouts, optional=optional)
+    raise source.layout_error(*layouts, optional=optional)
 
 
 class Source:
@@ -111,16 +111,16 @@ class Source:
         )
         return None if missing else self._table_under(candidate, layout)
 
-    def bare_rows(self) -> list[Row]:
+    def headerless_rows(self) -> list[Row]:
         """Return all the rows of an object that needs no header, such as a list of tuples."""
         for grid, rows in self._samples.items():
             if grid.header_optional:
                 return _all_rows(grid, rows)
         return []
 
-    def in_order(self, layout: Layout) -> Table | None:
-        """Return the rows of an object without a header as the columns of `layout`, in order."""
-        rows = self.bare_rows()
+    def headerless_table(self, layout: Layout) -> Table | None:
+        """Return the `headerless_rows`, if there are any, as the columns of `layout` in order."""
+        rows = self.headerless_rows()
         if not rows:
             return None
         for number, cells in rows:
@@ -132,7 +132,7 @@ class Source:
         columns = {column.name: (index, column) for index, column in enumerate(layout)}
         return register(Table(Grid(self.name, ()), list(columns), rows, self.reading, columns))
 
-    def complaint(
+    def layout_error(
         self, *layouts: Layout, or_matrix: bool = False, optional: Layout = ()
     ) -> InputError:
         """Return the error that says why the source has none of the `layouts`."""

@@ -187,8 +187,8 @@ class Table:
             )
         return found
 
-    def aside(self, index: int) -> list[float]:
-        """Return a column that serves only as a cross-check, with NaN for what is no number."""
+    def numbers_at(self, index: int) -> list[float]:
+        """Return any column by its position, for a cross-check. What is no number becomes NaN."""
         self._consulted.add(index)
         cells = [cells[index] for _, cells in self._rows]
         mark = self._mark or numbers.decimal_mark(cells) or "."

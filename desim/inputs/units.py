@@ -90,14 +90,15 @@ def words_of(header: str) -> str:
 
 
 def differ(one: str, other: str) -> bool:
-    """Whether two headers both name a unit, and not the same."""
-    a, b = split_unit(one)[1], split_unit(other)[1]
-    if not (a and b):
+    """Whether two headings both name a unit, and not the same one. `$` agrees with any dollar."""
+    first = split_unit(one)[1]
+    second = split_unit(other)[1]
+    if not (first and second):
         return False
-    currencies = {a.currency, b.currency} - {None}
+    currencies = {first.currency, second.currency} - {None}
     if "$" in currencies and currencies & {"usd", "cad", "aud", "nzd", "hkd", "sgd"}:
         currencies.remove("$")
-    return a.power != b.power or len(currencies) > 1
+    return first.power != second.power or len(currencies) > 1
 
 
 def check_same_unit(columns: Iterable[tuple[str, str]]) -> None:

@@ -17,12 +17,16 @@ from scipy import sparse
 
 from desim.early_warning.panel import read_table_panel
 from desim.early_warning.specification import Specification
-from desim.inputs.banking_system import Given, read_system
+from desim.inputs.banking_system import InputTables, Needs, read_system
 from desim.inputs.edges import read_credit_edges
 from desim.inputs.growth_series import read_growth
 from tests.benchmarks.tables import heading, row
 
 ROWS = 4_000
+
+
+def read_tables(*tables, **named):
+    return read_system(InputTables(*tables, **named), Needs())
 
 
 def bank_table(count):
@@ -62,7 +66,7 @@ def lists_of_links(rows):
         "NetworkX graph": graph,
     }
     for name, links in forms.items():
-        yield f"links, {name}", partial(read_system, Given(banks, links))
+        yield f"links, {name}", partial(read_tables, banks, links)
 
 
 def matrices(rows):
@@ -76,7 +80,7 @@ def matrices(rows):
         "SciPy array": sparse.csr_array(array),
     }
     for name, links in forms.items():
-        yield f"matrix, {name}", partial(read_system, Given(banks, links))
+        yield f"matrix, {name}", partial(read_tables, banks, links)
 
 
 def other_tables(rows):
@@ -92,9 +96,9 @@ def other_tables(rows):
         }
     )
     loans_file = saved(loans.to_csv, "loans.csv", index=False)
-    yield "loans of two dates", partial(read_system, Given(banks, loans=loans_file))
+    yield "loans of two dates", partial(read_tables, banks, loans=loans_file)
     holdings = saved(loans.rename(columns={"firm": "asset"}).to_csv, "held.csv", index=False)
-    yield "holdings of two dates", partial(read_system, Given(banks, holdings=holdings))
+    yield "holdings of two dates", partial(read_tables, banks, holdings=holdings)
     yield "edge list", partial(read_credit_edges, loans_file)
 
     levels = 100 + np.sin(numbers)

@@ -53,14 +53,14 @@ def test_a_two_by_two_table_worked_by_hand():
             "crisis": [0, 1, 1, 1, 0, 1, 0, 0, 0],
         }
     )
-    found = desim.warn(panel, **KEYS, crisis="crisis", rates="boom", lags=1)
+    found = desim.fit_early_warning(panel, **KEYS, crisis="crisis", rates="boom", lags=1)
     assert found.coefficients.coefficient.tolist() == approx([math.log(9)])
     assert (found.auroc, found.auroc_groups_only) == (0.75, 0.5)
     assert found.roc.values.tolist() == [[0, 0], [0.25, 0.75], [1, 1]]
 
 
 def test_it_finds_a_known_effect_in_and_out_of_sample():
-    found = desim.warn(made_up(), **FIT)
+    found = desim.fit_early_warning(made_up(), **FIT)
     terms = found.coefficients
     assert (abs(terms.coefficient - [0, 10]) < 4 * terms.se).all()
     assert found.auroc_out_of_sample > 0.65 > found.auroc_out_of_sample_groups_only
@@ -72,19 +72,19 @@ def test_out_of_sample_does_not_see_the_future():
     panel = made_up()
     late = panel.year >= 1850
     panel.loc[late, "g"] *= -3  # the relation turns round, and strongly so
-    found = desim.warn(panel, **KEYS, crisis="crisis", rates="g", lags=2)
+    found = desim.fit_early_warning(panel, **KEYS, crisis="crisis", rates="g", lags=2)
     assert found.auroc > found.auroc_out_of_sample + 0.03
 
 
 def test_a_lag_never_crosses_a_missing_year_or_into_another_group():
     panel = made_up(groups=2, years=100)
     panel.loc[panel.iso == "c1", "year"] += 100  # it begins the year after c0 ends
-    assert desim.warn(panel, **FIT).observations == 2 * 97
-    assert desim.warn(panel[panel.year != 1750], **FIT).observations == 2 * 97 - 4
-    assert desim.warn(panel, **FIT, exclude="1750").observations == 2 * 97 - 3
+    assert desim.fit_early_warning(panel, **FIT).observations == 2 * 97
+    assert desim.fit_early_warning(panel[panel.year != 1750], **FIT).observations == 2 * 97 - 4
+    assert desim.fit_early_warning(panel, **FIT, exclude="1750").observations == 2 * 97 - 3
     assert (
-        desim.warn(panel.sample(frac=1, random_state=1), **FIT).to_dict()
-        == desim.warn(panel, **FIT).to_dict()
+        desim.fit_early_warning(panel.sample(frac=1, random_state=1), **FIT).to_dict()
+        == desim.fit_early_warning(panel, **FIT).to_dict()
     )
 
 
@@ -93,7 +93,9 @@ def test_deflated_levels_rates_and_a_fall_in_output_say_the_same_thing():
     panel["nominal"] = panel.credit * panel.cpi
     panel["gdp"] = np.exp((0.02 - 0.1 * panel.crisis).groupby(panel.iso).cumsum())
     fits = [
-        desim.warn(panel, **KEYS, lags=2, start=1703, **options).coefficients.coefficient.tolist()
+        desim.fit_early_warning(
+            panel, **KEYS, lags=2, start=1703, **options
+        ).coefficients.coefficient.tolist()
         for options in (
             {"crisis": "crisis", "growth": "nominal", "deflate": "cpi"},
             {"crisis": "crisis", "rates": "g"},
@@ -106,7 +108,7 @@ def test_deflated_levels_rates_and_a_fall_in_output_say_the_same_thing():
 def test_a_group_without_a_crisis_is_named():
     panel = made_up()
     panel.loc[panel.iso == "c3", "crisis"] = 0
-    found = desim.warn(panel, **FIT)
+    found = desim.fit_early_warning(panel, **FIT)
     assert (found.groups, found.notes[0]) == (5, "Left out of the fit, having no crisis: c3.")
 
 
@@ -115,13 +117,13 @@ def test_perfect_separation_is_named(some_overlap):
     panel = made_up(years=50)
     panel["g"] = panel.crisis.shift(-1) * (panel.index % 2 if some_overlap else 1)
     with pytest.raises(desim.InputError, match="perfect separation"):
-        desim.warn(panel, **KEYS, crisis="crisis", rates="g", lags=1)
+        desim.fit_early_warning(panel, **KEYS, crisis="crisis", rates="g", lags=1)
 
 
 def test_a_fit_that_does_not_converge_is_named(monkeypatch):
     monkeypatch.setattr(logit, "MAX_STEPS", 1)
     with pytest.raises(desim.InputError, match="does not converge"):
-        desim.warn(made_up(), **FIT)
+        desim.fit_early_warning(made_up(), **FIT)
 
 
 @pytest.mark.parametrize(

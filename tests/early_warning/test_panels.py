@@ -26,7 +26,7 @@ def fit(panel, **options):
     """Its figures, and its notices."""
     usual = {"group": "country", "time": "year", "crisis": "crisis", "rates": "x", "lags": 1}
     with warnings.catch_warnings(action="ignore"), collected() as notices:
-        found = desim.warn(panel, **usual | options)
+        found = desim.fit_early_warning(panel, **usual | options)
     return (found.observations, found.crises, found.auroc, found.pseudo_r2), " ".join(notices)
 
 

@@ -20,6 +20,13 @@ def test_two_loans_between_one_pair_are_one_link():
             assert read_credit_edges(given) == tuple(LOANS[1:])
 
 
+@pytest.mark.parametrize("read", [read_credit_edges, read_partner_edges])
+def test_the_column_that_tells_repeated_pairs_apart_is_named(read):
+    Path("e.csv").write_text("year,borrower,lender\n2023,Mill,North\n2024,Mill,North\n")
+    with pytest.warns(Notice, match="differ in year .*--where year=2023"):
+        assert read("e.csv") == (("Mill", "North"),)
+
+
 def test_blank_names_are_counted(cli):
     Path("e.csv").write_text("firm,bank\nMill,North\nKiln,\nForge,South\nLoom,\n")
     assert cli("run", "regions", "--set", "edges=e.csv").refuses("row 3, column bank", "2 rows")

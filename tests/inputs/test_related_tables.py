@@ -8,7 +8,7 @@ import pytest
 
 import desim
 from desim.inputs import header_search
-from desim.inputs.banking_system import Given, read_system
+from desim.inputs.banking_system import InputTables, Needs, read_system
 from desim.inputs.notices import collected
 from desim.inputs.reader import SAMPLED_ROWS
 
@@ -21,6 +21,10 @@ TWO_DATES = "date,bank,firm,amount\n" + "".join(
 )
 
 
+def read_tables(*tables, **named):
+    return read_system(InputTables(*tables, **named), Needs())
+
+
 def read(where=None, **texts):
     """Write each table to a file and read them all. Return the system, and its notices."""
     files = {}
@@ -28,7 +32,7 @@ def read(where=None, **texts):
         Path(f"{name}.csv").write_text(text, "utf-8")
         files[name] = desim.TableFile(f"{name}.csv", where=where)
     with collected() as notices:
-        system = read_system(Given(**files))
+        system = read_tables(**files)
     return system, " ".join(notices)
 
 
@@ -85,7 +89,7 @@ def test_where_matches_the_dates_and_numbers_of_a_dataframe():
     loans = pd.read_csv(io.StringIO(TWO_DATES), parse_dates=["date"])
     loans["year"] = loans.date.dt.year.astype(float)
     for where in ({"date": "2024-12-31"}, {"date": pd.Timestamp("2024-12-31")}, {"year": 2024}):
-        system = read_system(Given(banks, loans=desim.TableFile(loans, where=where)))
+        system = read_tables(banks, loans=desim.TableFile(loans, where=where))
         assert len(system.portfolios.loans) == 3
 
 
@@ -167,7 +171,7 @@ def test_a_dataframe_of_numbered_banks_is_read_by_its_labels(order):
     banks = pd.DataFrame({"bank": [1, 2, 3], "total_assets": 100, "equity": 10})
     matrix = pd.read_csv(io.StringIO(",1,2,3\n1,0,5,0\n2,0,0,6\n3,7,0,0\n"), index_col=0)
     for frame in (matrix.loc[order], matrix.rename(columns=int).loc[order]):
-        links = read_system(Given(banks, frame)).exposures
+        links = read_tables(banks, frame).network.links
         assert sorted(links) == [("1", "2", 5), ("2", "3", 6), ("3", "1", 7)]
 
 
@@ -179,5 +183,5 @@ def test_only_the_first_rows_of_a_list_of_triples_are_tried_as_its_header(monkey
     )
     banks = pd.DataFrame({"bank": [f"b{n}" for n in range(30)], "total_assets": 100, "equity": 10})
     links = [(a, b, 1.0) for a in banks.bank for b in banks.bank if a != b]
-    assert len(read_system(Given(banks, links)).exposures) == 870
+    assert len(read_tables(banks, links).network.links) == 870
     assert 0 < len(tried) <= 2 * SAMPLED_ROWS
