@@ -1,6 +1,6 @@
 """Firms queue for their bank's one loan officer, who needs a tenth of a period for each.
 
-A firm sees the officer of the bank that it has, and then compares rates and borrows as usual.
+A firm first sees the officer of its present bank, and then compares rates and borrows as usual.
 """
 
 import simpy
