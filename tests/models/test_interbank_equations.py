@@ -26,7 +26,8 @@ def test_eq_1_a_firm_expects_demand_to_grow_by_g0():
 
 
 @pytest.mark.parametrize(
-    ("capital", "expected_demand", "output"), [(1000, 10, 10), (1000, 200, 100), (-5, 200, 0)]
+    ("capital", "expected_demand", "output"),
+    [(1000, 10, 10), (1000, 200, 100), (5, 200, 0.5), (-5, 200, 0)],
 )
 def test_eq_2_output_is_bounded_by_capital_and_by_expected_demand(capital, expected_demand, output):
     """The first two cases are the paper's own example."""
@@ -35,6 +36,7 @@ def test_eq_2_output_is_bounded_by_capital_and_by_expected_demand(capital, expec
 
 def test_eq_3_the_need_for_credit():
     assert rules.credit_need(200, 100, PAPER) == approx(200 / 0.1 - 100)
+    assert rules.credit_need(201, 100, Parameters(productivity=2)) == 0.5
     assert rules.credit_need(200, 100, Parameters(productivity=4)) == 0
 
 
