@@ -54,9 +54,11 @@ class Bank(Business):
 
     @property
     def cushion(self) -> float:
+        """What stands between the bank and failure: its cash, and not its net worth."""
         return self.account.cash
 
     def live(self) -> Waiting[None]:
+        """Each period: pay instalments, take losses, and then answer requests for loans."""
         while True:
             yield self.clock.interbank_instalments
             self.written_off = 0.0

@@ -7,6 +7,8 @@ from desim.models.interbank.parameters import Parameters
 
 
 class CentralBank(RateSetter):
+    """Under `lender_of_last_resort`, it lends a solvent bank the cash that the bank lacks."""
+
     parameters: Parameters
 
     def answer(self, request: Event) -> None:

@@ -51,6 +51,7 @@ class EntryRounding(NamedTuple):
 
 
 def entry_rounding(streams: RandomStreams) -> EntryRounding:
+    """Step 7: the draws that round the numbers of new firms and of new banks."""
     return EntryRounding(*streams.uniform("entrants", 2).tolist())
 
 

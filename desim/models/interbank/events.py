@@ -10,6 +10,8 @@ from desim.models.central_bank import PolicyRate
 
 @dataclass
 class Timetable(Clock):
+    """The phases of a period, each with the fraction of the period at which it starts."""
+
     shocks: Phase = phase(0.15)
     production: Phase = phase(0.2)
     interbank_instalments: Phase = phase(0.3)

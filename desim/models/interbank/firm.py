@@ -42,6 +42,7 @@ class Firm(Business):
         """The periods in a row in which every bank that the firm tried has refused it."""
 
     def live(self) -> Waiting[None]:
+        """Each period: produce and sell, pay instalments or fail, and then leave or seek a loan."""
         while True:
             yield self.clock.production
             if self.market.failed_banks:

@@ -21,6 +21,8 @@ from desim.models.interbank.parameters import Parameters
 
 
 class Market(CreditMarket):
+    """Keeps the lists of live firms and banks. A bank's seat is called a slot, and has partners."""
+
     clock: Timetable
     parameters: Parameters
 
@@ -28,6 +30,7 @@ class Market(CreditMarket):
     partner_chances = former_attribute("partner_draws")
 
     def set_up(self) -> None:
+        """Build the network, and admit the first banks and firms."""
         super().set_up()
         params = self.parameters
         self.mean_rate = params.policy_rate
@@ -55,6 +58,7 @@ class Market(CreditMarket):
         """The size of the largest cluster among the banks that failed in this period."""
 
     def live(self) -> Waiting[None]:
+        """Each period: make the draws, remove those who fail or leave, measure, and admit."""
         while True:
             yield self.clock.production
             self.post_policy_rate()

@@ -52,4 +52,5 @@ class MissedInstalments:
 
     def so_far(self) -> list[tuple[int, float]]:
         """The write-off and the amount of each missed instalment that has fallen due by now."""
-        return [(x.write_off, x.amount) for x in self._missed if x.period <= self._period]
+        due = [missed for missed in self._missed if missed.period <= self._period]
+        return [(missed.write_off, missed.amount) for missed in due]

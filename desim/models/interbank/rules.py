@@ -67,9 +67,9 @@ def revenue(sold: float, price_shift: float, params: Parameters) -> float:
 
 
 def interest_rate(amount: float, cash: float, policy_rate: float, params: Parameters) -> float:
-    """Eq. 7: a bank with the cash S lends the amount L at the rate i = i0 + γ(L/S)^a.
+    """Eq. 7: a bank with the cash S lends the amount L at the rate i = r + γ(L/S)^a.
 
-    The rule prices loans to firms and to other banks. i0 is the `policy_rate` in force.
+    The rule prices loans to firms and to other banks. r is the `policy_rate` in force.
     """
     return policy_rate + params.risk_premium * float((amount / cash) ** params.premium_exponent)
 

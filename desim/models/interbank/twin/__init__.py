@@ -27,6 +27,8 @@ from desim.models.interbank.twin.state import (
 
 
 class Twin(base.Twin):
+    """The interbank model on arrays. Its series are those of the processes, to the last bit."""
+
     COLUMNS = base.columns(
         grants=int,
         departures=int,
@@ -59,6 +61,7 @@ class Twin(base.Twin):
         self.bad_debt_links: list[Link] = []
 
     def step(self) -> None:
+        """Simulate one period. `settle` covers steps 1 to 4."""
         self.state = with_room_for_a_period(self.state, self.parameters.partners == "redrawn")
         demand_draws = draws.demand(self.random_streams, self.of_live_firms("seat"))
         last_credit = self.last("credit")

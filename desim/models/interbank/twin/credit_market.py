@@ -89,7 +89,10 @@ def serve_firms(
                 row.grants += 1
                 is_seeking = False
             progress.attempt += 1
-        firm.refusals = firm.refusals + 1 if is_seeking else 0
+        if is_seeking:
+            firm.refusals += 1
+        else:
+            firm.refusals = 0
         progress.firms_served += 1
         progress.attempt = 0
     return True

@@ -59,6 +59,7 @@ def add_debt(debts: Array, lender: int, amount: float) -> None:
 
 @inner
 def instalment_of(loan: Record) -> float:
+    """One instalment of `loan`, with its interest."""
     instalment: float = loan.principal + loan.interest
     return instalment
 
@@ -84,6 +85,7 @@ def pass_to_receiver(state: State, failed_slot: int) -> None:
 
 @inner
 def change_lender(running_loans: Array, old_lender: int, new_lender: int) -> None:
+    """Make the loans from `old_lender` payable to `new_lender`."""
     for loan in running_loans:
         if loan.lender == old_lender:
             loan.lender = new_lender
