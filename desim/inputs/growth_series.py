@@ -115,7 +115,8 @@ def _check_no_real_rival(table: Table, name: str) -> None:
 def _log_levels(table: Table, levels: pd.Series) -> pd.Series:
     """Return 100 times the logarithms of a column of output, unless it seems to hold rates."""
     as_rates = _flag("growth", table.heading("output"))
-    for row in np.flatnonzero(levels <= 0).tolist():
+    if (levels <= 0).any():
+        row = int(np.argmax(levels <= 0))
         raise InputError(
             f"{table.place(row, 'output')}: output must be above 0, not {levels.iloc[row]:g}. "
             f"If these are rates of growth: {as_rates}"
@@ -139,7 +140,8 @@ def _rates_per_period(
     if not _is_annualised(table, name, calendar):
         scale = "in per cent" if in_per_cent else "as fractions"
         return rates, f"rates per {calendar.unit}, {scale}"
-    for row in np.flatnonzero(rates <= -100).tolist():
+    if (rates <= -100).any():
+        row = int(np.argmax(rates <= -100))
         raise InputError(f"{table.place(row, name)}: output cannot fall by 100% or more")
     per_period = 100 * np.log1p(rates / 100) / calendar.per_year
     return per_period, f"annualised rates, converted to rates per {calendar.unit}"

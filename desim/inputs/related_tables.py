@@ -92,13 +92,13 @@ def _check_no_totals(table: Table) -> None:
             mark = table.reading.decimal or decimal_mark(table.cells(name)) or "."
             amounts.append([parse_or_nan(cell, mark) for cell in table.cells(name)])
     for key, names in keys.items():
-        for name in filter(is_sum, dict.fromkeys(names)):
+        if total := next(filter(is_sum, dict.fromkeys(names)), None):
             raise InputError(
-                f"{table.place(names.index(name), key)}: {name} looks like a row of sums. "
+                f"{table.place(names.index(total), key)}: {total} looks like a row of sums. "
                 f"Remove it, or rename the {key or 'bank'}"
             )
         other_keys = [texts for other, texts in keys.items() if other != key]
-        groups = [tuple(texts[row] for texts in other_keys) for row in range(len(table))]
+        groups = list(zip(*other_keys, strict=True)) or [()] * len(table)
         if total := _name_of_totals(names, groups, amounts):
             notify(
                 f"{table.place(names.index(total), key)}: {total} equals the sum of the other "
@@ -123,7 +123,9 @@ def _name_of_totals(
             suspects &= {
                 names[row] for row in rows if math.isclose(column[row], half, rel_tol=1e-3)
             }
-    if len(suspects) != 1:
+            if not suspects:
+                return None
+    if len(suspects) > 1:
         return None
     parts = {
         column[row] for column in amounts for row, name in enumerate(names) if name not in suspects
