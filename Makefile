@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 .PHONY: demo test lint benchmark
 
 demo: $(VENV)/.installed-fast
-	@$(BIN)/python scenarios/first_cascade.py --check
+	@$(BIN)/python scenarios/demo.py
 	@echo "First put desim on your path:  source $(BIN)/activate"
 
 test: $(VENV)/.installed-test $(VENV)/.installed-fast

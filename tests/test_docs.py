@@ -31,7 +31,7 @@ def shell(command, shown=""):
     """What follows the debugger's prompt in `shown` is typed in."""
     typed = "\n".join(re.findall(r"^\(desim\) (.*)", shown, re.MULTILINE))
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    command = command.replace("make demo", "python scenarios/first_cascade.py --check")
+    command = command.replace("make demo", "python scenarios/demo.py")
     done = subprocess.run(
         command,
         shell=True,
