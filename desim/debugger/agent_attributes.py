@@ -6,6 +6,7 @@ import reprlib
 from numbers import Integral, Real
 from typing import Any
 
+from desim.kernel import former_names
 from desim.kernel.agent import Agent
 from desim.kernel.business import Business
 from desim.kernel.economy import Economy
@@ -24,6 +25,15 @@ def figures(agent: Agent) -> dict[str, float]:
     return _book_figures(agent) | _own_figures(agent)
 
 
+def figure_of(agent: Agent, name: str) -> float | None:
+    """One of an agent's `figures`, also under a former name. None if it has no such figure."""
+    alias = getattr(type(agent), name, None)
+    if isinstance(alias, property) and inspect.getmodule(alias.fget) is former_names:
+        value = getattr(agent, name, None)
+        return value if isinstance(value, int | float) else None
+    return figures(agent).get(name)
+
+
 def _book_figures(agent: Agent) -> dict[str, float]:
     account = agent.account
     owed = account.debt
@@ -37,11 +47,10 @@ def _book_figures(agent: Agent) -> dict[str, float]:
 
 
 def _own_figures(agent: Agent) -> dict[str, float]:
-    """The agent's public attributes that hold numbers, and the properties that it wants shown."""
-    attributes = vars(agent) | {name: getattr(agent, name) for name in agent._shown_properties}
+    """The agent's public attributes that hold numbers."""
     return {
         name: value
-        for name, value in attributes.items()
+        for name, value in vars(agent).items()
         if isinstance(value, int | float)
         and not name.startswith("_")
         and name not in ("seat", "doomed")

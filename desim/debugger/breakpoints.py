@@ -8,7 +8,7 @@ from fnmatch import fnmatchcase
 from functools import cache
 from numbers import Real
 
-from desim.debugger.agent_attributes import figures
+from desim.debugger.agent_attributes import figure_of, figures
 from desim.debugger.command_arguments import read_number
 from desim.debugger.timeline import Timeline
 from desim.kernel.economy import Economy
@@ -95,8 +95,9 @@ class Watch(Stop):
         self._sign = sign
         self._value = value
         watched = [agent for name, agent in economy.agents.items() if self._is_watched(name)]
-        known = {name: None for x in watched or economy.agents.values() for name in figures(x)}
-        if figure not in known:
+        examples = watched or list(economy.agents.values())
+        if all(figure_of(agent, figure) is None for agent in examples):
+            known = {name: None for agent in examples for name in figures(agent)}
             raise unknown("figure", figure, known)
 
     def reset(self, economy: Economy) -> None:
@@ -121,7 +122,7 @@ class Watch(Stop):
     def _is_beyond(self, name: str, economy: Economy) -> bool | None:
         """Whether an agent's figure is on the far side of the value. None if it has no such."""
         agent = economy.agents.get(name)
-        figure = figures(agent).get(self._figure) if agent else None
+        figure = figure_of(agent, self._figure) if agent else None
         if figure is None:
             return None
         return bool(_COMPARISONS[self._sign or "<"](figure, self._value))

@@ -28,8 +28,6 @@ class Agent(HasFormerNames):
     role: ClassVar[str]
     public: ClassVar[tuple[str, ...]] = ()
     """The attributes that other agents may read with `market.figure_of`."""
-    _shown_properties: ClassVar[tuple[str, ...]] = ()
-    """The properties that the debugger shows, besides the attributes that hold numbers."""
     restartable: ClassVar[bool] = False
     """A class sets this to promise that between two periods `live` may start again from the top,
     since all its state is in attributes. It is then copied, where others must be replayed.

@@ -299,5 +299,14 @@ def test_names_with_spaces_need_no_quotation_marks(session):
     assert [each[:12] for each in answers[2:]] == ["Stopped by 1", "Stopped by 2", "New branch: "]
 
 
+def test_a_figure_can_be_watched_under_its_former_name(session):
+    stops = [
+        session(desim.Scenario("exposures"), f"watch * {figure} < 0.99", "continue")[1]
+        for figure in ("worth", "recovery_rate")
+    ]
+    assert stops[0].startswith("Stopped by 1")
+    assert stops[0].replace("worth", "recovery_rate") == stops[1]
+
+
 def test_pdb_at_the_end_says_that_nobody_acts(session):
     assert session(by_hand(), "continue", "pdb")[1].strip() == "Nobody acts again soon."
