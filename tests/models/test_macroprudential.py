@@ -178,7 +178,7 @@ def test_the_choice_of_leverage():
     learner.learn(1.0)
     learner.learn(-0.5)
     assert learner.scores[9] == approx(0.6 * 0.95 * 0.4 - 0.2)
-    learner.scores[8:11] = [-0.4, 0.0, 0.1]
+    learner._scores = {8: -0.4, 10: 0.1}
     assert learner.weights([8, 9, 10]) == approx([math.exp(-3), math.exp(-1), 1])
     assert learner.choose(lambda target: target < 3.2, 0.5, 0.5) == 3.0  # the nearest admissible
     assert learner.choose(lambda _: False, 0.5, 0.5) == 1.0

@@ -78,7 +78,7 @@ def test_a_bank_that_rations_gives_each_firm_last_quarters_share():
 
 
 def test_a_score_fades_by_5_per_cent():
-    assert rules.faded_score(2, PAPER) == approx(1.9)
+    assert rules.share_remembered(PAPER) == approx(0.95)
 
 
 def test_a_score_moves_towards_the_last_profit():

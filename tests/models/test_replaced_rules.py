@@ -24,16 +24,19 @@ def economy(model):
 
 
 def distorted_rules(model):
-    """For each rule, a user's version that calls it with its first decimal argument distorted."""
+    """For each rule, a user's version that distorts its first decimal argument, or its result."""
     module = f"desim.models.{model}.rules"
     source = f"from desim.models.{model} import rules\n"
     for name, rule in rules_of_module(module).items():
         declared = inspect.signature(rule).parameters
-        first = next(each.name for each in declared.values() if each.annotation is float)
+        decimals = [each.name for each in declared.values() if each.annotation is float]
         arguments = ", ".join(declared)
         source += f"def {name}({arguments}):\n"
-        source += f"    {first} = 0.6 * {first} + 0.01\n"
-        source += f"    return rules.{name}({arguments})\n"
+        if decimals:
+            source += f"    {decimals[0]} = 0.6 * {decimals[0]} + 0.01\n"
+            source += f"    return rules.{name}({arguments})\n"
+        else:
+            source += f"    return 0.6 * rules.{name}({arguments})\n"
     namespace = {"__name__": "distorted"}
     exec(source, namespace)
     return [namespace[name] for name in models.find(model).rules if name in namespace]

@@ -124,7 +124,7 @@ class Bank(Business):
         """
         rules, params = self.rules, self.parameters
         limit = rules.largest_loan(self.supply, params)
-        amounts = [min(limit, request.amount) for request in requests]
+        amounts = [each.amount if each.amount < limit else limit for each in requests]
         is_rationing = add_up(amounts) > self.supply
         if is_rationing:
             old_loans = [old[request.sender] for request in requests]

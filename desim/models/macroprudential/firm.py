@@ -116,9 +116,10 @@ class Firm(Business):
                 rules.dropping_weight(loan.amount, old.total, params) for loan in old.loans.values()
             ]
             dropped = list(old.loans)[weighted_choice(weights, self.draw("dropped lender"))]
+        lending, renewal_request = self.market.lending, rules.renewal_request
         for bank, loan in old.loans.items():
-            if bank in self.market.lending and bank != dropped:
-                amount = rules.renewal_request(demand, loan.amount, old.total, params)
+            if bank in lending and bank != dropped:
+                amount = renewal_request(demand, loan.amount, old.total, params)
                 self.send(LoanRequest(self.name, bank, amount, self.rate))
         return dropped
 

@@ -29,7 +29,13 @@ class Learner:
         self.params = params
         self.rules = rules or RuleBook(rules_of_module("desim.models.macroprudential.rules"))
         self.position = int(start * len(grid))
-        self.scores = [0.0] * len(grid)
+        self._scores: dict[int, float] = {}
+        """The scores of the positions that the agent has tried. Any other has a score of 0."""
+
+    @property
+    def scores(self) -> list[float]:
+        """The score of each position on the grid."""
+        return [self._scores.get(position, 0.0) for position in range(len(self.grid))]
 
     def choose(self, admissible: Callable[[float], bool], explore: float, pick: float) -> float:
         """Step 2: move to this quarter's target leverage, and return it.
@@ -49,17 +55,18 @@ class Learner:
 
     def weights(self, options: list[int]) -> list[float]:
         """The relative probability of choosing each of some positions on the grid."""
-        rules, params = self.rules, self.params
-        strengths = [rules.strength(self.scores[option], params) for option in options]
+        strength, choice_weight, params = self.rules.strength, self.rules.choice_weight, self.params
+        strengths = [strength(self._scores.get(option, 0.0), params) for option in options]
         greatest = max(strengths)
-        return [rules.choice_weight(strength, greatest, params) for strength in strengths]
+        return [choice_weight(each, greatest, params) for each in strengths]
 
     def learn(self, profit: float) -> None:
         """Step 6: every score fades, and that of the target just used moves towards the profit."""
-        faded_score, params = self.rules.faded_score, self.params
-        scores = [faded_score(score, params) for score in self.scores]
-        scores[self.position] = self.rules.updated_score(scores[self.position], profit, params)
-        self.scores = scores
+        scores, used = self._scores, self.position
+        remembered = self.rules.share_remembered(self.params)
+        for position in scores:
+            scores[position] *= remembered
+        scores[used] = self.rules.updated_score(scores.get(used, 0.0), profit, self.params)
 
     def _nearest(self, admissible: Callable[[float], bool]) -> int:
         """The nearest admissible position, the lower one in a tie. It is 0 if there is none."""

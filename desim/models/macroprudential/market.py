@@ -11,7 +11,7 @@ from desim.kernel.market import ratio
 from desim.kernel.summation import add_up
 from desim.models.credit_market import CreditMarket
 from desim.models.macroprudential import draws
-from desim.models.macroprudential.draws import Choices
+from desim.models.macroprudential.draws import Choices, screening_draw
 from desim.models.macroprudential.events import (
     NOTHING,
     Earnings,
@@ -68,6 +68,8 @@ class Market(CreditMarket):
             zip(self.firms, draws.firm_screening(streams, firms).tolist(), strict=True)
         )
         self._bank_screening_draws = draws.bank_screening(streams, len(self.banks)).tolist()
+        self._refusal_probabilities: dict[str, float] = {}
+        """The quarter's, for the firms that have asked so far. They are the same at every bank."""
 
     def choices_of(self, seat: int) -> Choices:
         """This quarter's random draws for the firm in a seat."""
@@ -75,13 +77,15 @@ class Market(CreditMarket):
 
     def screened_out(self, requests: list[LoanRequest], bank_seat: int) -> set[str]:
         """Steps 3 and 4: the firms that a bank refuses at random, among those that ask it."""
-        refusal_probability, params = self.rules.refusal_probability, self.parameters
         bank_draw = self._bank_screening_draws[bank_seat]
+        probabilities = self._refusal_probabilities
         refused = set()
         for request in requests:
             firm = request.sender
-            draw = draws.screening_draw(self._firm_screening_draws[firm], bank_draw)
-            if draw < refusal_probability(self.figure_of(firm, "target"), params):
+            if firm not in probabilities:
+                target = self.figure_of(firm, "target")
+                probabilities[firm] = self.rules.refusal_probability(target, self.parameters)
+            if screening_draw(self._firm_screening_draws[firm], bank_draw) < probabilities[firm]:
                 refused.add(firm)
         return refused
 

@@ -107,9 +107,9 @@ def rationed_loan(supply: float, old_loan: float, old_total: float, params: Para
 # Learning a target leverage (section 2.4)
 
 
-def faded_score(score: float, params: Parameters) -> float:
+def share_remembered(params: Parameters) -> float:
     """Section 2.4: in each quarter, the score q of every target leverage shrinks to (1 − ξ)q."""
-    return (1 - params.forgetting) * score
+    return 1 - params.forgetting
 
 
 def updated_score(score: float, profit: float, params: Parameters) -> float:

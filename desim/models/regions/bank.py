@@ -9,7 +9,7 @@ from desim.kernel.clock import Waiting
 from desim.kernel.events import MARKET, LoanGranted
 from desim.kernel.market import ratio
 from desim.kernel.summation import add_up
-from desim.models.regions.events import LoanRequest, Quote, Timetable
+from desim.models.regions.events import Quote, Timetable
 from desim.models.regions.parameters import Parameters
 
 if TYPE_CHECKING:
@@ -29,7 +29,9 @@ class Bank(Business):
 
             while (yield self.mail_until(self.clock.production)):
                 for request in self.read_mail():
-                    self._grant(request)
+                    # Step 3: it lends all that is asked, since firms keep within its limit.
+                    firm, amount = request.sender, request.amount
+                    self.send(LoanGranted(self.name, firm, amount, request.rate, cause=request.id))
 
             yield from self.write_off_until(self.clock.bank_closing)
 
@@ -58,8 +60,3 @@ class Bank(Business):
         self.surcharge = self.choose_surcharge(flags)
         limit = self.choose_limit()
         self.send(Quote(self.name, MARKET, flags, self.surcharge, limit, causes=tallies))
-
-    def _grant(self, request: LoanRequest) -> None:
-        """Step 3: lend all that a firm asks for, since firms keep within the quoted limit."""
-        firm = request.sender
-        self.send(LoanGranted(self.name, firm, request.amount, request.rate, cause=request.id))

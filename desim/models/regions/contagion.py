@@ -5,7 +5,6 @@ Nothing here affects the economy. It decides which defaults count as contagion, 
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from typing import NamedTuple
 
 from desim.kernel.events import Cause
 from desim.models.regions.events import Quote
@@ -14,14 +13,8 @@ from desim.models.regions.network import Network
 Loans = list[tuple[Quote, float]]
 """The banks that a firm borrows from, each as its quote and the balance that the firm plans."""
 
-
-class Terms(NamedTuple):
-    """What a firm borrowed in one period, and at which quotes."""
-
-    quotes: list[Quote]
-    loans: Loans
-    opening_equity: float
-    was_flagged: bool
+Terms = tuple[list[Quote], Loans, float, bool]
+"""One period of a firm: its banks' quotes, its loans, its opening equity, and its own flag."""
 
 
 def contagion_loss(rise: float, flags: float, own_flag: bool, charged_on: float) -> float:

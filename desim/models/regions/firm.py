@@ -56,12 +56,13 @@ class Firm(Business):
             yield self.clock.credit_market
             equity = self.account.equity
             quotes, mean_surcharge = self.market.offers[self.seat]
-            own_rate = self._rate_before_surcharge()
+            policy_rate = self.market.policy_rate
+            own_rate = self.rules.rate_before_surcharge(policy_rate, self.premium, self.parameters)
             self.rate = own_rate + mean_surcharge
             demand = self.plan_capital(equity) - equity
             loans = self.split(demand, quotes, equity)
             self.borrow(loans, own_rate)
-            self.terms.append(Terms(quotes, loans, equity, self.flagged))
+            self.terms.append((quotes, loans, equity, self.flagged))
 
             yield self.clock.production
             self.inbox.clear()  # It holds the banks' grants, which are in the books already.
@@ -93,7 +94,8 @@ class Firm(Business):
         for quote in quotes:
             if demand <= TOLERANCE:
                 break
-            amount = min(quote.limit * equity, demand)
+            limit = quote.limit * equity
+            amount = demand if demand < limit else limit
             loans.append((quote, amount))
             demand -= amount
         return loans
@@ -162,17 +164,11 @@ class Firm(Business):
         for quote_id, loss in contagion_losses(self.terms, calm_surcharge):
             self.record_contagion_loss(quote_id, loss)
 
-    def _rate_before_surcharge(self) -> float:
-        policy_rate = self.market.policy_rate
-        rate: float = self.rules.rate_before_surcharge(policy_rate, self.premium, self.parameters)
-        return rate
-
     def _split_in_shares(self, demand: float, quotes: list[Quote], equity: float) -> Loans:
         """Borrow from every bank, and more from the cheaper ones, within each bank's limit."""
-        own_rate = self._rate_before_surcharge()
-        weights = [
-            self.rules.borrowing_weight(own_rate + quote.rate, self.parameters) for quote in quotes
-        ]
+        rules, params = self.rules, self.parameters
+        own_rate = rules.rate_before_surcharge(self.market.policy_rate, self.premium, params)
+        weights = [rules.borrowing_weight(own_rate + quote.rate, params) for quote in quotes]
         demand_per_weight = demand / add_up(weights)
         return [
             (quote, min(weight * demand_per_weight, quote.limit * equity))

@@ -44,12 +44,13 @@ def optimal_capital(equity: float, mean_rate: float, params: Parameters) -> floa
     margin = 1 - params.variable_cost - mean_rate / params.productivity
     cost_of_capital = mean_rate + params.variable_cost * params.productivity
     best = (margin / params.bankruptcy_cost + equity / 2) / cost_of_capital
-    return max(best, params.min_capital)
+    return best if best > params.min_capital else params.min_capital
 
 
 def desired_capital(optimal: float, last_capital: float, params: Parameters) -> float:
     """Eq. 16: a firm plans its optimal capital, but keeps at least the share η of what it had."""
-    return max(optimal, params.capital_floor * last_capital)
+    floor = params.capital_floor * last_capital
+    return floor if optimal < floor else optimal
 
 
 # Banks (sections 4.1.2 and 5.2.2)

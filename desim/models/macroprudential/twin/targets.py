@@ -170,7 +170,8 @@ def weigh(agent: Record, options: Array, weights: Array, params: Record) -> None
 @inner
 def learn(agent: Record, profit: float, params: Record) -> None:
     """Step 6: every score fades, and that of the target just used moves towards the profit."""
+    remembered = finite(rules.share_remembered(params))
     for position in range(GRID_SIZE):
-        agent.scores[position] = rules.faded_score(agent.scores[position], params)
+        agent.scores[position] *= remembered
     used = agent.position
     agent.scores[used] = finite(rules.updated_score(agent.scores[used], profit, params))
