@@ -22,7 +22,7 @@ BLOCK = 25
 
 SEEDS_AND_PERIODS = {
     "accelerator": (60, 1000),
-    "staggered": (8, 1000),  # it has no twin, so each run takes half a minute
+    "staggered": (8, 1000),  # it has no twin, so each run takes about a minute
     "regions": (40, 1000),
     "interbank": (20, 2000),
     "macroprudential": (40, 1000),

@@ -22,6 +22,7 @@ MODEL = replace(
     name="staggered",
     summary="The accelerator, with each firm borrowing and repaying on its own clock.",
     horizon=8,
+    burn_in=275,
     replications=200,
     parameters=Parameters,
     clock=Timetable,
