@@ -11,7 +11,7 @@ pytest.importorskip("numba")
 
 
 def test_the_firms_of_regions(monkeypatch):
-    compiled = regions._firms_over_time(SMALL["regions"]())
+    compiled = regions.firms_over_time(SMALL["regions"]())
     monkeypatch.setitem(sys.modules, "numba", None)
     assert len(compiled) > 100
-    assert compiled.equals(regions._firms_over_time(SMALL["regions"]()))
+    assert compiled.equals(regions.firms_over_time(SMALL["regions"]()))
