@@ -105,3 +105,28 @@ def case(folder):
 def case_flags(name):
     """The same as a command, which ends with the shock."""
     return ["stress", *(x for flag, path in case(name).items() for x in (f"--{flag}", path))]
+
+
+def random_run(seed, banks, periods=8, links=3, interbank=0.2):
+    """Arguments for `desim.stress`: a run on one bank in twenty, with losses in every period.
+
+    Up to 40% of a bank's deposits can run, and half of the links are overnight.
+    """
+    tables = random_tables(seed, banks, links=links, interbank=interbank, loans=1)
+    del tables["loans"]
+    random = np.random.default_rng([seed, 2])
+    table = tables["banks"]
+    sizes = np.array(table["external_assets"])
+    table["runnable"] = (table["external_liabilities"] * random.uniform(0, 0.4, banks)).tolist()
+    table["collateral"] = (sizes * random.uniform(0, 0.5, banks)).tolist()
+    table["rwa"] = (sizes * random.uniform(0.4, 0.7, banks)).tolist()
+    maturities = [1, 1, 1, 3, 6, None]
+    tables["exposures"] = [(*link, maturities[random.integers(6)]) for link in tables["exposures"]]
+    losses, income = sizes * random.uniform(0, 1, (2, periods, banks)) / periods
+    shock = {
+        "bank": table["bank"] * periods,
+        "period": np.repeat(range(periods), banks).tolist(),
+        "loss": (0.05 * losses).ravel().tolist(),
+        "income": (0.02 * income).ravel().tolist(),
+    }
+    return tables | {"shock": shock, "run_on": table["bank"][::20]}

@@ -40,10 +40,13 @@ def open_bank_table(
     `why_assets` says why equity alone will not do, and is empty if it will.
     """
     source = Source(given, "banks")
-    if estimates_links and needs_links:
+    if not estimates_links:
+        return _find_table(source, why_assets, [])
+    if needs_links:
         return _find_table(source, why_assets, INTERBANK)
-    table = _find_table(source, why_assets, [])
-    if estimates_links:
+    table = source.table(_BY_EXTERNAL + INTERBANK, _BY_TOTALS + INTERBANK)
+    if not table:
+        table = _find_table(source, why_assets, [])
         _include_interbank_totals(table)
     return table
 

@@ -59,12 +59,17 @@ class LossPassingBusiness(Business):
         """Send an event that books a contagion loss of the agent's own, and record that loss."""
         self.record_contagion_loss(self.send_as_cause(loss), loss.amount)
 
-    def send_caused_by(self, event: Event, causes: Iterable[Event]) -> None:
+    def send_caused_by(
+        self, event: Event, causes: Iterable[Event], *, and_losses: bool = False
+    ) -> None:
         """Send an event caused by these earlier ones, each weighted by its amount.
 
+        `and_losses` adds all the agent's losses so far to the causes.
         The event gets its id at once, so it can itself be a cause in the same round.
         """
         event.causes = tuple(Cause(cause.id, cause.amount) for cause in causes)
+        if and_losses:
+            event.causes += tuple(self._all_losses)
         event.id = self.send_as_cause(event)
 
     def send_caused_by_new_losses(self, event: Event) -> int:

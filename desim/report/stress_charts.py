@@ -43,9 +43,9 @@ _LOSS_COLOURS = {
 }
 _STATE_COLOURS = {
     "calm": LIGHT_GREY,
-    "calls in its loans": ORANGE,
+    "calls in its loans": SKY,
     "run on": VERMILION,
-    "owes the central bank": BLUE,
+    "owes the central bank": GREEN,
 }
 
 
@@ -90,6 +90,7 @@ def run_charts(results: Results) -> Charts:
         if row["defaulted"] or any(_state_of(step) != "calm" for step in paths[row["bank"]])
     ]
     reached.sort(key=lambda row: (row["periods_survived"], _periods_of_calm(paths[row["bank"]])))
+    reached.sort(key=lambda row: row["bank"] not in results.parameters["run_on"])
     if reached:
         caption = "How the run spreads, bank by bank"
         if len(reached) > MAX_BARS:
@@ -223,6 +224,7 @@ def _draw_survival(results: Results, banks: Rows, axes: Any) -> None:
             )
         states |= spans.keys()
         if row["defaulted"]:
+            axes.hlines(place, survived - 0.5, survived, GREY, linewidth=0.8)
             crosses.append((survived, place))
     entries = [
         Patch(color=colour, label=name) for name, colour in _STATE_COLOURS.items() if name in states
@@ -247,7 +249,7 @@ def _draw_liquidity(results: Results, axes: Any) -> None:
     }
     if results.lender_from is not None:
         lines["owed to the central bank"] = [0, *(row["borrowed"] for row in results.by_period)]
-    looks = zip((GREY, VERMILION, BLUE), ("-", "--", ":"), strict=True)
+    looks = zip((GREY, VERMILION, GREEN), ("-", "--", ":"), strict=True)
     for (name, amounts), (colour, style) in zip(lines.items(), looks, strict=False):
         axes.plot(range(-1, results.periods), amounts, color=colour, linestyle=style, label=name)
     axes.set_ylim(bottom=0)

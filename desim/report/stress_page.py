@@ -164,7 +164,7 @@ class StressReport:
         if "Paths" in self.tables:
             figure = figure_of_paths(results).replace("_", " ")
             note = (
-                "The first table is for all the banks together. "
+                "The first table is for all the banks together, and counts breaches so far. "
                 f"The second gives each bank's {figure}. The workbook has every figure."
             )
             charts = self._unless_leading(stress_charts.path_charts(results))

@@ -58,8 +58,7 @@ def _paths(results: Results) -> Table:
     """One figure for each bank at the end of each period."""
     if results.periods == 1 or not results.paths:
         return Table([])
-    last = results.periods - 1
-    periods = sorted({round(step * last / (MAX_PERIODS - 1)) for step in range(MAX_PERIODS)})
+    periods = summary_tables.spread_evenly(results.periods, MAX_PERIODS)
     headings = {period: f"end of {results.period_name(period)}" for period in periods}
     figure = figure_of_paths(results)
     rows = []

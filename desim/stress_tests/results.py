@@ -134,7 +134,9 @@ class Results:
 
     @cached_property
     def channels(self) -> list[str]:
-        """The shock, and those further kinds of loss that this test can have."""
+        """The kinds of loss to show: those that this test can have, or over time, those it has."""
+        if self.paths and not self.studies.get("curve"):
+            return [kind for kind, loss in self.losses.items() if loss]
         is_possible = {
             "shock": True,
             "write_offs": self.losses["write_offs"],

@@ -34,6 +34,19 @@ _LOSSES_IN_A_SENTENCE = NAMES | {
     "book_losses": "losses on forced sales",
 }
 
+_WHERE_BANKS_LOSE = {
+    "shock": "in the shock",
+    "write_offs": "on failed firms",
+    "write_downs": "on other banks",
+    "markdowns": "in fire sales",
+    "book_losses": "on forced sales",
+}
+_HOW_BANKS_FAIL = {
+    "shock": "from the shock",
+    "contagion": "by contagion",
+    "forced sales": "from losses on forced sales",
+    "out of cash": "for want of cash",
+}
 _INSOLVENCIES = {
     "insolvent before": "insolvent before the test",
     "shock": "insolvent from the shock",
@@ -171,13 +184,12 @@ def describe_breaches(results: Results) -> str:
     breaches = results.breaches
     tested = len(results.parameters["capital"])
     if breaches:
-        falls, its, lacks = (
-            ("falls", "its", "lacks") if len(breaches) == 1 else ("fall", "their", "lack")
-        )
+        count = len(breaches)
+        shortfall = format_amount(results.sum_of("capital_shortfall"))
         text = (
-            f"{len(breaches):,} of {counted(tested, 'bank')} {falls} below {its} capital "
-            f"requirement, and {lacks} {format_amount(results.sum_of('capital_shortfall'))} of "
-            "capital."
+            f"{count:,} of {counted(tested, 'bank')} {_verb(count, 'fall')} below "
+            f"{'its' if count == 1 else 'their'} capital requirement, and {_verb(count, 'lack')} "
+            f"{shortfall} of capital."
         )
     else:
         text = "No bank falls below its capital requirement."
@@ -200,18 +212,32 @@ def describe_breaches(results: Results) -> str:
 
 def describe_defaults(results: Results) -> str:
     """Count the defaults by their cause."""
-    causes = Counter(row["cause"] for row in results.banks)
-    parts = [f"{causes['shock']:,} from the shock", f"{causes['contagion']:,} by contagion"]
-    if not results.has_runs:
-        return f"Defaults: {parts[0]}, and {parts[1]}."
-    if causes["forced sales"]:
-        parts.append(f"{causes['forced sales']:,} by forced sales")
-    text = f"Defaults: {causes['out of cash']:,} for want of cash, {format_list(parts)}."
-    solvent = [row for row in results.defaults if row["illiquid"] and row["equity_at_default"] > 0]
+    causes = Counter(row["cause"] for row in results.defaults)
+    if not results.paths:
+        by_shock, by_contagion = causes["shock"], causes["contagion"]
+        return f"Defaults: {by_shock:,} from the shock, and {by_contagion:,} by contagion."
+    del causes["insolvent before"]  # `cautions` names these
+    count = causes.total()
+    if not count:
+        return "No bank defaults in the test." if results.defaults else "No bank defaults."
+    text = f"{count:,} of {counted(len(results.banks), 'bank')} {_verb(count, 'default')}"
+    if len(causes) == 1:
+        text += f", {'' if count == 1 else 'all '}{_HOW_BANKS_FAIL[next(iter(causes))]}."
+    else:
+        parts = [f"{number:,} {_HOW_BANKS_FAIL[cause]}" for cause, number in causes.most_common()]
+        text += f": {format_list(parts)}."
+    solvent = sum((row.get("equity_at_default") or 0) > 0 for row in results.defaults)
     if solvent:
-        still = "still had positive equity when the cash ran out"
-        text += f" {counted(len(solvent), 'bank')} {still}."
+        who = f"Of these, {solvent:,}"
+        if solvent == count:
+            who = "It" if count == 1 else "They"
+        text += f" {who} still had positive equity when the cash ran out."
     return text
+
+
+def _verb(subjects: int, verb: str) -> str:
+    """A regular verb in the present tense, for this number of subjects."""
+    return f"{verb}s" if subjects == 1 else verb
 
 
 def describe_run(results: Results) -> str:
@@ -276,13 +302,14 @@ def reason_for_default(bank: Mapping[str, Any]) -> str:
     if bank["cause"] in _INSOLVENCIES:
         return _INSOLVENCIES[bank["cause"]]
     dues = [
-        f"{format_amount(bank[column])} to {creditors}"
+        f"{creditors} {format_amount(bank[column])}"
         for column, creditors in (("withdrawals_due", "depositors"), ("calls_due", "other banks"))
         if bank[column]
     ]
-    text = f"out of cash: {format_amount(bank['cash_shortfall'])} short of {format_list(dues)}"
+    shortfall = format_amount(bank["cash_shortfall"])
+    text = f"out of cash: owed {format_list(dues)}, and was {shortfall} short"
     if bank["calls_unpaid"]:
-        text += f"; failed banks had not repaid it {format_amount(bank['calls_unpaid'])}"
+        text += f"; {format_amount(bank['calls_unpaid'])} was stuck in failed banks"
     return text
 
 
@@ -290,10 +317,12 @@ def reason_for_breach(results: Results, bank: Mapping[str, Any]) -> str:
     """Say in a phrase why a bank is in breach. `bank` is its row of `Results.hardest_hit`."""
     if _was_in_breach(bank):
         return "below its requirement before the test"
-    kind = results.largest_loss(bank)
-    if not bank[kind]:
+    kinds = sorted(filter(bank.get, results.losses), key=lambda kind: -bank[kind])
+    if not kinds:
         return "its requirement was raised"
-    return f"lost most, {format_amount(bank[kind])}, to {MEANINGS[kind]}"
+    losses = [f"{format_amount(bank[kind])} {_WHERE_BANKS_LOSE[kind]}" for kind in kinds]
+    text = f"lost {format_list(losses)}"
+    return f"{text}; earned {format_amount(bank['income'])}" if bank["income"] else text
 
 
 def _was_in_breach(bank: Mapping[str, Any]) -> bool:

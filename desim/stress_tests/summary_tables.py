@@ -71,7 +71,7 @@ def by_period(results: Results) -> Table:
         row = {"end of": results.period_name(figures["period"]), "equity": figures["equity"]}
         if results.has_capital:
             row["capital ratio"] = figures["capital_ratio"]
-            row["breaches so far"] = figures["breaches"]
+            row["breaches"] = figures["breaches"]
         row["in default"] = figures["in_default"]
         if results.has_runs:
             row["run on"] = figures["run_on"]
@@ -79,7 +79,7 @@ def by_period(results: Results) -> Table:
             row["withdrawn"] = figures["withdrawn"]
             row["called in"] = figures["called_in"]
         if results.lender_from is not None:
-            row["owed to the central bank"] = figures["borrowed"]
+            row["borrowed"] = figures["borrowed"]
         rows.append(row)
     return Table(rows, ["capital ratio"])
 
@@ -100,6 +100,11 @@ def central_bank_loans(results: Results) -> Table:
                 }
             )
     return Table(sorted(rows, key=lambda row: -row["owes at the end"]))
+
+
+def spread_evenly(periods: int, at_most: int) -> list[int]:
+    """Choose `at_most` periods of a test, evenly spaced from the first to the last."""
+    return sorted({round(step * (periods - 1) / (at_most - 1)) for step in range(at_most)})
 
 
 def likeliest_defaults(results: Results) -> Rows:

@@ -54,20 +54,14 @@ def _test_over_time(results: Results) -> Iterator[str]:
     yield paragraph(" ".join(sentences.describe_scenario(results)))
     yield ""
     yield from map(paragraph, [*sentences.headlines(results), *sentences.cautions(results)])
-    for title, table, file in (
-        ("Capital breaches", summary_tables.breaches(results), "equity.csv"),
-        ("Defaults", summary_tables.defaults(results), "equity.csv"),
-        ("Loans from the central bank", summary_tables.central_bank_loans(results), "equity.csv"),
-        ("All the banks together", summary_tables.by_period(results), "series.csv"),
-    ):
-        if len(table.rows) > MAX_ROWS:
-            yield f"\n{title}: the first {MAX_ROWS} of {len(table.rows):,} rows. See {file}."
-        elif table.rows:
-            yield f"\n{title}:"
-        if table.rows:
-            yield _format(table)
+    yield from _list_of_banks("Capital breaches", summary_tables.breaches(results))
+    yield from _list_of_banks("Defaults", summary_tables.defaults(results))
+    yield from _list_of_banks("Central bank loans", summary_tables.central_bank_loans(results))
     if results.periods > 1:
-        yield "Each bank's path is in equity_by_period.csv."
+        table = summary_tables.by_period(results)
+        shown = summary_tables.spread_evenly(results.periods, MAX_ROWS)
+        yield "\nAll the banks together. equity_by_period.csv has each bank in every period."
+        yield _format(table._replace(rows=[table.rows[period] for period in shown]))
     if any(results.losses.values()):
         yield from _losses(results)
     assumed = [
@@ -79,6 +73,17 @@ def _test_over_time(results: Results) -> Iterator[str]:
         notes.append(validation)
     if notes:
         yield f"\n{paragraph(' '.join(notes))}"
+
+
+def _list_of_banks(title: str, table: Table) -> Iterator[str]:
+    """The first rows of a table under its title, or nothing if it is empty."""
+    if not table.rows:
+        return
+    if len(table.rows) > MAX_ROWS:
+        yield f"\n{title}: the first {MAX_ROWS} of {len(table.rows):,}. equity.csv has them all."
+    else:
+        yield f"\n{title}:"
+    yield _format(table)
 
 
 def _ranking(results: Results) -> Iterator[str]:

@@ -271,7 +271,7 @@ def test_the_untidy_2022_files_say_what_to_do(cli):
     files = [shared("data", f"ai4risk_{x}_2022Q4.csv") for x in ("nodes", "edges")]
     command = [*flags(*files, "4%"), "--column", "bank=index"]
     assert cli(*command[:-2]).refuses("--column bank=NAME")
-    assert cli(*command).refuses("It has: Sourceid, Targetid, Weights")
+    assert cli(*command).refuses("Sourceid", "Targetid", "Weights")
     columns = ["lender=Sourceid", "borrower=Targetid", "amount=Weights"]
     assert cli(*command, *columns).refuses("column Weights", "is negative, as are 160 more")
 

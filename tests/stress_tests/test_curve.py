@@ -79,7 +79,29 @@ def test_a_run_at_each_threshold_has_the_default_and_one_just_below_has_none(see
 def test_the_command_that_it_suggests_runs_the_first_contagion(cli):
     out = cli(*case_flags(EXAMPLE)[:-1], "1%:10%", "--out", "curve").out
     assert "The first bank to fail by contagion is" in out
-    assert cli(*out.splitlines()[-1].split()[1:], "--json").json["induced_defaults"] > 0
+    (command,) = [line.split() for line in out.splitlines() if line.startswith("  desim run")]
+    assert cli(*command[1:], "--json").json["induced_defaults"] > 0
+
+
+SLOW_TO_SETTLE = [("A", 100, 95), ("B", 100, 93)], [("A", "B", 10), ("B", "A", 10)]
+
+
+@pytest.mark.parametrize("most_rounds", [20_000, 50])
+def test_losses_that_circle_for_ever_at_the_threshold_do_not_cost_the_curve(most_rounds):
+    """A fails at 5%, and B at 6%. Just above that, each round takes only a little from both."""
+    options = {"method": "eisenberg_noe_senior", "most_rounds": most_rounds}
+    test = desim.stress(*SLOW_TO_SETTLE, "1%:3%", **options)
+    assert test.curve.defaults.tolist() == [0] * 11
+    assert test.reverse.shock_share.to_dict() == approx({"default": 0.05, "contagion": 0.06})
+    assert "The first bank to fail is A, at 5%." in str(test)
+
+
+def test_a_reverse_test_that_cannot_decide_says_so_and_keeps_the_curve():
+    """From 5% on, A's losses need a second round to reach B, and the test allows only one."""
+    test = desim.stress(*SLOW_TO_SETTLE, "1%:3%", most_rounds=1)
+    assert len(pd.read_csv(test.run.path / "curve.csv")) == 11
+    assert test.reverse.undecided_at.contagion == approx(0.05, abs=0.01)
+    assert "the search is undecided" in " ".join(str(test).split())
 
 
 def test_a_stress_folder_is_swept_from_the_command_line(cli):

@@ -81,8 +81,8 @@ def test_the_books_balance_the_losses_add_up_and_the_arrays_agree(seed, options)
     assert banks.markdowns_caused.sum() == approx(banks.markdowns.sum())
     assert banks.sold.sum() == approx(test.prices.sold.sum())
     arrays = solved(test, options["fail"])
-    for column in ("equity", *LOSSES):
-        assert list(getattr(arrays, column)) == approx(list(banks[column]), abs=1e-6), column
+    for column, figures in {"equity": arrays.equity, **arrays.losses}.items():
+        assert list(figures) == approx(list(banks[column]), abs=1e-6), column
     assert list(arrays.defaulted) == list(banks.defaulted)
     assert list(arrays.by_contagion) == list(banks.cause == "contagion")
     assert arrays.cut_short == test.to_dict()["cut_short"]

@@ -228,7 +228,10 @@ def test_regulatory_capital_beside_equity_gets_a_notice(rival):
 @pytest.mark.parametrize("ratio", ["CET1 ratio (%)", "tier1_ratio", "CET1Ratio", "Equity %"])
 def test_a_ratio_is_never_offered_as_an_amount(ratio):
     banks = BANKS.assign(**{ratio: 12.5})
-    assert outcome(banks) == (AFTER, f"the DataFrame of banks: columns not used: {ratio!r}.")
+    equities, notices = outcome(banks)
+    assert equities == AFTER
+    assert notices.startswith(f"the DataFrame of banks: columns not used: {ratio!r}.")
+    assert "equity=" not in notices
     with pytest.raises(desim.InputError, match="is a ratio") as error:
         outcome(banks.drop(columns="equity"))
     assert "--column" not in str(error.value)

@@ -183,6 +183,7 @@ class Bank(LossPassingBusiness):
         if repayment > 0:
             self._portfolio.cash -= repayment
             self.external_debt -= repayment
+            self.treasury.has_deleveraged = True
             self.send(Paydown(self.name, OUTSIDE, repayment))
         if offer:
             self.send_caused_by_all_losses(self.put_on_offer(offer))

@@ -72,6 +72,8 @@ class Treasury:
         """What the bank must pay at this period's settlement."""
         self.hoards = False
         self.is_raising_cash = False
+        self.has_deleveraged = False
+        """Whether losses have made the bank spend cash on repaying debt."""
         self.illiquidity: Illiquidity | None = None
         """Set once the bank has a gap that it cannot close."""
         self.demands: list[WithdrawalDemand] = []
@@ -109,9 +111,11 @@ class Treasury:
         return self.runnable + self.borrowed if self.bank.market.has_outflows else 0.0
 
     def liquidity(self) -> Liquidity:
+        """The figures for the notice board. A negligible amount of cash is shown as none."""
         bank = self.bank
+        cash = self.portfolio.cash
         return Liquidity(
-            cash=self.portfolio.cash,
+            cash=cash if abs(cash) > self.negligible else 0.0,
             borrowed=self.borrowed,
             total_assets=bank.net_worth + bank.external_debt + bank.interbank_debt,
             hoards=self.hoards,
@@ -317,14 +321,12 @@ class Treasury:
             return
         bank = self.bank
         hoarding = Hoarding(bank.name, MARKET, _total(loans), reason)
-        outflows: list[Event] = []
-        if bank.in_default:
-            hoarding.cause = bank.default_id
-        elif self.run:
-            hoarding.cause = self.run.id
-        else:
+        if reason == "cash":
             outflows = [*self.past_outflows, *self.calls_to_pay]
-        bank.send_caused_by(hoarding, outflows)
+            bank.send_caused_by(hoarding, outflows, and_losses=self.has_deleveraged)
+        else:
+            hoarding.cause = self.run.id if reason == "run" and self.run else bank.default_id
+            bank.send_caused_by(hoarding, ())
         for loan in loans:
             self._call(loan, hoarding.id)
 

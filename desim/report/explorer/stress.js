@@ -23,7 +23,7 @@ function stressSection({ title, sentences, charts, tables, note }, drawings) {
   const fullWidth = [];
   for (const table of tables) {
     const fillsPair = charts.length === 1 && table === tables[0] && table.columns.length <= NARROW_TABLE;
-    const isSmall = table.columns.length <= 3 && charts.length + tables.length > 1;
+    const isSmall = charts.length > 0 && table.columns.length <= 3;
     (fillsPair || isSmall ? halfWidth : fullWidth).push(stressTable(table));
   }
   return html(
@@ -47,7 +47,7 @@ function hideEmptyLists() {
   const hasNetwork = section.querySelector("figure") !== null;
   heading.textContent = "The loans between the banks";
   heading.hidden = !hasNetwork;
-  section.classList.toggle("only-search", !hasNetwork);
+  section.classList.add(hasNetwork ? "only-network" : "only-search");
   document.querySelector("footer").hidden = true;
 }
 
