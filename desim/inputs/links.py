@@ -82,14 +82,24 @@ def _find_table(
     if source.graph is not None and not source.graph.is_directed():
         raise InputError(f"{source.name} is undirected, so it does not say who lends to whom")
     layout = [*LINKS[:2], _amount_column(shared=shares_amount)]
-    table = (
-        _plain_matrix(source, names, with_maturities)
-        or source.table(layout, or_matrix=True)
-        or _rows_without_header(source, with_maturities)
-    )
+    table = _plain_matrix(source, names, with_maturities)
+    if not table and not _starts_with_a_loan(source, names):
+        table = source.table(layout, or_matrix=True)
+    table = table or _rows_without_header(source, with_maturities)
     if not table:
         raise source.layout_error(layout, or_matrix=True)
     return table
+
+
+def _starts_with_a_loan(source: Source, names: list[str]) -> bool:
+    """Whether rows from Python begin with two banks and an amount that is no bank's name.
+
+    Such a row is no header, though the banks below it may make it look like a matrix's.
+    """
+    for _, cells in source.bare_rows()[:1]:
+        is_bank = [text_of(cell) in names for cell in cells[:3]]
+        return is_bank == [True, True, False] and is_number(cells[2])
+    return False
 
 
 def _rows_without_header(source: Source, with_maturities: bool) -> Table | None:

@@ -159,7 +159,7 @@ def _sources_of_losses(results: Results, analysis: RunAnalysis) -> Table:
         row = {"name": name, "role": "bank" if name in banks else "firm", "caused": total}
         row["share"] = total / all_contagion
         row |= {NAMES[kind]: losses[kind] for kind in kinds}
-        if tolls:
+        if analysis.logged:
             row["toll"] = tolls.get(name, 0)
         rows.append(row)
     return Table(sorted(rows, key=lambda row: -row["caused"]), ["share"])

@@ -16,6 +16,13 @@ MAX_ROWS = 200_000
 """A longer table of paths is left to `equity_by_period.csv`, since it takes minutes to write."""
 _MAX_WIDTH = 100
 
+_HEADINGS = {
+    "leverage ratio before": "ratio before",
+    "leverage ratio after": "ratio after",
+    "mark-to-market": "markdowns",
+}
+"""Headings that differ from the page's, since users' formulas and programs refer to them."""
+
 
 def workbook(report: StressReport) -> bytes:
     """Return the content of the xlsx file, with a sheet for each table that has rows."""
@@ -67,7 +74,7 @@ def _fill(sheet: Any, table: Table) -> None:
         longest = max(len(format_cell(row[column])) for row in table.rows)
         width = max(len(column), longest, 9) + 3
         sheet.column_dimensions[get_column_letter(number)].width = min(width, _MAX_WIDTH)
-    headings = [_cell(sheet, column, is_share=False) for column in columns]
+    headings = [_cell(sheet, _HEADINGS.get(column, column), is_share=False) for column in columns]
     for heading in headings:
         heading.font = Font(bold=True)
     sheet.append(headings)

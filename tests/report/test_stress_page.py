@@ -13,7 +13,7 @@ from desim.report.explorer_page import stress_report
 from desim.report.style import panels
 from desim.stress_tests.read_results import results_of
 from tests.checks import shared
-from tests.systems import CASES, EXAMPLE, case
+from tests.systems import CASES, EXAMPLE, case, random_run
 
 pytestmark = pytest.mark.filterwarnings("ignore::desim.inputs.notices.Notice")
 
@@ -30,6 +30,19 @@ def captions(page):
     return page.locator("figcaption").all_text_contents()
 
 
+def headings(page):
+    return page.locator("h2:visible").all_text_contents()
+
+
+def first_page_fits(page):
+    """Whether the first page fits within the margins of an A4 sheet: 688 by 1,016 pixels."""
+    page.emulate_media(media="print")
+    page.set_viewport_size({"width": 688, "height": 1016})
+    box = page.locator("#first-page").bounding_box()
+    table_width = page.evaluate("document.querySelector('#in-trouble')?.scrollWidth ?? 0")
+    return box["y"] + box["height"] <= 1016 and table_width <= 688
+
+
 def prints_well(page):
     """Nothing runs off an A4 sheet. Returns the number of pages."""
     page.emulate_media(media="print")
@@ -40,11 +53,14 @@ def prints_well(page):
 
 def test_with_no_default_it_says_what_is_lost(show):
     page = show(example(shock="0.5%", assets=None).run)
-    assert page.locator("#figures dd").all_text_contents() == ["6.4%", "0 of 8", "8.7%"]
-    assert captions(page) == ["Losses, by channel", "Hit hardest: the share of equity lost"]
+    assert page.locator("#figures dd").all_text_contents() == ["0 of 8", "6.4%", "8.7%"]
+    assert set(captions(page)) == {"Losses, by channel", "Hit hardest: the share of equity lost"}
     assert column(page, "banks", 1)[0] == "Harbour"
-    for words in ("No loss spread beyond the shock.", "No price fell.", "Nobody defaulted"):
-        assert words in page.inner_text("body")
+    assert headings(page) == [
+        *("The scenario", "The result", "Assumptions", "Where the equity went", "The banks"),
+        *("Inputs and method", "The loans between the banks"),
+    ]
+    assert "blame" not in page.inner_text("body")
     assert prints_well(page) <= 4
 
 
@@ -52,8 +68,9 @@ def test_with_all_banks_failing_it_leads_on_to_the_explorer(show):
     test = example(shock="4%", fail_sector="property", method="furfine", price_impact=0.05)
     page = show(test.run)
     assert "8 of 8" in page.inner_text("#figures")
-    assert page.locator("h2:visible").all_text_contents() == [
-        *("Where the equity went", "The banks", "Who caused the losses", "Prices"),
+    assert headings(page) == [
+        *("The scenario", "The result", "The banks that fail", "Assumptions"),
+        *("Where the equity went", "The banks", "Where the losses came from", "Prices"),
         *("Inputs and method", "How it spread", "Who brought down whom"),
     ]
     assert page.locator("#parts figure > svg").count() == 4
@@ -61,7 +78,7 @@ def test_with_all_banks_failing_it_leads_on_to_the_explorer(show):
     assert column(page, "banks", 1) == list(test.equity.equity.sort_values(ascending=False).index)
     page.click("#table-causes td:text('Skyline Towers')")
     assert "The scenario made it fail" in page.inner_text("#why")
-    assert prints_well(page) <= 6
+    assert prints_well(page) <= 7
 
 
 def test_4544_banks_can_all_be_sorted_and_a_few_are_printed(show):
@@ -124,8 +141,7 @@ def test_only_a_stress_test_has_a_workbook(cli, storm):
 @pytest.mark.parametrize("shock", ["0%", "0%:0.2%", "1%:9%"])
 def test_no_chart_is_empty(shock):
     results = results_of(example(shock=shock, assets=None).run.analysis)
-    kinds = (stress_charts.of_losses, stress_charts.of_curve, stress_charts.of_prices)
-    charts = [chart for kind in kinds for chart in kind(results).values()]
+    charts = stress_charts.overview_charts(results).values()
     assert len(charts) == {"0%": 0, "0%:0.2%": 3, "1%:9%": 5}[shock]
     for chart in charts:
         _, (axes,) = panels("")
@@ -161,12 +177,45 @@ def test_tables_that_a_spreadsheet_saved_again_are_read_and_damaged_ones_left_ou
         assert "Who brought down whom" in desim.write_report(test.run).read_text("utf-8")
 
 
-def test_the_head_warns_of_the_placeholders_that_the_result_rests_on():
+def test_the_first_page_names_the_placeholders_that_the_result_rests_on():
     def warned(**more):
         banks, holdings = [("a", 100, 90), ("b", 100, 90)], [("a", "x", 50), ("b", "x", 50)]
         run = desim.stress(banks, holdings=holdings, shock="1%", **more).run
-        return [x.split()[0] for x in stress_report(run).warnings() if "placeholder" in x]
+        return " ".join(stress_report(run).first_page.placeholders())
 
-    assert warned() == ["price_impact"]
-    assert warned(price_impact=0.02) == []
-    assert warned(price_impact=0.02, loans=[("a", "mill", 5)]) == ["lgd"]
+    assert warned() == "A price falls by 1% when 5% of the banks' holdings of it are sold."
+    assert warned(price_impact=0.02) == ""
+    assert "loses 45% of a loan" in warned(price_impact=0.02, loans=[("a", "mill", 5)])
+
+
+def test_the_first_page_of_three_years_leads_with_the_breaches_and_names_no_method(show):
+    options = {"title": "Adverse <b>scenario</b>", "currency": "EUR million"}
+    page = show(desim.stress(**case(EXAMPLE.with_name("three_years")), **options).run)
+    assert page.inner_text("#title") == "Adverse <b>scenario</b>"
+    assert re.fullmatch(r"\d+ \w+ \d{4} · Amounts in EUR million", page.inner_text("#dateline"))
+    assert page.locator("#figures dd").all_text_contents()[:3] == ["8 of 20", "237", "1 of 20"]
+    assert page.locator("#first-page figure").count() == 1
+    assert page.locator("#in-trouble tbody tr").count() == 8
+    assert not re.search("eisenberg|tolerance", page.inner_text("#first-page"), re.IGNORECASE)
+    assert not re.search("crisis|crises|nobody is to blame", page.inner_text("body"), re.IGNORECASE)
+    assert len(column(page, "paths", 4)) == 20
+    assert first_page_fits(page)
+
+
+def test_the_fullest_first_page_still_fits_one_sheet(show):
+    tables = random_run(0, 40, periods=4)
+    long_names = {
+        name: f"Mutual Savings and Loan Association {name}" for name in tables["banks"]["bank"]
+    }
+    for name in ("banks", "exposures", "holdings", "shock"):
+        frame = pd.DataFrame(tables[name]).replace(long_names)
+        tables[name] = frame if name in ("banks", "shock") else frame.to_numpy().tolist()
+    tables["run_on"] = list(long_names.values())[:6]
+    settings = {"outflow": 0.05, "run_ratio": 0.04, "requirement": 0.1, "fall": {"a0": "10%"}}
+    title = "A severe scenario for the savings banks, with a run and a late lender of last resort"
+    test = desim.stress(**tables, **settings, lender_of_last_resort="true@3", title=title)
+    page = show(test.run)
+    assert "more such banks" in page.inner_text("#first-page")
+    assert page.locator("#placeholders li").count() == 4
+    assert first_page_fits(page)
+    assert prints_well(page) > 1

@@ -112,7 +112,8 @@ def test_an_outflow_that_starts_later_reads_the_columns_for_runs():
 
 
 def test_loans_between_one_pair_fall_due_at_their_own_maturities():
-    links = [("A", "B", 3, 1), ("A", "B", 1, 1), ("A", "B", 1, 3), ("A", "B", 2, None)]
+    links = [("A", "B", 3, 1), ("A", "B", 1, 1), ("A", "B", 1, 3), ("A", "B", 9, None)]
+    links.append(("B", "C", 20, None))
     test = desim.stress(**THREE_BANKS | {"exposures": links, "run_outflow": 0})
     assert test.by_period.called_in.xs("A", level="bank").tolist() == [0, 4, 0, 1, 0]
 
