@@ -428,6 +428,8 @@ def _add_legend(axes: Any, entries: list[Any] | None = None) -> None:
 
 
 def _label(name: str) -> str:
-    """A user's name for a chart: shortened if it is long, and drawn as written."""
+    """A user's name for a chart, drawn as written. A long name loses its middle."""
     name = printable(name)
-    return literal(name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…")
+    if len(name) > _LONGEST_NAME:
+        name = f"{name[: _LONGEST_NAME - 9]}…{name[-8:]}"
+    return literal(name)

@@ -12,8 +12,8 @@ from desim.stress_tests.summary_tables import Table
 from desim.tracing.analysis import RunAnalysis
 from desim.tracing.headlines import describe_blame
 
-MAX_BANKS = 10
-"""So many of the banks that breach or fail fit on the page."""
+MAX_BANKS = 20
+"""The most banks that the page lists. On paper, it lists only as many as fit the sheet."""
 
 
 class FirstPage:

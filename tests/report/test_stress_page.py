@@ -215,7 +215,7 @@ def test_the_fullest_first_page_still_fits_one_sheet(show):
     title = "A severe scenario for the savings banks, with a run and a late lender of last resort"
     test = desim.stress(**tables, **settings, lender_of_last_resort="true@3", title=title)
     page = show(test.run)
-    assert "more such banks" in page.inner_text("#first-page")
+    assert "such banks" in page.inner_text("#first-page")
     assert page.locator("#placeholders li").count() == 4
     assert first_page_fits(page)
     assert prints_well(page) > 1

@@ -1,7 +1,8 @@
 // The annex of a stress test: sections with charts and sortable tables
 
 const PRINTED_ROWS = 40;
-const NARROW_TABLE = 7; // A table with so many columns fits beside a chart.
+const BESIDE_A_CHART = { columns: 7, rows: 14 }; // The largest table that fits there.
+const SHEET_HEIGHT = 1000; // In pixels: an A4 sheet within its margins, less a little for safety.
 
 // A sortable table, in which the row of a bank or a firm leads to its story.
 function stressTable({ id, columns, values, texts, total }) {
@@ -22,7 +23,7 @@ function stressSection({ title, sentences, charts, tables, note }, drawings) {
   const halfWidth = charts.map((caption) => html("figure", {}, html("figcaption", {}, caption), drawings.shift()));
   const fullWidth = [];
   for (const table of tables) {
-    const fillsPair = charts.length === 1 && table === tables[0] && table.columns.length <= NARROW_TABLE;
+    const fillsPair = charts.length === 1 && table === tables[0] && table.columns.length <= BESIDE_A_CHART.columns && table.total <= BESIDE_A_CHART.rows;
     const isSmall = charts.length > 0 && table.columns.length <= 3;
     (fillsPair || isSmall ? halfWidth : fullWidth).push(stressTable(table));
   }
@@ -51,7 +52,25 @@ function hideEmptyLists() {
   document.querySelector("footer").hidden = true;
 }
 
+// Keep the first page to one sheet, by leaving the last banks of its table off the paper.
+function fitFirstPage() {
+  const page = byId("first-page");
+  const table = byId("in-trouble");
+  if (!table) return;
+  const total = Number(table.dataset.total);
+  const rows = [...table.tBodies[0].rows];
+  page.classList.add("measured");
+  while (true) {
+    const note = `These are ${rows.length} of ${total.toLocaleString("en")} such banks. The annex has the rest.`;
+    byId("rows-on-paper").textContent = rows.length < total ? note : "";
+    if (page.offsetHeight <= SHEET_HEIGHT || rows.length === 1) break;
+    rows.pop().classList.add("on-screen");
+  }
+  page.classList.remove("measured");
+}
+
 function showStressTest() {
+  fitFirstPage();
   const drawings = [...byId("drawings").children];
   byId("parts").append(...data.parts.map((part) => stressSection(part, drawings)));
   if (data.notices.length) {
