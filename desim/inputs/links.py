@@ -96,7 +96,7 @@ def _starts_with_a_loan(source: Source, names: list[str]) -> bool:
 
     Such a row is no header, though the banks below it may make it look like a matrix's.
     """
-    for _, cells in source.bare_rows()[:1]:
+    for _, cells in source.headerless_rows()[:1]:
         is_bank = [text_of(cell) in names for cell in cells[:3]]
         return is_bank == [True, True, False] and is_number(cells[2])
     return False

@@ -37,7 +37,7 @@ class Bank(LossPassingBusiness):
     """A bank in default stays in the economy, since its creditors go on losing as it does."""
 
     role = "bank"
-    public = ("units_held", "would_sell", "liquidity")
+    public = ("units_held", "would_sell", "liquidity", "is_raising_cash")
     clock: Timetable
     market: Market
     parameters: Parameters
@@ -98,6 +98,11 @@ class Bank(LossPassingBusiness):
     def liquidity(self) -> Liquidity:
         return self.treasury.liquidity()
 
+    @property
+    def is_raising_cash(self) -> bool:
+        """Whether the bank had a gap in the latest round, and so must value its books again."""
+        return self.treasury.is_raising_cash and not self.in_default
+
     def position(self, equity: float) -> Position:
         """The bank's balance sheet, if its equity is `equity`."""
         external_assets = equity + self.external_debt + self.interbank_debt - self.claims
@@ -157,12 +162,14 @@ class Bank(LossPassingBusiness):
 
         A bank in default offers all its holdings, and repays nothing.
         """
-        repayment = 0.0
-        offer = self._portfolio.value(self.market.exchange.prices)
-        if not self.in_default:
-            need = self._need_to_deleverage()
+        prices = self.market.exchange.prices
+        if self.in_default:
+            repayment, offer = 0.0, self._portfolio.value(prices)
+        elif need := self._need_to_deleverage():
             repayment = min(need, self.treasury.spare_cash())
-            offer = min(need - repayment, offer)
+            offer = min(need - repayment, self._portfolio.value(prices))
+        else:
+            return 0.0, 0.0
         if offer <= self.treasury.negligible:
             offer = 0.0
         return repayment, offer

@@ -140,7 +140,7 @@ class Market(market.Market):
     def _banks_raising_cash(self, banks: list[str]) -> set[str]:
         if not self.has_outflows:
             return set()
-        return {bank for bank in banks if self.figure_of(bank, "liquidity").is_raising_cash}
+        return {bank for bank in banks if self.figure_of(bank, "is_raising_cash")}
 
     def _clear(self, sales: list[Sale], banks: list[str], short_of_cash: set[str]) -> None:
         """Carry out the sales, and tell each bank whose books may have changed."""

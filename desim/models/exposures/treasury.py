@@ -47,8 +47,6 @@ class Liquidity(NamedTuple):
     """What it owes the central bank."""
     total_assets: float
     hoards: bool
-    is_raising_cash: bool
-    """Whether it had a gap in the latest round, so that its books must be valued again."""
     illiquidity: Illiquidity | None
     """The gap that it could not close, if it has run out of cash."""
 
@@ -72,6 +70,7 @@ class Treasury:
         """What the bank must pay at this period's settlement."""
         self.hoards = False
         self.is_raising_cash = False
+        """Whether the bank had a gap in its latest order."""
         self.has_deleveraged = False
         """Whether losses have made the bank spend cash on repaying debt."""
         self.illiquidity: Illiquidity | None = None
@@ -119,7 +118,6 @@ class Treasury:
             borrowed=self.borrowed,
             total_assets=bank.net_worth + bank.external_debt + bank.interbank_debt,
             hoards=self.hoards,
-            is_raising_cash=self.is_raising_cash and not bank.in_default,
             illiquidity=self.illiquidity,
         )
 
@@ -128,6 +126,8 @@ class Treasury:
     def reckon_dues(self) -> Waiting[None]:
         """Before each order, find what the bank must pay, and which of its calls will fail."""
         self.is_raising_cash = False
+        if self._dues_are_known and not self.calls_to_collect:
+            return
         if not self._dues_are_known:
             self._start_run_if_due()
             self._take_demand()
