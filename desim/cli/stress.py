@@ -146,7 +146,8 @@ def stress(options: Namespace) -> None:
         print_json(figures)
         return
     print(test)
-    print_verdict(test.run)
+    if "by_period" not in figures or test.run.analysis.largest_toll:
+        print_verdict(test.run)
     print_next_steps(test.run, first=_steps_for(figures, test.run))
 
 
@@ -202,9 +203,8 @@ def _steps_for(figures: dict[str, Any], run: Run) -> list[list[str]]:
     if thresholds:
         share = Decimal(thresholds[-1].removesuffix("%")) / 100
         return [["run", "--set", f"shock_share={share:f}"]]
-    has_lender = run.analysis.manifest.changes_up_to(figures.get("periods", 0)).get(
-        "lender_of_last_resort", run.parameters["lender_of_last_resort"]
-    )
-    if figures.get("illiquid_defaults") and not has_lender:
+    manifest = run.analysis.manifest
+    at_the_end = manifest.parameters | manifest.changes_up_to(manifest.periods)
+    if figures.get("illiquid_defaults") and not at_the_end["lender_of_last_resort"]:
         return [["whatif", "--set", "lender_of_last_resort=true@0"]]
     return []

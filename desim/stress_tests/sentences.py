@@ -415,7 +415,7 @@ def describe_validation(results: Results) -> str:
     """Say what part of the model has no outside check. Returns an empty text if none is used."""
     params = results.parameters
     if results.has_runs or results.periods > 1:
-        return "Parts of this model have been checked against published results. The whole has not."
+        return "Parts of this model have been checked against outside results. The whole has not."
     if params["holdings"] and params["exposures"] and params["channels"] == "both":
         return "Interbank losses and fire sales together have no outside reference."
     return ""

@@ -104,7 +104,7 @@ def test_bad_capital_and_periods(banks, shock, words):
 
 def test_a_requirement_may_have_its_percent_sign_in_the_heading_but_must_have_it_somewhere():
     banks = BANKS.replace("requirement", "Requirement (%)").replace("8%", "8")
-    assert two_years(banks).equity.capital_shortfall.A == approx(2)
+    assert approx(2) == two_years(banks).equity.capital_shortfall.A
     with pytest.raises(desim.InputError, match="may mean 8%"):
         two_years(requirement=8)
 

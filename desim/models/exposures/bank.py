@@ -37,7 +37,7 @@ class Bank(LossPassingBusiness):
     """A bank in default stays in the economy, since its creditors go on losing as it does."""
 
     role = "bank"
-    public = ("units_held", "would_sell", "liquidity", "is_raising_cash")
+    public = ("units_held", "would_sell", "liquidity", "is_raising_cash", "cash_in_hand", "dues")
     clock: Timetable
     market: Market
     parameters: Parameters
@@ -93,6 +93,16 @@ class Bank(LossPassingBusiness):
     def would_sell(self) -> bool:
         _, offer = self.sale_order()
         return bool(offer)
+
+    @property
+    def cash_in_hand(self) -> float:
+        """What the bank can pay out. The ledger's `cash` is all its net external assets."""
+        return self.liquidity.cash
+
+    @property
+    def dues(self) -> float:
+        """The withdrawals and called loans that the bank must pay at this period's settlement."""
+        return self.treasury.dues
 
     @property
     def liquidity(self) -> Liquidity:
