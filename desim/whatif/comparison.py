@@ -225,7 +225,7 @@ def _change_line(label: str, before: float, after: float) -> str:
     if before == after:
         return f"  {label:<9} {format_amount(before)}, unchanged"
     change = _signed(after - before)
-    if before:
+    if before > 0:
         change += f", {(after - before) / before:+.1%}"
     return f"  {label:<9} {format_amount(before)} -> {format_amount(after)} ({change})"
 

@@ -56,6 +56,21 @@ class Original(NamedTuple):
     """Its series, which every replay of its past must repeat."""
     source: str
     """Where the series comes from, for an error message."""
+    burn_in: int
+
+    @classmethod
+    def in_memory(cls, scenario: Scenario, engine: str) -> Original:
+        """Run a scenario to its end for its series, and write nothing."""
+        scenario = scenario.copy()
+        scenario.spec = scenario.spec.replace(loggers=())
+        rows = None
+        if engines.choose(scenario, engine) == engines.COMPILED:
+            # Numbers beyond the twin's range are left to the processes.
+            with suppress(ArithmeticError):
+                rows = engines.twin(scenario).run().rows
+        if rows is None:
+            rows = scenario.simulation().run().rows
+        return cls(scenario, rows, "its first execution", scenario.spec.model.burn_in)
 
 
 @dataclass(frozen=True)

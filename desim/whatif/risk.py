@@ -4,15 +4,12 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import overload
 
 from desim.kernel.errors import InputError
 from desim.kernel.formatting import format_periods
 from desim.kernel.parameters import Declaration
 from desim.log.folder import StrPath
-from desim.log.series import Row
-from desim.running import engine as engines
 from desim.running.scenario import Scenario
 from desim.running.scenario_from_folder import Script
 from desim.tracing.crises import Crisis, find_crises, peak_level
@@ -83,7 +80,7 @@ def risk(
     original, what_if = _open(run, script, engine)
     model = original.scenario.spec.model
     count = read_replications(model.replications if replications is None else replications)
-    crises = find_crises(original.rows, burn_in=model.burn_in)
+    crises = find_crises(original.rows, burn_in=original.burn_in)
     dates = _dates(at, every, len(original.rows), crises)
 
     arms_by_date = [_arms(original, what_if, date, horizon, engine) for date in dates]
@@ -93,14 +90,14 @@ def risk(
     samples = iter(replicate(all_arms, count, read_workers(workers)))
     level = peak_level(original.rows)
     risks = [
-        _summarise(arms, [next(samples) for _ in arms], level, model.burn_in)
+        _summarise(arms, [next(samples) for _ in arms], level, original.burn_in)
         for arms in arms_by_date
     ]
     if every is None:
         return risks[0]
     spans = sorted((crisis.start, crisis.end) for crisis in crises)
     interventions = what_if._describe_steps(undated="each date") if what_if else []
-    return RiskOverTime(risks, interventions, spans, model.burn_in, len(original.rows))
+    return RiskOverTime(risks, interventions, spans, original.burn_in, len(original.rows))
 
 
 def _open(run: Source, script: Script, engine: str) -> tuple[Original, WhatIf | None]:
@@ -121,22 +118,12 @@ def _open(run: Source, script: Script, engine: str) -> tuple[Original, WhatIf | 
             run._with_changes().simulation()  # refuses clashing parameters and unknown agents
         original = run._as_recorded()
     else:
-        original = Original(run, _series_of(run, engine), "its first execution")
+        original = Original.in_memory(run, engine)
     if len(original.rows) < 2:
         raise InputError("a run of under two periods has no usual level to tell a crisis by")
     if isinstance(run, WhatIf) and run._new_steps():
         return original, run
     return original, None
-
-
-def _series_of(scenario: Scenario, engine: str) -> list[Row]:
-    """Run a scenario to its end, and write nothing."""
-    scenario = scenario.copy()
-    scenario.spec = scenario.spec.replace(loggers=())
-    if engines.choose(scenario, engine) == engines.COMPILED:
-        with suppress(ArithmeticError):  # numbers beyond the twin's range are left to the processes
-            return engines.twin(scenario).run().rows
-    return scenario.simulation().run().rows
 
 
 def _dates(at: int | None, every: int | None, periods: int, crises: list[Crisis]) -> Sequence[int]:

@@ -265,7 +265,7 @@ class WhatIf(Scenario):
         from desim.whatif.replications import Original
 
         folder = self._run.analysis
-        return Original(self._original, folder.rows, str(folder.path))
+        return Original(self._original, folder.rows, str(folder.path), folder.burn_in)
 
     def _horizon(self, given: int | None) -> int:
         """The number of periods to compare: as the user gave it, or else the model's default.

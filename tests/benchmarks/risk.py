@@ -84,7 +84,7 @@ def risk_population(seed, step):
 
 def original_of(seed):
     scenario = desim.Scenario("accelerator", seed=seed, **SMALL)
-    return Original(scenario, scenario.simulation().run().rows, "its first execution")
+    return Original.in_memory(scenario, "processes")
 
 
 CASES = (

@@ -174,6 +174,6 @@ def test_the_search_for_the_worst_crisis_ends_in_that_very_run():
     Path("search.py").write_text(smaller, encoding="utf-8")
     subprocess.run([sys.executable, "search.py", "8"], check=True)
     (search,) = Path("logs").glob("*sweep*")
-    last_periods = desim.Run().series.period[-60:]
+    last_periods = desim.Run().series.index[-60:]
     defaults = desim.Run().defaults().period.value_counts().reindex(last_periods, fill_value=0)
     assert defaults.rolling(20).sum().max() == desim.Sweep(search).runs.worst_crisis.max()

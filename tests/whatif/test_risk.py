@@ -1,5 +1,6 @@
 """`desim risk`: its figures, its dates, and that neither engine nor workers change them."""
 
+import dataclasses
 import json
 import statistics
 from pathlib import Path
@@ -218,3 +219,10 @@ def test_a_run_without_a_crisis_needs_a_date(cli):
 
 def test_a_stress_test_has_no_risk_to_estimate(cli):
     assert cli("risk", desim.Scenario("exposures").run().path).refuses("nothing to chance")
+
+
+def test_the_burn_in_is_the_one_that_the_folder_records():
+    model = dataclasses.replace(accelerator.MODEL, burn_in=4)
+    run = desim.Scenario(model, periods=8, firms=5, banks=2).run()
+    result = desim.risk(run, every=2, horizon=1, replications=2)
+    assert [risk.in_burn_in for risk in result] == [True, False, False]
