@@ -3,6 +3,7 @@
 import inspect
 import re
 import reprlib
+from contextlib import suppress
 from numbers import Integral, Real
 from typing import Any
 
@@ -12,6 +13,8 @@ from desim.kernel.business import Business
 from desim.kernel.economy import Economy
 from desim.kernel.errors import InputError, unknown, with_place
 from desim.kernel.formatting import format_amount, format_list, printable
+from desim.kernel.user_classes import is_user_class
+from desim.tracing.analysis import STRESS_MODEL
 from desim.tracing.event_text import event_line
 
 _MAX_LISTED = 8
@@ -31,7 +34,8 @@ def figure_of(agent: Agent, name: str) -> float | None:
     if isinstance(alias, property) and inspect.getmodule(alias.fget) is former_names:
         value = getattr(agent, name, None)
         return value if isinstance(value, int | float) else None
-    return figures(agent).get(name)
+    books = _book_figures(agent)
+    return books[name] if name in books else _own_figures(agent).get(name)
 
 
 def _book_figures(agent: Agent) -> dict[str, float]:
@@ -47,13 +51,22 @@ def _book_figures(agent: Agent) -> dict[str, float]:
 
 
 def _own_figures(agent: Agent) -> dict[str, float]:
-    """The agent's public attributes that hold numbers."""
+    """The numbers among the agent's attributes, and among its `public` properties.
+
+    Properties of a user's class are left alone, since reading them might change the run.
+    """
+    attributes = dict(vars(agent))
+    if not is_user_class(type(agent)):
+        for name in agent.public:
+            with suppress(ArithmeticError):  # such as a ratio to an equity of zero
+                attributes[name] = getattr(agent, name)
     return {
         name: value
-        for name, value in vars(agent).items()
+        for name, value in attributes.items()
         if isinstance(value, int | float)
         and not name.startswith("_")
         and name not in ("seat", "doomed")
+        and not (isinstance(value, bool) and name in agent.public)
     }
 
 
@@ -61,9 +74,10 @@ def describe_agent(agent: Agent, economy: Economy) -> str:
     """An agent's balance sheet, its lenders and borrowers, its own figures and its unread mail."""
     account = agent.account
     claims = economy.ledger.claims_of(agent.name)
+    cash = "net external assets" if economy.model.name == STRESS_MODEL else "cash"
     lines = [
         f"{agent.name} ({type(agent).__name__})",
-        f"  equity {format_amount(account.equity)} = cash {format_amount(account.cash)} "
+        f"  equity {format_amount(account.equity)} = {cash} {format_amount(account.cash)} "
         f"+ lent {format_amount(sum(claims.values()))} - owed {format_amount(account.debt)}",
     ]
     if account.debts:

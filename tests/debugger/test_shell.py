@@ -308,5 +308,11 @@ def test_a_figure_can_be_watched_under_its_former_name(session):
     assert stops[0].replace("worth", "recovery_rate") == stops[1]
 
 
+def test_a_stress_test_shows_cash_in_hand_apart_from_net_external_assets(session):
+    shown = session(desim.Scenario("exposures"), "goto t=0.3", "show A")[1]
+    assert "= net external assets" in shown
+    assert "cash_in_hand" in shown
+
+
 def test_pdb_at_the_end_says_that_nobody_acts(session):
     assert session(by_hand(), "continue", "pdb")[1].strip() == "Nobody acts again soon."

@@ -6,10 +6,11 @@ from hypothesis import strategies as st
 
 import desim
 from desim.debugger import snapshot_store
+from desim.debugger.agent_attributes import describe_agent
 from desim.debugger.commands import Commands
 from desim.debugger.timeline import Timeline
 from tests.checks import assert_same_books
-from tests.economies import records, stormy
+from tests.economies import SMALL, records, stormy
 
 SCENARIO = stormy(periods=25, firms=8, banks=2).rescue("largest lender", at=8, periods=6)
 UNBROKEN = records(SCENARIO.simulation())
@@ -104,3 +105,19 @@ def test_an_intervention_that_misses_leaves_the_session_where_it_was():
         debugger.execute(f"do fail {dead}")
     assert (debugger.here(), timeline.earlier) == (here, [])
     assert records(timeline.simulation) == UNBROKEN[901:]
+
+
+LOOKED_AT = SMALL | {"bank run": lambda: desim.Scenario("exposures", periods=3, run_on="A")}
+
+
+@pytest.mark.filterwarnings("ignore:the run ends before policy_start")
+@pytest.mark.parametrize("model", LOOKED_AT)
+def test_looking_at_the_agents_of_any_event_changes_nothing(model):
+    scenario = LOOKED_AT[model]()
+    scenario.periods = min(scenario.periods, 3)
+    simulation, seen = scenario.simulation(), []
+    for event in simulation:
+        seen.append(event.record())
+        for name in {event.sender, event.receiver} & set(simulation.agents):
+            assert describe_agent(simulation.agents[name], simulation.economy).startswith(name)
+    assert seen == records(scenario.simulation())
