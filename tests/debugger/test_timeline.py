@@ -11,6 +11,7 @@ from desim.debugger.commands import Commands
 from desim.debugger.timeline import Timeline
 from tests.checks import assert_same_books
 from tests.economies import SMALL, records, stormy
+from tests.systems import case
 
 SCENARIO = stormy(periods=25, firms=8, banks=2).rescue("largest lender", at=8, periods=6)
 UNBROKEN = records(SCENARIO.simulation())
@@ -107,7 +108,12 @@ def test_an_intervention_that_misses_leaves_the_session_where_it_was():
     assert records(timeline.simulation) == UNBROKEN[901:]
 
 
-LOOKED_AT = SMALL | {"bank run": lambda: desim.Scenario("exposures", periods=3, run_on="A")}
+def bank_run():
+    test = desim.stress(**case("run3"), run_on="A", run_outflow=0.25, periods=3)
+    return desim.WhatIf(test.run)
+
+
+LOOKED_AT = SMALL | {"bank run": bank_run}
 
 
 @pytest.mark.filterwarnings("ignore:the run ends before policy_start")
