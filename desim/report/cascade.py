@@ -1,4 +1,4 @@
-"""A toll or a cascade as a figure."""
+"""The figure of a toll or a cascade: a tree of defaults along a time axis."""
 
 from typing import Any
 
@@ -8,16 +8,29 @@ from matplotlib.lines import Line2D
 from desim.kernel.formatting import printable
 from desim.log.folder import StrPath
 from desim.report.style import GREY, literal, panels, saved
-from desim.report.tree_layout import CONTRIBUTED, DECISIVE, ROLES, Layout, lay_out, link_style
-from desim.tracing.event_text import channel
+from desim.report.tree_layout import (
+    CONTRIBUTED,
+    DECISIVE,
+    Layout,
+    channel_colours,
+    lay_out,
+    link_colour,
+    role_styles,
+)
 from desim.tracing.failures import Failure
 from desim.tracing.run import Run
 from desim.tracing.tree import Tree
 
 ALL_NAMED = 45
-"""Up to so many members, each has a row tall enough for its name."""
-_LINES = 36
-"""How many names fit above each other in a larger cascade."""
+"""Up to so many members, each has a row tall enough for its name. A larger tree is crowded."""
+
+_MAX_NAMES_IN_CROWD = 36
+_MAX_TICKS = 18
+_STAGGER_WIDTH = 0.6
+"""The part of a slot over which a crowded tree's leaves are spread, so as not to overlap."""
+
+Places = dict[Failure, tuple[float, int]]
+"""For each member, its place on the time axis and its row."""
 
 
 def plot_cascade(
@@ -37,94 +50,124 @@ def plot_cascade(
     return saved(figure, file)
 
 
-def tree_figure(tree: Tree, most: int | None = None, estimated: bool = False) -> Any:
-    root = tree.root
-    layout = lay_out(root, most)
-    members, roomy = layout.members, len(layout.members) <= ALL_NAMED
-    height = 1.7 + 0.22 * len(members) if roomy else 7.5
-    figure, (axes,) = panels(
-        printable(tree.headline) + " (estimated links)" * estimated, size=(10, height)
-    )
-    rows = {member: row for row, member in enumerate(members)}
-    # In a crowd, those without victims are staggered within their round, so as not to overlap.
-    stagger = min(len(members) // 90 + 1, 12)
-    xs = {
-        x: layout.x(x) + (0 if x.children else 0.6 * (row % stagger) / stagger)
-        for x, row in rows.items()
-    }
+def tree_figure(tree: Tree, max_members: int | None = None, estimated: bool = False) -> Any:
+    """Draw a tree. With `estimated`, the title says that the network was estimated."""
+    layout = lay_out(tree.root, max_members)
+    is_crowded = len(layout.members) > ALL_NAMED
+    title = printable(tree.headline)
+    if estimated:
+        title += " (estimated links)"
+    height = 7.5 if is_crowded else 1.7 + 0.22 * len(layout.members)
+    figure, (axes,) = panels(title, size=(10, height))
+    places = _places(layout)
+    _draw_links(axes, places, is_crowded)
+    _draw_members(axes, places, tree.root, is_crowded)
+    _name_members(axes, places, tree, is_crowded)
+    _draw_axis(axes, layout, is_crowded)
+    _draw_legend(figure, layout.members)
+    return figure
 
-    victims = [each for each in members if each.parent]
-    trunks = [
-        [(xs[x.parent], rows[x.parent]), (xs[x.parent], rows[x])] for x in victims if x.parent
-    ]
+
+def _places(layout: Layout) -> Places:
+    stagger_steps = min(len(layout.members) // 90 + 1, 12)
+    places: Places = {}
+    for row, member in enumerate(layout.members):
+        x: float = layout.slot_of(member)
+        if not member.children:
+            x += _STAGGER_WIDTH * (row % stagger_steps) / stagger_steps
+        places[member] = (x, row)
+    return places
+
+
+def _draw_links(axes: Any, places: Places, is_crowded: bool) -> None:
+    """Join each member to its parent, by a grey trunk downward and a coloured branch across."""
+    trunks, branches, children = [], [], []
+    for member, (x, row) in places.items():
+        if member.parent:
+            corner = (places[member.parent][0], row)
+            trunks.append([places[member.parent], corner])
+            branches.append([corner, (x, row)])
+            children.append(member)
     axes.add_collection(LineCollection(trunks, colors="#bbbbbb", linewidths=0.7))
-    thin = 1 if roomy else min(100 / len(members), 0.5)
+    thinning = min(100 / len(places), 0.5) if is_crowded else 1
     axes.add_collection(
         LineCollection(
-            [[end, (xs[x], rows[x])] for x, (_, end) in zip(victims, trunks, strict=True)],
-            colors=[link_style(x)[0] for x in victims],
-            linestyles=[link_style(x)[1] for x in victims] or "-",
-            linewidths=[thin * (0.8 + 2.7 * x.share) for x in victims],
+            branches,
+            colors=[link_colour(child) for child in children],
+            linestyles=[DECISIVE if child.decisive else CONTRIBUTED for child in children] or "-",
+            linewidths=[thinning * (0.8 + 2.7 * child.share) for child in children],
         )
     )
-    for role, (colour, marker) in ROLES.items():
-        if same := [each for each in members if each.event.role == role]:
-            sizes = [45 if roomy else 6 + 70 * (each.size / root.size) ** 0.5 for each in same]
-            axes.scatter(
-                [xs[x] for x in same],
-                [rows[x] for x in same],
-                s=sizes,
-                color=colour,
-                marker=marker,
-                zorder=3,
-                linewidths=0,
-                label=role,
-            )
-    for member in members if roomy else _worth_naming(layout, rows):
-        more = tree.link(member) if roomy else f"{member.size - 1:,} below it"
+
+
+def _draw_members(axes: Any, places: Places, root: Failure, is_crowded: bool) -> None:
+    """Draw a marker for each member. In a crowded tree, its area grows with the member's branch."""
+    for role, style in role_styles(member.event.role for member in places).items():
+        members = [member for member in places if member.event.role == role]
+        areas = [45.0] * len(members)
+        if is_crowded:
+            areas = [6 + 70 * (member.size / root.size) ** 0.5 for member in members]
+        xs, rows = zip(*(places[member] for member in members), strict=True)
+        axes.scatter(
+            xs, rows, s=areas, color=style.colour, marker=style.marker, zorder=3, linewidths=0
+        )
+
+
+def _name_members(axes: Any, places: Places, tree: Tree, is_crowded: bool) -> None:
+    for member in _worth_naming(places) if is_crowded else places:
+        remark = tree.link(member)
+        if is_crowded:
+            remark = f"{member.size - 1:,} below it; toll {member.toll:,}"
         axes.annotate(
-            literal(f"{printable(member.agent)[:40]}  ({more})"),
-            (xs[member], rows[member]),
+            literal(f"{printable(member.agent)[:40]}  ({remark})"),
+            places[member],
             (8, 0),
             textcoords="offset points",
             va="center",
             fontsize=8,
             bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 1},
         )
-    _frame(figure, axes, layout, root)
-    return figure
 
 
-def _worth_naming(layout: Layout, rows: dict[Failure, int]) -> list[Failure]:
-    """Those with most descendants, as far as their names do not collide."""
-    named: list[Failure] = []
-    for member in sorted(layout.members, key=lambda each: -each.size)[:60]:
-        if member.children and all(abs(rows[member] - rows[x]) > len(rows) / _LINES for x in named):
-            named.append(member)
-    return named
+def _worth_naming(places: Places) -> list[Failure]:
+    """The members with most descendants, as far as their names do not collide."""
+    rows_per_name = len(places) / _MAX_NAMES_IN_CROWD
+    named: dict[Failure, int] = {}
+    for member in sorted(places, key=lambda each: -each.size)[:60]:
+        _, row = places[member]
+        if member.children and all(abs(row - taken) > rows_per_name for taken in named.values()):
+            named[member] = row
+    return list(named)
 
 
-def _frame(figure: Any, axes: Any, layout: Layout, root: Failure) -> None:
-    count, span = len(layout.members), max(*layout.slots.values(), 1)
+def _draw_axis(axes: Any, layout: Layout, is_crowded: bool) -> None:
+    """Label the time axis, and let the rows run from the top down."""
+    row_count = len(layout.members)
+    span = max(*layout.slots.values(), 1)
     ticks = [0]
     for slot in layout.ticks:
-        ticks += [slot] if slot - ticks[-1] > span / 18 else []
-    axes.set_xticks(ticks, [layout.ticks[each] for each in ticks])
-    hidden = f"   ({root.size - count:,} members are left out)" if count < root.size else ""
-    axes.set(
-        yticks=[],
-        xlim=(-0.04 * span, 1.04 * span + 0.6 * (count > ALL_NAMED)),
-        xlabel=layout.axis + hidden,
-    )
-    axes.set_ylim(count - 0.3 + count / 80, -0.7 - count / 80)
+        if slot - ticks[-1] > span / _MAX_TICKS:
+            ticks.append(slot)
+    axes.set_xticks(ticks, [layout.ticks[slot] for slot in ticks])
+    title = layout.axis_title
+    left_out = layout.members[0].size - row_count
+    if left_out:
+        title += f"   ({left_out:,} members are left out)"
+    right_end = 1.04 * span + (_STAGGER_WIDTH if is_crowded else 0)
+    axes.set(yticks=[], xlim=(-0.04 * span, right_end), xlabel=title)
+    axes.set_ylim(row_count - 0.3 + row_count / 80, -0.7 - row_count / 80)
     axes.spines["left"].set_visible(False)
-    colours = {channel(each.channel): link_style(each)[0] for each in layout.members if each.parent}
+
+
+def _draw_legend(figure: Any, members: list[Failure]) -> None:
     keys = [
-        Line2D([], [], color=colour, marker=marker, linestyle="", label=role)
-        for role, (colour, marker) in ROLES.items()
-        if any(each.event.role == role for each in layout.members)
+        Line2D([], [], color=style.colour, marker=style.marker, linestyle="", label=literal(role))
+        for role, style in role_styles(member.event.role for member in members).items()
     ]
-    keys += [Line2D([], [], color=c, linewidth=2, label=name) for name, c in colours.items()]
+    keys += [
+        Line2D([], [], color=colour, linewidth=2, label=literal(name))
+        for name, colour in channel_colours(members).items()
+    ]
     keys += [
         Line2D([], [], color=GREY, linestyle=DECISIVE, label="decisive"),
         Line2D([], [], color=GREY, linestyle=CONTRIBUTED, label="contributed"),

@@ -13,10 +13,10 @@ MAX_MEMBERS = 20
 
 
 def run_html(run: Run) -> str:
-    """A run's headlines, its largest toll and its series."""
+    """A run's headlines, its largest toll after the burn-in, and its series."""
     analysis = run.analysis
     figures = []
-    if analysis.logged and (toll := analysis.attribution.tolls.largest):
+    if toll := analysis.largest_toll:
         figures.append(tree_figure(analysis.tree(culprit=toll.culprit.agent), MAX_MEMBERS))
     figures.append(plot_overview(run))
     sentences = [describe_defaults(analysis, run.summary()), *headlines(analysis)]

@@ -79,6 +79,13 @@ def label(axes: Any, x: str, y: str, title: str = "") -> None:
         axes.legend(frameon=False, fontsize=8)
 
 
+def shade_burn_in(axes: Any, burn_in: int, periods: int, name: str | None = "burn-in") -> None:
+    """Shade a model's burn-in on a chart of so many periods. `name` is for the legend."""
+    if burn_in:
+        end = min(burn_in, periods - 1)
+        axes.axvspan(0, end, color=LIGHT_GREY, alpha=0.35, linewidth=0, zorder=0, label=name)
+
+
 def share_at_least(axes: Any, values: Sequence[float], **style: Any) -> None:
     """Plot the share of all values that are at least x, for each positive x, on log-log axes."""
     levels, counts = np.unique([value for value in values if value > 0], return_counts=True)

@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from desim import models
 from desim.kernel.errors import InputError, unknown
 from desim.kernel.formatting import counted, format_amount
 from desim.log.folder import StrPath
-from desim.report.style import BLUE, COLOURS, GREY, VERMILION, Chart, label, literal, panels, saved
+from desim.report.style import BLUE, COLOURS, GREY, VERMILION, Chart, label, literal, panels, saved, shade_burn_in
 from desim.sweeps.paired_differences import describe_setting, require_varied
 from desim.sweeps.sweeps import Sweep
 from desim.sweeps.tables import setting_column
@@ -277,9 +278,13 @@ def _fan_charts(result: Sweep) -> Charts:
         rows = good_rows[setting][:MAX_RUNS_IN_FAN]
         series_by_setting[name] = pd.concat({row: result.series(row) for row in rows}, axis=1)
 
+    model = design.scenario.model
+    burn_in = models.find(model).burn_in if model in models.NAMES else 0
+
     def draw(column: str, axes: Any) -> None:
         for name, series in series_by_setting.items():
             _fan(axes, series.xs(column, axis=1, level=1), name)
+        shade_burn_in(axes, burn_in, design.scenario.periods, name=None)
         if design.at:
             axes.axvline(design.at, color=VERMILION, linewidth=0.8, linestyle=":")
         label(axes, "period", column)
@@ -297,6 +302,8 @@ def _fan_charts(result: Sweep) -> Charts:
     periods_per_point = math.ceil(design.scenario.periods / MAX_POINTS_IN_FAN)
     if periods_per_point > 1:
         caption += f", as means over {periods_per_point} periods"
+    if burn_in:
+        caption += ". The burn-in is shaded"
     columns = result.series(good_rows[settings[0]][0]).select_dtypes("number").columns
     return Charts(caption, {column: partial(draw, column) for column in columns})
 

@@ -1,65 +1,84 @@
-// The chosen tree on the credit network. Python has placed everything.
+// The chosen tree on the credit network. network_scene.py has placed everything.
 
-const LOST = "#E69F00";
-const staged = { links: [], nodes: [] };
+const LOSS_COLOUR = "#E69F00";
 
-function between([from, to]) {
+let drawnInScene = []; // Pairs of a link or a node, and its element.
+
+// The straight way between two nodes. `point(along, aside)` gives a place on it for an SVG path,
+// and the way is free of the nodes from `start` to `end`.
+function wayBetween(from, to) {
   const [dx, dy] = [to.at[0] - from.at[0], to.at[1] - from.at[1]];
   const length = Math.hypot(dx, dy) || 1;
-  const at = (along, aside) => `${from.at[0] + (along * dx - aside * dy) / length} ${from.at[1] + (along * dy + aside * dx) / length}`;
-  return { at, start: from.r + 2, end: length - to.r - 2 };
+  function point(along, aside) {
+    const x = from.at[0] + (along * dx - aside * dy) / length;
+    const y = from.at[1] + (along * dy + aside * dx) / length;
+    return `${x} ${y}`;
+  }
+  return { point, start: from.radius + 2, end: length - to.radius - 2 };
 }
 
 // A loan is a wedge, broad at the lender. A loss runs back along it.
-function drawLink(link, nodes, twoWay) {
-  const { at, start, end } = between(link.ends.map((index) => nodes[index]));
-  const aside = twoWay ? 5 : 0;
+function drawLink(link, nodes, isTwoWay) {
+  const { point, start, end } = wayBetween(...link.ends.map((index) => nodes[index]));
+  const aside = isTwoWay ? 5 : 0;
   const group = svg("g", { class: link.flow ? "link flow" : "link" }, svg("title", {}, link.title ?? ""));
   if (!link.flow) {
     const half = link.width / 2 + 0.4;
-    group.append(svg("path", { class: "loan", d: `M${at(start, aside)}L${at(end, aside - half)}L${at(end, aside + half)}Z` }));
+    group.append(svg("path", { class: "loan", d: `M${point(start, aside)}L${point(end, aside - half)}L${point(end, aside + half)}Z` }));
   }
-  if (link.x !== undefined) {
-    const loss = stroke(`M${at(start, aside)}L${at(end, aside)}`, [link.colour ?? LOST, "-"], link.flow ? link.width : 0.5 * link.width + 0.6);
-    group.append(fill(loss, { class: "loss" }, []));
+  if (link.slot !== undefined) {
+    const width = link.flow ? link.width : 0.5 * link.width + 0.6;
+    const loss = stroke(`M${point(start, aside)}L${point(end, aside)}`, link.colour ?? LOSS_COLOUR, width);
+    group.append(fill(loss, { class: "loss" }));
   }
   return group;
 }
 
 function drawNode(node, isRoot) {
   const [x, y] = node.at;
-  const isAgent = agents.has(node.name) && node.role !== "channel";
-  const acts = isAgent ? { "data-name": node.name, role: "button", ...pressable(() => chooseAgent(node.name, true)) } : {};
-  const group = svg("g", { class: node.other ? "node other" : "node", "aria-label": node.name, ...acts }, svg("title", {}, node.name));
-  const r = node.role === "bank" ? 0.85 * node.r : 0.9 * node.r;
-  if (isRoot) group.append(svg("circle", { class: "halo", cx: x, cy: y, r: node.r + 7 }));
-  group.append(node.role === "channel" ? svg("path", { class: "hub", d: `M${x} ${y - 13}l13 13l-13 13l-13 -13Z` }) : mark(node.role, x, y, r));
-  group.style.setProperty("--colour", data.colours[node.role] ?? "#666");
+  const group = svg("g", { class: node.outsider ? "node other" : "node", "aria-label": node.name }, svg("title", {}, node.name));
+  if (node.hub) return fill(group, {}, [svg("path", { class: "hub", d: `M${x} ${y - 13}l13 13l-13 13l-13 -13Z` })]);
+  if (agents.has(node.name)) fill(group, { "data-name": node.name, role: "button", ...pressable(() => chooseAgent(node.name, true)) });
+  if (isRoot) group.append(svg("circle", { class: "halo", cx: x, cy: y, r: node.radius + 7 }));
+  group.append(mark(node.role, x, y, 0.87 * node.radius));
+  group.style.setProperty("--colour", colourOf(node.role));
   return group;
+}
+
+function drawLabel(node, isRoot) {
+  const [x, y, text] = node.label;
+  let emphasis = "";
+  if (isRoot || node.hub) emphasis = "main";
+  else if (node.slot === undefined || node.outsider) emphasis = "bystander";
+  return svg("text", { x, y: y + 4, "text-anchor": "middle", class: emphasis }, text);
 }
 
 function drawNetwork() {
   const { scene } = view.tree;
   byId("network-part").hidden = !scene;
   byId("no-network").hidden = Boolean(scene);
-  if (!scene) return Object.assign(staged, { links: [], nodes: [] });
-  const pairs = new Set(scene.links.filter((link) => !link.flow).map((link) => `${link.ends}`));
-  staged.links = scene.links.map((link) => [link, drawLink(link, scene.nodes, pairs.has(`${[...link.ends].reverse()}`))]);
-  staged.nodes = scene.nodes.map((node, index) => [node, drawNode(node, index === 0)]);
-  const labels = scene.nodes.filter((node) => node.label).map((node) => {
-    const [x, y, text] = node.label;
-    const kind = node === scene.nodes[0] || node.role === "channel" ? "main" : node.x === undefined || node.other ? "bystander" : "";
-    return svg("text", { x, y: y + 4, "text-anchor": "middle", class: kind }, text);
-  });
-  const picture = fill(byId("network"), { viewBox: `0 0 ${scene.size.join(" ")}` }, []);
-  picture.replaceChildren(...[...staged.links, ...staged.nodes].map(([, element]) => element), ...labels);
-  const source = data.journal ? "These are the members' largest loans, each as it stood when one of its parties failed." : "This run has no journal, so only losses on loans are known.";
+  drawnInScene = [];
+  if (!scene) return;
+  const root = scene.nodes[0];
+  const loans = new Set(scene.links.filter((link) => !link.flow).map(({ ends }) => `${ends[0]} ${ends[1]}`));
+  const isTwoWay = ({ ends }) => loans.has(`${ends[1]} ${ends[0]}`);
+  drawnInScene = [
+    ...scene.links.map((link) => [link, drawLink(link, scene.nodes, isTwoWay(link))]),
+    ...scene.nodes.map((node) => [node, drawNode(node, node === root)]),
+  ];
+  const labels = scene.nodes.filter((node) => node.label).map((node) => drawLabel(node, node === root));
+  const picture = fill(byId("network"), { viewBox: `0 0 ${scene.size.join(" ")}` });
+  picture.replaceChildren(...drawnInScene.map(([, element]) => element), ...labels);
+  const source = data.journal
+    ? "These are the members' largest loans, each as it stood when one of its parties failed."
+    : "This run has no journal, so only losses on loans are known.";
   byId("network-note").textContent = `${source} ${scene.leftOut}`;
 }
 
-function showNetworkAt(slot, isLast) {
-  for (const [item, element] of [...staged.links, ...staged.nodes]) {
-    element.classList.toggle("fallen", item.x <= slot);
-    element.classList.toggle("now", item.x === slot && (!isLast || view.timer !== null));
+// Show the defaults and losses up to this slot. With `animate`, the slot's own losses run.
+function showNetworkAt(slot, animate) {
+  for (const [item, element] of drawnInScene) {
+    element.classList.toggle("fallen", item.slot <= slot);
+    element.classList.toggle("now", animate && item.slot === slot);
   }
 }
