@@ -65,7 +65,7 @@ def _risk_over_time(result: Any, options: Namespace) -> "RiskOverTime | None":
         return None
 
     from desim.tracing.run import Run
-    from desim.whatif.risk import risk
+    from desim.whatif.risk import HORIZON, risk
     from desim.whatif.whatif import WhatIf
 
     if not isinstance(result, Run) or options.against:
@@ -73,16 +73,17 @@ def _risk_over_time(result: Any, options: Namespace) -> "RiskOverTime | None":
     if options.out:
         file = Path(options.out).expanduser()
         if file.suffix.lower() in (*_FIGURE_ENDINGS, ".xlsx"):
-            raise InputError("--risk adds to a page. For a figure: desim risk --every K --figure FILE")
+            raise InputError(
+                "--risk adds to a page. For a figure: desim risk --every K --figure FILE"
+            )
         if file.exists():
             raise InputError(f"{file} is there already. Name a new file, or remove it.")
     what_if = WhatIf(result, options.script)
     apply_interventions(what_if, options)
-    horizon = {"horizon": options.horizon} if options.horizon else {}
     return risk(
         what_if,
-        every=options.risk,
+        every=int(options.risk),
+        horizon=options.horizon or HORIZON,
         replications=options.replications,
         workers=options.workers,
-        **horizon,
     )

@@ -1,243 +1,206 @@
-"""The explorer: one HTML file with its data, its figures, its style and its script.
-
-The user's text reaches the page only inside JSON, and the script only ever sets it as text.
-"""
+"""The explorer, which is the page of one run: a single HTML file with its data and its script."""
 
 import shlex
-from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from desim.kernel.formatting import counted, format_amount, format_percent, format_periods
+from markupsafe import Markup
+
+from desim.kernel.formatting import counted, format_amount, format_list, format_periods
 from desim.log.folder import unused, write_new
-from desim.report import overview
-from desim.report.agent_directory import LIFE_POINTS, directory
-from desim.report.agent_directory import MOST_NAMES as MOST_AGENTS
+from desim.log.manifest import History
+from desim.report import agent_directory, explorer_trees, overview
+from desim.report.explorer_trees import TreeList
 from desim.report.network import network_figure
-from desim.report.network_scene import scenes
 from desim.report.pages import changed_parameters, render
+from desim.report.risk import risk_chart
 from desim.report.stress_page import StressReport
 from desim.report.stress_workbook import workbook
 from desim.report.style import chart_svg, inline_svg
-from desim.report.tree_layout import ROLES, Layout, lay_out, link_style
+from desim.report.tree_layout import role_styles
 from desim.stress_tests.read_results import results_of
 from desim.tracing.analysis import RunAnalysis
 from desim.tracing.cascades import NO_CASCADE
-from desim.tracing.crises import Crisis
-from desim.tracing.event_text import channel
 from desim.tracing.headlines import describe_blame, describe_defaults, headlines
 from desim.tracing.run import Run
-from desim.tracing.tree import Tree, cascade_tree, toll_tree
+from desim.whatif.risk_results import RiskOverTime
 
-MOST_CASCADES = 300
-MOST_CULPRITS = 100
-MOST_MEMBERS = 5000
-"""In all the cascades together, and again in all the tolls."""
-MOST_IN_ONE = 2500
-MOST_SCENES = 20
-MOST_NAMES = 300
+MAX_LISTED_DEFAULTS = 300
+"""Of the defaults that a what-if avoids, and of those that it adds."""
+MAX_LISTED_ADDED_AGENTS = 12
 
 
-Drawing = tuple[Tree, Layout]
-
-
-def write_explorer(run: Run, file: Path) -> Path:
-    """A stress test also gets a workbook beside it."""
-    if not (stress := stress_report(run)):
-        return write_new(file, _page(run, _data(run)))
-    book = unused(file.with_name(f"{file.stem}.xlsx"))
-    data = _data(run) | stress.data() | {"workbook": book.name}
-    written = write_new(file, _page(run, data, "stress_test.html", **stress.template_values()))
-    write_new(book, workbook(stress))
+def write_explorer(run: Run, file: Path, risk: RiskOverTime | None = None) -> Path:
+    """Write a run's page, with `risk` if given. A stress test also gets a workbook beside it."""
+    stress_test = stress_report(run)
+    if stress_test is None:
+        return write_new(file, _page("explorer.html", run, _data(run), risk))
+    workbook_file = unused(file.with_name(f"{file.stem}.xlsx"))
+    data = _data(run) | stress_test.data() | {"workbook": workbook_file.name}
+    page = _page("stress_test.html", run, data, risk, **stress_test.template_values())
+    written = write_new(file, page)
+    write_new(workbook_file, workbook(stress_test))
     return written
 
 
 def stress_report(run: Run) -> StressReport | None:
+    """The parts of the page that only a complete stress test has."""
     results = results_of(run.analysis)
     return StressReport(results, run.analysis) if results else None
 
 
-def _page(run: Run, data: dict[str, Any], template: str = "explorer.html", **more: Any) -> bytes:
-    found = run.analysis
-    calm = (
-        data["journal"]
-        and found.manifest.last_period >= 0
-        and not (data["culprits"] or data["cascades"])
-    )
-    network = run.network() if calm else None
-    has_loans = network is not None and network.number_of_edges()
+def _page(
+    template: str, run: Run, data: dict[str, Any], risk: RiskOverTime | None, **more_values: Any
+) -> bytes:
+    has_trees = data["culprits"] or data["cascades"]
     page = render(
         template,
-        **more,
         data=data,
         overview={title: chart_svg(chart) for title, chart in overview.charts(run).items()},
-        what_if=_what_if(run),
-        calm_network=inline_svg(network_figure(network)) if network and has_loans else None,
+        what_if=_what_if_section(run),
+        risk=_risk_section(risk) if risk else None,
+        calm_network=None if has_trees else _last_network(run),
+        **more_values,
     )
     return page.encode()
 
 
 def _data(run: Run) -> dict[str, Any]:
-    found, facts = run.analysis, run.summary()
-    manifest = found.manifest
-    roots = found.forest.roots(min_size=2) if found.logged else []
-    tolls = list(found.attribution.tolls.by_id.values()) if found.logged else []
-    cascades = _affordable(map(cascade_tree, roots[:MOST_CASCADES]))
-    culprits = _affordable(toll_tree(found.attribution.tolls, x) for x in tolls[:MOST_CULPRITS])
-    trees = [_tree(*each) for each in culprits + cascades]
-    staged = [*range(len(culprits))[:MOST_SCENES], *range(len(culprits), len(trees))[:MOST_SCENES]]
-    layouts = [layout for _, layout in culprits + cascades]
-    for number, scene in zip(
-        staged, scenes(found, [layouts[x] for x in staged]) if staged else (), strict=True
-    ):
-        trees[number]["scene"] = scene
-    names = [x["name"] for number in staged for x in trees[number]["scene"]["nodes"]]
-    names += [member.agent for layout in layouts for member in layout.members]
-    figures = {
-        "period": facts["periods"],
-        "firm default": facts["firm_defaults"],
-        "bank default": facts["bank_defaults"],
-    }
-    if found.logged:
-        figures |= {"culprit": len(tolls), "cascade": len(roots)}
+    """What the template and the page's script both read."""
+    analysis = run.analysis
+    manifest = analysis.manifest
+    tolls = explorer_trees.tolls(analysis)
+    cascades = explorer_trees.cascades(analysis)
+    added: list[str] = []
+    agents, roles = [], {}
+    no_cascade = "This run was not logged, so its cascades are unknown."
+    if analysis.logged:
+        added = agent_directory.added_agents(analysis)[:MAX_LISTED_ADDED_AGENTS]
+        agents = agent_directory.directory(analysis, [*added, *tolls.agents(), *cascades.agents()])
+        roles = role_styles(analysis.forest.agents().values())
+        no_cascade = NO_CASCADE
+    policies = [f"{text} in period {at}" for at, text in overview.policy_changes(manifest)]
+    path = str(run.path)
     return {
         "title": overview.title_of(run),
-        "path": str(run.path),
-        "figures": [
-            counted(number, noun).split(" ", 1)
-            for noun, number in figures.items()
-            if manifest.periods > 1 or noun not in ("period", "firm default")
-        ],
-        "verdict": [describe_defaults(found, facts), *headlines(found)],
-        "warnings": _warnings(run),
-        "key": overview.KEY if found.has_usual_level else "",
-        "interventions": [str(step) for step in manifest.interventions]
-        + [f"{text} in period {at}" for at, text in overview.policy_changes(manifest)],
-        "omissions": _omissions(
-            found, {"toll": (culprits, len(tolls)), "cascade": (cascades, len(roots))}
-        ),
-        "noCascade": NO_CASCADE
-        if found.logged
-        else "This run was not logged, so its cascades are unknown.",
-        "noCulprit": "" if tolls else describe_blame(found),
-        "why": shlex.join(["desim", "why", str(run.path)]),
-        "debug": shlex.join(["desim", "debug", str(run.path), *manifest.script_flag, "--event"]),
-        "oneperiod": manifest.periods == 1,
-        "colours": {role: colour for role, (colour, _) in ROLES.items()},
-        "crises": [_crisis(x) for x in found.crises[:MOST_CASCADES] if manifest.periods > 1],
-        "culprits": trees[: len(culprits)],
-        "cascades": trees[len(culprits) :],
-        "agents": directory(found, names) if found.logged else [],
-        "journal": manifest.log == "full",
+        "path": path,
         "settings": list(changed_parameters(manifest).values()),
+        "warnings": _warnings(run),
+        "figures": _key_figures(run, tolls, cascades),
+        "verdict": [describe_defaults(analysis, run.summary()), *headlines(analysis)],
+        "added": [[name, _fate_of(name, analysis)] for name in added],
+        "key": overview.key_of(analysis),
+        "interventions": [*map(str, manifest.interventions), *policies],
+        "crises": explorer_trees.crisis_rows(analysis),
+        "culprits": tolls.trees,
+        "cascades": cascades.trees,
+        "noCulprit": "" if tolls.total else describe_blame(analysis),
+        "noCascade": no_cascade,
+        "agents": agents,
+        "colours": {role: style.colour for role, style in roles.items()},
+        "whyCommand": shlex.join(["desim", "why", path]),
+        "debugCommand": shlex.join(["desim", "debug", path, *manifest.script_flag, "--event"]),
+        "onePeriod": manifest.periods == 1,
+        "marksBurnIn": explorer_trees.marks_burn_in(analysis),
+        "journal": manifest.log == "full",
+        "omissions": [*tolls.omissions(), *cascades.omissions(), *_other_omissions(analysis)],
     }
 
 
-def _affordable(trees: Iterable[Tree]) -> list[Drawing]:
-    drawings, left = [], MOST_MEMBERS
-    for tree in trees:
-        if (left := left - min(tree.root.size, MOST_IN_ONE)) < 0:
-            break
-        drawings.append((tree, lay_out(tree.root, MOST_IN_ONE)))
-    return drawings
+def _key_figures(run: Run, tolls: TreeList, cascades: TreeList) -> list[list[str]]:
+    """The counts at the head of the page, each as its number and its noun."""
+    analysis, summary = run.analysis, run.summary()
+    counts = {}
+    if analysis.manifest.periods > 1:
+        counts = {"period": summary["periods"], "firm default": summary["firm_defaults"]}
+    counts["bank default"] = summary["bank_defaults"]
+    if analysis.logged:
+        counts |= {"culprit": tolls.total, "cascade": cascades.total}
+    return [counted(count, noun).split(" ", 1) for noun, count in counts.items()]
 
 
-def _crisis(crisis: Crisis) -> dict[str, Any]:
-    return crisis.row() | {
-        "channel": channel(crisis.channel or ""),
-        "text": {
-            "output_fall": format_percent(crisis.output_fall),
-            "usual": format_amount(crisis.usual),
-        },
-    }
-
-
-def _tree(tree: Tree, layout: Layout) -> dict[str, Any]:
-    rows = {member: row for row, member in enumerate(layout.members)}
-    return {key: value for key, value in tree.facts.items() if key != "victims"} | {
-        "text": {"loss": format_amount(tree.facts["loss"])},
-        "headline": tree.headline,
-        "meaning": tree.meaning,
-        "axis": layout.axis,
-        "ticks": list(layout.ticks.items()),
-        "rounds": [(slot, int(t)) for t, slot in layout.slots.items()],
-        "channels": {channel(x.channel): link_style(x)[0] for x in layout.members if x.parent},
-        "members": [
-            {
-                "name": member.agent,
-                "role": member.event.role,
-                "x": layout.x(member),
-                "parent": rows[member.parent] if member.parent else None,
-                "size": member.size,
-                "share": round(member.share, 3),
-                "channel": channel(member.channel),
-                "decisive": member.decisive,
-                "link": tree.link(member),
-            }
-            for member in layout.members
-        ],
-    }
+def _fate_of(agent: str, analysis: RunAnalysis) -> str:
+    failure = analysis.forest.by_agent.get(agent)
+    return f"defaulted in period {failure.event.period}" if failure else "did not default"
 
 
 def _warnings(run: Run) -> list[str]:
-    found = []
+    sentences = []
     if run.status != "complete":
         whole = counted(run.analysis.manifest.last_period + 1, "whole period")
-        found.append(f"This run is incomplete ({run.status}). The page shows its {whole}.")
+        sentences.append(f"This run is incomplete ({run.status}). The page shows its {whole}.")
     if run.parameters.get("estimated"):
-        found.append(
+        sentences.append(
             "The links between these banks are estimated, not observed, and so is every result."
         )
-    return found
+    return sentences
 
 
-def _omissions(folder: RunAnalysis, kinds: dict[str, tuple[list[Drawing], int]]) -> list[str]:
-    found, manifest = [], folder.manifest
-    trees = [tree for drawings, _ in kinds.values() for tree, _ in drawings]
-    for noun, (drawings, total) in kinds.items():
-        if len(drawings) < total:
-            found.append(
-                f"To stay small, this page has the {len(drawings):,} largest "
-                f"of {counted(total, noun)}."
-            )
-    if any(tree.root.size > MOST_IN_ONE for tree in trees):
-        found.append(f"Of a tree, it draws at most {MOST_IN_ONE:,} members.")
-    if (agents := manifest.events.get("entry", 0)) > MOST_AGENTS:
-        found.append(f"The search knows {MOST_AGENTS:,} of the {agents:,} firms and banks.")
-    if (step := overview.periods_per_point(manifest.last_period + 1)) > 1:
-        found.append(f"The overview shows means over {step} periods.")
-    if trees and manifest.log == "full" and manifest.periods > LIFE_POINTS:
-        found.append(f"An agent's equity is shown at up to {LIFE_POINTS} points of its life.")
-    return found
+def _other_omissions(analysis: RunAnalysis) -> list[str]:
+    """Sentences on how the search and the charts were cut down to keep the page small."""
+    manifest = analysis.manifest
+    sentences = []
+    agent_count = manifest.events.get("entry", 0)
+    if agent_count > agent_directory.MAX_NAMES:
+        known = agent_directory.MAX_NAMES
+        sentences.append(f"The search knows {known:,} of the {agent_count:,} agents.")
+    step = overview.periods_per_point(manifest.last_period + 1)
+    if step > 1:
+        sentences.append(f"The overview shows means over {step} periods.")
+    points = agent_directory.MAX_EQUITY_POINTS
+    if manifest.log == "full" and manifest.periods > points:
+        sentences.append(f"An agent's equity is shown at up to {points} points of its life.")
+    return sentences
 
 
-def _what_if(run: Run) -> dict[str, Any] | None:
-    compared = run.analysis.what_if
-    if compared is None:
+def _last_network(run: Run) -> Markup | None:
+    """The figure of the loans in the last period, for a page that has no tree to show."""
+    manifest = run.analysis.manifest
+    if manifest.log != "full" or manifest.last_period < 0:
         return None
-    before, after = compared.original, compared.what_if
+    network = run.network()
+    return inline_svg(network_figure(network)) if network.number_of_edges() else None
+
+
+def _risk_section(risk: RiskOverTime) -> dict[str, Any]:
+    """The figure of risk over time, with its method, and the report that `desim risk` prints."""
+    first = risk[0]
+    method = (
+        f"From each date, the run was continued in {counted(first.replications, 'replication')} "
+        "with independent random draws. A point is the share of those that had a crisis within "
+        f"{counted(first.horizon, 'period')}, and a band is its 95% interval."
+    )
+    if risk.interventions:
+        method += f" The intervention is to {format_list(risk.interventions)}."
+    return {"method": method, "chart": chart_svg(risk_chart(risk), (8.4, 3.4)), "report": str(risk)}
+
+
+def _what_if_section(run: Run) -> dict[str, Any] | None:
+    """For the folder of a what-if: its history beside the original one."""
+    comparison = run.analysis.what_if
+    if comparison is None:
+        return None
+    before, after = comparison.original, comparison.what_if
+    horizon = format_periods(comparison.start, comparison.end)
     return {
-        "question": f"What if we {' and '.join(compared.interventions)}?",
-        "horizon": f"Compared with {compared.of}, "
-        f"over {format_periods(compared.start, compared.end)}. "
+        "question": f"What if we {format_list(comparison.interventions)}?",
+        "horizon": f"Compared with {comparison.of}, over {horizon}. "
         "The rest of this page shows the new history.",
-        "chart": chart_svg(partial(overview.what_if_chart, run)),
+        "chart": chart_svg(partial(overview.what_if_chart, comparison)),
         "rows": [
             ["defaults", f"{len(before.defaults):,}", f"{len(after.defaults):,}"],
             ["losses", format_amount(before.losses), format_amount(after.losses)],
             ["output", format_amount(before.output), format_amount(after.output)],
-            ["cost of rescues", "", format_amount(compared.cost)],
+            ["cost of rescues", "", format_amount(comparison.cost)],
         ],
         "lists": [
-            {
-                "title": f"{title}: {len(names):,}",
-                "names": [f"{x} (period {history.defaults[x]})" for x in names[:MOST_NAMES]]
-                + [f"and {len(names) - MOST_NAMES:,} more"] * (len(names) > MOST_NAMES),
-            }
-            for title, names, history in (
-                ("Defaults avoided", compared.avoided, before),
-                ("New defaults", compared.new, after),
-            )
+            _list_of_defaults("Defaults avoided", comparison.avoided, before),
+            _list_of_defaults("New defaults", comparison.new, after),
         ],
     }
+
+
+def _list_of_defaults(title: str, agents: list[str], history: History) -> dict[str, Any]:
+    names = [f"{name} (period {history.defaults[name]})" for name in agents]
+    return {"title": f"{title}: {len(agents):,}", "text": format_list(names, MAX_LISTED_DEFAULTS)}

@@ -64,7 +64,9 @@ def network_figure(whole: nx.DiGraph[str]) -> Any:
     others = [name for name in by_volume if _role(whole, name) != "bank"][:MAX_OTHER_AGENTS]
     graph = whole.subgraph([*banks, *others])
     places = _places(graph, banks, others)
-    loans = [_Loan(*pair, link["amount"]) for pair, link in graph.edges.items()]
+    loans = [
+        _Loan(lender, borrower, link["amount"]) for lender, borrower, link in graph.edges.data()
+    ]
     loans.sort(key=lambda loan: (-loan.amount, loan.lender, loan.borrower))
     loans = loans[:MAX_LOANS]
 
@@ -193,7 +195,9 @@ def structure_figure(run: Run, graph: nx.DiGraph[str]) -> Any:
         share_at_least(degrees, [graph.degree[name] for name in names], **look)
     when = f"at t = {graph.graph['t']:.10g}"
     label(sizes, "equity, if above zero", "share with at least so much", f"Sizes {when}")
-    label(degrees, "lenders and borrowers, if any", "share with at least so many", f"Degrees {when}")
+    label(
+        degrees, "lenders and borrowers, if any", "share with at least so many", f"Degrees {when}"
+    )
     if has_time:
         series = structure(run.analysis)
         meanings = {

@@ -23,7 +23,9 @@ def kamada_kawai(graph: nx.Graph[Any]) -> Points:
         return np.array([[-1.0, 0.0], [1.0, 0.0]])[: len(graph)]
     steps = {node: dict(lengths) for node, lengths in nx.shortest_path_length(graph)}
     unreachable = 1 + max(max(lengths.values()) for lengths in steps.values())
-    distances = {one: {other: steps[one].get(other, unreachable) for other in graph} for one in graph}
+    distances = {
+        one: {other: steps[one].get(other, unreachable) for other in graph} for one in graph
+    }
     matrix = np.array([list(row.values()) for row in distances.values()], float)
     start = _classical_scaling(matrix) + 0.05 * sunflower(len(graph))
     places = nx.kamada_kawai_layout(graph, distances, dict(zip(graph, start, strict=True)))

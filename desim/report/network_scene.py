@@ -236,7 +236,7 @@ class _Scene:
             }
 
     def _describe_loan(self, pair: Pair, owed: float) -> dict[str, Any]:
-        """A loan's tooltip. A loss on it shows as the borrower falls, or else as the lender does."""
+        """A loan's tooltip. Its loss shows as the borrower falls, or else as the lender does."""
         title = f"{pair.lender} lent {format_amount(owed)} to {pair.borrower}"
         loss = self.losses.get(pair)
         if not loss:

@@ -13,7 +13,18 @@ from desim import models
 from desim.kernel.errors import InputError, unknown
 from desim.kernel.formatting import counted, format_amount
 from desim.log.folder import StrPath
-from desim.report.style import BLUE, COLOURS, GREY, VERMILION, Chart, label, literal, panels, saved, shade_burn_in
+from desim.report.style import (
+    BLUE,
+    COLOURS,
+    GREY,
+    VERMILION,
+    Chart,
+    label,
+    literal,
+    panels,
+    saved,
+    shade_burn_in,
+)
 from desim.sweeps.paired_differences import describe_setting, require_varied
 from desim.sweeps.sweeps import Sweep
 from desim.sweeps.tables import setting_column

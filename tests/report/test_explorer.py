@@ -1,5 +1,6 @@
 """The page, in a real browser."""
 
+import dataclasses
 import io
 import shlex
 import sys
@@ -9,10 +10,12 @@ import pandas as pd
 import pytest
 
 import desim
-from desim.report import explorer_page as report_page
+from desim.report import explorer_trees
 from tests.economies import SMALL, by_hand, scripted, stormy
 
 NASTY = "</script><b>x"
+SCENARIOS = Path(__file__).parents[2] / "scenarios"
+BURN_IN = 30
 
 
 def star(names):
@@ -46,16 +49,16 @@ def test_pick_a_cascade_and_click_an_agent(show, cli, monkeypatch):
 
 def test_it_opens_with_the_verdict_and_the_largest_toll(show, storm_copy):
     page, largest = show(storm_copy), storm_copy.culprits().iloc[0]
-    assert f"is that of {largest.agent}" in page.inner_text("#verdict")
+    assert f"that of {largest.agent}" in page.inner_text("#verdict")
     assert page.inner_text("#headline").startswith(f"{largest.agent} brought down")
     assert page.locator(".member").count() == 1 + largest.toll
     decisive = [x for _, _, x in storm_copy.trace(culprit=largest.agent).edges(data="decisive")]
     assert page.locator('#tree path[stroke-dasharray="5 3"]').count() == decisive.count(False)
 
 
-def test_where_nobody_is_to_blame_it_says_so_and_shows_the_cascade(show):
+def test_where_nobody_is_to_blame_it_shows_the_cascade(show):
     page = show(desim.Scenario("exposures", method="linear_debtrank").run())
-    assert "the harm was shared" in page.inner_text("#verdict")
+    assert not page.is_visible("#culprits")
     assert page.inner_text("#headline").startswith("Cascade")
 
 
@@ -133,10 +136,10 @@ def test_a_run_without_a_cascade_says_so(show, log, words):
 
 
 def test_a_page_says_what_it_leaves_out(show, monkeypatch):
-    monkeypatch.setattr(report_page, "MOST_CASCADES", 2)
-    monkeypatch.setattr(report_page, "MOST_IN_ONE", 2)
+    monkeypatch.setattr(explorer_trees, "MAX_CASCADES", 2)
+    monkeypatch.setattr(explorer_trees, "MAX_MEMBERS_OF_ONE", 2)
     page = show(run := stormy().run(log="cascades"))
-    assert f"the 2 largest of {len(run.cascades())} cascades" in page.inner_text("#omissions")
+    assert f"has 2 of {len(run.cascades())} cascades" in page.inner_text("#omissions")
     assert "at most 2 members" in page.inner_text("#omissions")
     assert page.is_visible("#no-life")
 
@@ -149,3 +152,114 @@ def test_a_report_never_overwrites(cli, storm_copy):
     assert cli("report", storm_copy.path, "--out", storm_copy.path / "run.json").refuses(
         "there already"
     )
+
+
+def boom_and_bust(seed):
+    return stormy(seed, periods=90, firms=50, banks=5, price_sd=0.15, leverage_step=0.4)
+
+
+@pytest.fixture(scope="module")
+def long_run(tmp_path_factory):
+    """Its worst crisis and its largest toll lie inside a burn-in of `BURN_IN` periods."""
+    scenario = boom_and_bust(seed=2)
+    model = dataclasses.replace(scenario.spec.model, burn_in=BURN_IN)
+    scenario.spec = scenario.spec.replace(model=model)
+    return scenario.run(tmp_path_factory.mktemp("long"))
+
+
+def test_it_leads_with_what_follows_the_burn_in_and_keeps_the_rest(show, long_run, monkeypatch):
+    monkeypatch.setattr(explorer_trees, "MAX_TOLLS", 5)
+    culprits, crises = long_run.culprits(), long_run.crises()
+    assert culprits.period[0] < BURN_IN
+    assert crises.burn_in[0]
+    later = culprits[culprits.period >= BURN_IN]
+    page = show(long_run)
+    assert page.inner_text("#headline").startswith(f"{later.agent.iloc[0]} brought down")
+    listed = page.locator("#culprits tbody td:nth-child(2)").all_inner_texts()
+    assert listed == [*later.agent[:4], culprits.agent[0]]
+    assert page.locator("#culprits tbody td:last-child").all_inner_texts() == [""] * 4 + ["inside"]
+    starts = page.locator("#crises tbody td:nth-child(2)").all_inner_texts()
+    assert starts == [str(start) for start in crises.sort_values("burn_in", kind="stable").start]
+
+
+def test_figures_shade_the_burn_in_and_number_the_crises_after_it(long_run):
+    overview = desim.plot_overview(long_run).axes[0]
+    density = desim.plot_structure(long_run).axes[2]
+    for axes in (overview, density, desim.plot_equity(long_run, "bank-0").axes[0]):
+        assert (axes.patches[0].get_x(), axes.patches[0].get_width()) == (0, BURN_IN)
+    assert min(number.get_position()[0] for number in overview.texts) >= BURN_IN
+
+
+def test_it_shows_the_arithmetic_of_a_default(show):
+    run = by_hand().run()
+    page = show(run, link="#agent=bank-0")
+    shown = [text.split("\t") for text in page.locator("#arithmetic tr").all_inner_texts()]
+    expected = run.why("bank-0").to_dict()["arithmetic"]
+    assert [item for item, _ in shown] == [row["item"] for row in expected]
+    assert [shown[0][1], shown[-1]] == ["2", ["shortfall", "5.6"]]
+    page.fill("#search", "firm-2")
+    page.keyboard.press("Enter")
+    assert not page.is_visible("#arithmetic")
+
+
+def test_a_crowded_tree_shows_each_branch_beside_its_toll(show):
+    run = boom_and_bust(seed=1).run(log="cascades")
+    largest = run.cascades().iloc[0]
+    page = show(run)
+    page.locator("#cascades tbody tr", has_text=str(largest.id)).first.click()
+    assert largest["size"] - 1 != largest.toll
+    label = page.locator(f'.member[data-name="{largest.root}"] tspan').text_content()
+    assert label == f"{largest['size'] - 1} below, toll {largest.toll}"
+    assert f"{largest['size'] - 1} defaults below it" in page.inner_text("#branch")
+    assert f"toll is {largest.toll}" in page.inner_text("#branch")
+
+
+def test_an_added_agent_is_listed_drawn_and_explained(show):
+    insured = desim.load_script(SCENARIOS / "deposit_insurer.py")
+    run = stormy(periods=20).add(insured.spec.model.classes["insurer"], equity=5.0).run()
+    page = show(run)
+    page.locator("#added").get_by_role("button", name="insurer-0").click()
+    assert page.inner_text("#why") == run.why("insurer-0").chain.text[0]
+    assert "payout" in page.inner_text("#arithmetic")
+    assert page.is_visible('.member[data-name="insurer-0"] path.mark')
+    assert "insurer" in page.inner_text("#legend")
+
+    cascade = run.defaults().set_index("agent").cascade["insurer-0"]
+    for figure in (desim.plot_cascade(run, cascade), desim.plot_network(run, at=0)):
+        assert "insurer" in [text.get_text() for text in figure.legends[0].get_texts()]
+
+
+def test_a_bank_run_of_several_periods_is_explored_as_a_stress_test(show):
+    tables = {name: SCENARIOS / "bank_run" / f"{name}.csv" for name in ("banks", "exposures")}
+    holdings = SCENARIOS / "bank_run" / "holdings.csv"
+    run = desim.stress(**tables, holdings=holdings, run_on="Maple", periods=6).run
+    last = run.defaults().query("parent.notna()").iloc[-1]
+    assert last.period > 1
+    page = show(run, link=f"#agent={last.agent}")
+    assert page.inner_text("#why") == run.why(last.agent).chain.text[0]
+    assert "shortfall of cash" in page.inner_text("#arithmetic")
+    assert page.is_visible(f'.member[data-name="{last.agent}"]')
+    assert not page.is_visible("#crises")
+
+
+def test_the_command_adds_risk_over_time(cli, browser, storm_copy):
+    flags = ["--horizon", 5, "--replications", 4, "--workers", 1, "--set", "leverage_cap=1"]
+    assert cli("report", storm_copy.path, "--risk", 15, *flags, "--out", "page.html").status == 0
+    page = browser.new_page()
+    page.goto(Path("page.html").resolve().as_uri())
+    printed = cli("risk", storm_copy.path, "--every", 15, *flags).out
+    assert page.text_content("#risk pre") == printed.strip()
+    assert "if we set leverage_cap" in page.text_content("#risk svg")
+    page.close()
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("--set markup=0.1", "--set goes with --risk"),
+        ("--risk 10 --out figure.png", "desim risk --every K --figure"),
+        ("--risk 10 --out copy/run.json", "there already"),
+    ],
+)
+def test_risk_that_could_not_be_shown_is_refused(cli, storm_copy, flags, words):
+    assert cli("report", storm_copy.path, *flags.split()).refuses(words)

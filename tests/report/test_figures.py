@@ -83,7 +83,7 @@ def test_a_page_has_names_in_any_script_without_a_warning():
 
 
 def test_the_page_says_so_whenever_its_overview_shows_means(monkeypatch):
-    monkeypatch.setattr(overview, "MOST_POINTS", 4)
+    monkeypatch.setattr(overview, "MAX_POINTS", 4)
     run = desim.Scenario("accelerator", periods=4, firms=4, banks=1).run()
     assert len(desim.plot_overview(run).axes[0].lines[0].get_xdata()) == 2
     assert "shows means over 2 periods" in desim.write_report(run).read_text("utf-8")

@@ -49,7 +49,7 @@ def test_no_two_labels_overlap_and_all_are_in_the_picture(show, model):
 
 
 def test_any_agent_is_found_by_name_or_by_a_link(show, monkeypatch):
-    monkeypatch.setattr(agent_directory, "MOST_STORIES", 80)
+    monkeypatch.setattr(agent_directory, "MAX_DETAILED", 80)
     run = stormy().run()
     culprit, fallen = run.culprits().agent.iloc[-1], run.defaults().set_index("agent")
     page = show(run, link=f"#agent={culprit}")
