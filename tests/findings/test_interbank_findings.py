@@ -29,8 +29,8 @@ def test_growth_and_grants_are_measured_before_cascades():
     runs = bank_survival.with_measures_of_links(sweep)
     assert runs.first_cascade.tolist() == [3, 2]
     assert runs.growth_before_own.tolist() == approx([20, 10])
-    assert runs.growth_before_any.tolist() == approx([10, 10])
-    assert runs.grants_before_any.tolist() == [3, 3]
+    assert runs.growth_before_either.tolist() == approx([10, 10])
+    assert runs.grants_before_either.tolist() == [3, 3]
 
 
 def test_the_cost_of_contagion_is_given_in_banks_and_as_a_share():

@@ -60,10 +60,10 @@ def effects_of_links(result: Sweep) -> Iterator[Finding]:
 
     claim = claims.LINKS_AND_GROWTH
     yield unchanged("growth_before_own", "growth before a run's first cascade, %", claim)
-    yield unchanged("growth_before_any", "growth before a cascade at any x, %", claim)
+    yield unchanged("growth_before_either", "growth before a cascade at either x, %", claim)
     yield unchanged("growth_pct", "growth after the burn-in, %", None)
     claim = claims.LINKS_AND_GRANTS
-    yield unchanged("grants_before_any", "grants before a cascade at any x", claim)
+    yield unchanged("grants_before_either", "grants before a cascade at either x", claim)
     yield unchanged("grants", "grants after the burn-in", claim)
 
     claim = claims.LINKS_AND_CASCADES
@@ -83,21 +83,23 @@ def with_measures_of_links(result: Sweep) -> Any:
     """A sweep's `runs`, with the further measures that the paper's claims on links need.
 
     "Before cascades occur" has two readings. A run can be measured up to its own first cascade.
-    Or all runs of one seed can be measured over the same periods, up to the first cascade in any.
+    Or all runs of one seed can be measured over the same periods: up to the first cascade in
+    either of the two runs that are compared, those with 1 and with 49 links.
     """
     series = {row: result.series(row) for row in result.runs.index}
     own_cascade = pd.Series({row: first_cascade(each) for row, each in series.items()})
-    any_cascade = own_cascade.groupby(result.runs.seed).transform("min")
+    is_compared = result.runs.interbank_links.isin((1, 49))
+    either_cascade = own_cascade.where(is_compared).groupby(result.runs.seed).transform("min")
     measures = {}
     for row, run in series.items():
         before_own = run[: own_cascade[row]]
-        before_any = run[: any_cascade[row]]
+        before_either = run[: int(either_cascade[row])]
         measures[row] = {
             "first_cascade": own_cascade[row],
             "early_failures": -run.banks[:EARLY_PERIODS].diff().mean(),
             "growth_before_own": 100 * np.log(before_own.output).diff().mean(),
-            "growth_before_any": 100 * np.log(before_any.output).diff().mean(),
-            "grants_before_any": before_any.grants.mean(),
+            "growth_before_either": 100 * np.log(before_either.output).diff().mean(),
+            "grants_before_either": before_either.grants.mean(),
             "grants": after_burn_in(run).grants.mean(),
         }
     return result.runs.join(pd.DataFrame.from_dict(measures, orient="index"))
@@ -133,7 +135,9 @@ def draw_links(lab: Lab, result: Sweep) -> None:
     curve(leverage, runs, "interbank_links", "bank_leverage")
     label(leverage, LINKS_LABEL, "banks' leverage")
     curve(growth, runs, "interbank_links", "growth_before_own", "before a run's first cascade")
-    curve(growth, runs, "interbank_links", "growth_before_any", "before a cascade at any x")
+    curve(
+        growth, runs, "interbank_links", "growth_before_either", "over the same periods at each x"
+    )
     label(growth, LINKS_LABEL, "growth, % a period")
     lab.save("figure-7", figure)
 

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.signal import detrend
 
 from desim.findings import verdicts
 from desim.findings.experiments import Lab, level, series_of, start
@@ -63,7 +64,8 @@ def _persistence(runs: list[Any]) -> Iterator[Finding]:
     readings = {
         "absolute growth": absolute_growth,
         "log output": log_output,
-        "detrended log output": [cycle(each) for each in log_output],
+        "log output less its linear trend": [detrend(each) for each in log_output],
+        "log output less its Hodrick–Prescott trend": [cycle(each) for each in log_output],
     }
     for name, values in readings.items():
         ours = _autocorrelation(values, 1)
