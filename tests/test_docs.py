@@ -113,7 +113,8 @@ def parameter_table(model):
 @pytest.mark.parametrize("model", models.NAMES)
 def test_each_models_page_has_the_table_of_its_declared_parameters(model):
     table = parameter_table(model)
-    assert table in (ROOT / "docs" / "models" / f"{model}.md").read_text("utf-8"), table
+    page = "reference/stress-test.md" if model == "exposures" else f"models/{model}.md"
+    assert table in (ROOT / "docs" / page).read_text("utf-8"), table
 
 
 def test_every_public_name_is_documented():
