@@ -22,6 +22,7 @@ from desim.kernel.random_streams import RandomStreams
 from desim.kernel.rules import RuleBook
 from desim.kernel.simpy_internals import Environment
 from desim.kernel.summation import PLAIN, SUMMATION
+from desim.kernel.user_classes import patched_former_names
 
 AgentType = TypeVar("AgentType", bound=Agent)
 
@@ -80,6 +81,7 @@ class Economy:
         self.replay_spec = ReplaySpec(
             model, copy(parameters), summation, SeedAndPlan(seed, tuple(plan)), {}
         )
+        self._patched_names = {kind: patched_former_names(kind) for kind in model.classes.values()}
         self.rules = RuleBook(model.rules)
         self.env = Environment()
         self.clock = model.clock()
@@ -121,6 +123,8 @@ class Economy:
         return agent
 
     def _enrol(self, agent: Agent) -> None:
+        for old, new in self._patched_names.get(type(agent), {}).items():
+            setattr(agent, new, getattr(agent, old))
         self.agents[agent.name] = agent
         self.newcomers.append(agent)
         self.population[agent.role] += 1

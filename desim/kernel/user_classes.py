@@ -37,6 +37,21 @@ def only_adds_fields(kind: type) -> bool:
     return True
 
 
+def patched_former_names(kind: type) -> dict[str, str]:
+    """The former names of methods that a program has assigned to, as in `Firm.bear = mine`.
+
+    Each comes with its present name, which the model calls and which is still desim's method.
+    """
+    patched = {}
+    for base in kind.__mro__:
+        for old, new in vars(base).get("_former_method_names", {}).items():
+            method = getattr(kind, new)
+            is_built_in = str(getattr(method, "__module__", "")).startswith("desim.")
+            if is_built_in and getattr(kind, old) is not method:
+                patched[old] = new
+    return patched
+
+
 def check_rules(kind: type[Agent], who: str) -> None:
     """Refuse a `yield` in a method that the model calls plainly, since it would never run.
 

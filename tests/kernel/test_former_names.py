@@ -81,6 +81,13 @@ def test_overrides_under_different_names_each_run_once(parent, child):
     assert causes_of_first_default(by_hand().hit("firm-0", at=0, amount=3.0).use(firm)) == [12.0]
 
 
+@pytest.mark.parametrize("name", ["suffer", "record_shock_loss"])
+def test_the_kernel_calls_a_patch_under_either_name(monkeypatch, name):
+    original = getattr(accelerator.Firm, name)
+    monkeypatch.setattr(accelerator.Firm, name, lambda *given: original(*given[:2], 2 * given[2]))
+    assert causes_of_first_default(by_hand().hit("firm-0", at=0, amount=3.0)) == [6.0]
+
+
 def test_an_override_in_a_mixin_is_called():
     class Doubling:
         def suffer(self, shock, amount):
