@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from argparse import SUPPRESS, ArgumentParser, Namespace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from desim.cli.arguments import (
     Commands,
@@ -104,7 +104,6 @@ def register(commands: Commands) -> None:
 
 def whatif(options: Namespace) -> None:
     """Replay a run with the same random draws and an intervention, or find the best rescue."""
-    from desim.whatif.toll_check import on_lasting
     from desim.whatif.whatif import WhatIf
 
     _check_whatif_flags(options)
@@ -120,11 +119,7 @@ def whatif(options: Namespace) -> None:
         if options.json:
             print_json_list(rows)
         else:
-            print_table(rows)
-            print("per_cost is (avoided - new) / cost, over `horizon` periods from each rescue.")
-            lasting = on_lasting([row["net_later"] for row in rows])
-            if lasting:
-                print(paragraph(lasting))
+            _print_ranking(rows)
         return
 
     replications = options.replications
@@ -139,6 +134,19 @@ def whatif(options: Namespace) -> None:
         print(comparison)
         if options.out:
             print(printable(f"The whole new history is in {options.out}"))
+
+
+def _print_ranking(rows: list[dict[str, Any]]) -> None:
+    """Print the table of `--rank`, and explain its last columns. An empty one is left out."""
+    from desim.whatif.toll_check import on_lasting
+
+    lasting = on_lasting([row["net_later"] for row in rows])
+    if not lasting:
+        rows = [{name: row[name] for name in row if name != "net_later"} for row in rows]
+    print_table(rows)
+    print("per_cost is (avoided - new) / cost, over `horizon` periods from each rescue.")
+    if lasting:
+        print(paragraph(lasting))
 
 
 def _check_whatif_flags(options: Namespace) -> None:

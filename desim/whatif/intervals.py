@@ -26,6 +26,7 @@ MIN_REPLICATIONS = 50
 MIN_DIFFERING = 10
 """So does that of a mean change which rests on fewer replications than this."""
 PERCENTILE = 0.05
+"""The share of replications that fall below the percentile that is reported."""
 
 
 class Interval(NamedTuple):
@@ -38,6 +39,7 @@ class Interval(NamedTuple):
     """Why the interval cannot be relied on, if it cannot."""
 
     def to_dict(self) -> dict[str, float]:
+        """The estimate and its two ends, as `--json` prints them."""
         return {"mean": self.mean, "low": self.low, "high": self.high}
 
 
@@ -83,7 +85,7 @@ def change_in_mean(before: Sample, after: Sample) -> Interval:
     interval = _of_mean(changes, max(_reach(changes), _reach(before), _reach(after)))
     differing = int(np.count_nonzero(changes))
     if differing < MIN_DIFFERING and len(changes) >= MIN_REPLICATIONS:
-        caution = f"only {differing} of {len(changes):,} replications differ, too few to tell"
+        caution = f"only {differing} of {len(changes):,} replications changed, too few to tell"
         return interval._replace(caution=caution)
     return interval
 
@@ -140,6 +142,7 @@ def _reach(values: Sample) -> float:
 
 
 def _too_few(values: Sample) -> str | None:
+    """The caution for a sample of under `MIN_REPLICATIONS` values, or else None."""
     if len(values) < MIN_REPLICATIONS:
         return f"{len(values):,} replications are too few to tell; take {MIN_REPLICATIONS} or more"
     return None
@@ -161,19 +164,22 @@ def describe_change(change: Interval, *, in_points: bool = False) -> str:
     if in_points:
         values = [round(100 * value, 1) for value in values]
     centre, low, high = (format_amount(value, signed=True) for value in values)
-    text = _describe(change, f"{centre} points" if in_points else centre, low, high)
-    if change.low <= 0 <= change.high and change.low < change.high:
-        return f"{text}: may be chance"
-    return text
+    if in_points:
+        centre += " points"
+    includes_zero = change.low <= 0 <= change.high and change.low < change.high
+    return _describe(change, centre, low, high, ": may be chance" if includes_zero else "")
 
 
-def _describe(interval: Interval, centre: str, low: str, high: str) -> str:
-    """An interval with a caution gets a star. Without any width it would claim certainty."""
+def _describe(interval: Interval, centre: str, low: str, high: str, remark: str = "") -> str:
+    """Join the formatted parts of an interval. One with a caution gets a star.
+
+    If that one has no width either, its ends are left out, since they would claim certainty.
+    """
     if interval.caution is None:
-        return f"{centre} ({low} to {high})"
+        return f"{centre} ({low} to {high}){remark}"
     if interval.low == interval.high:
         return f"{centre} *"
-    return f"{centre} ({low} to {high}) *"
+    return f"{centre} ({low} to {high}){remark} *"
 
 
 def caution_lines(intervals: Iterable[Interval]) -> list[str]:

@@ -48,14 +48,20 @@ def replicate_changes(
     start = min(step.at for step in steps)
     fresh = max(step.at for step in steps) + 1
     has_chance = original.scenario.spec.model.replications > 0
-    if fresh >= end or not has_chance:
+    is_certain = fresh >= end or not has_chance
+    if is_certain:
         reason = "this model leaves nothing to chance"
         if has_chance:
             reason = f"the comparison ends with period {end - 1}, before any draw is made afresh"
         warnings.warn(f"{reason}, so all the replications are the same", stacklevel=3)
     arms = [Arm.of(original, each, start, fresh, end, "processes") for each in ((), steps)]
     before, after = replicate(arms, count, workers)
-    return MeanChanges(count, start, fresh, end - 1, changes_between(before, after))
+    changes = changes_between(before, after)
+    if is_certain:
+        changes = {
+            name: Interval(each.mean, each.mean, each.mean) for name, each in changes.items()
+        }
+    return MeanChanges(count, start, fresh, end - 1, changes)
 
 
 def changes_between(before: Samples, after: Samples) -> dict[str, Interval]:

@@ -21,9 +21,10 @@ from desim.tracing.cascades import CascadeForest
 from desim.whatif.comparison import Comparison
 from desim.whatif.outcome import Outcome, collect_outcomes, total
 
-MOST_CANDIDATES = 10
+MAX_CANDIDATES = 10
+"""With more candidates than this, the search is greedy and does not try every set."""
 MAX_EVENTS = 20_000_000
-"""Every set is tried if there are no more candidates, and their replays have no more events."""
+"""The search is also greedy if the replays of all sets would have more events than this."""
 
 SHORTLIST = 12
 """A greedy search weighs so many of the largest tolls, and so many of the best for their cost."""
@@ -93,6 +94,7 @@ class Trial(NamedTuple):
 
     @property
     def defaults(self) -> int:
+        """The number of defaults in the replay."""
         return len(self.outcome.defaults)
 
     @property
@@ -125,7 +127,7 @@ class RescueSearch:
     def can_try_all(self) -> bool:
         """Whether there are few enough sets of candidates to replay every one."""
         count = len(self.candidates)
-        return count <= MOST_CANDIDATES and 2**count * self._events_per_replay <= MAX_EVENTS
+        return count <= MAX_CANDIDATES and 2**count * self._events_per_replay <= MAX_EVENTS
 
     def steps(self, rescues: Rescues) -> list[Protect]:
         """The rescues as interventions. Each lasts from the period of its default to the end."""
@@ -292,18 +294,22 @@ class BestRescue:
 
     @property
     def avoided(self) -> list[str]:
+        """The agents that default only without the rescues."""
         return self.comparison.avoided
 
     @property
     def new(self) -> list[str]:
+        """The agents that default only with the rescues."""
         return self.comparison.new
 
     @property
     def cost(self) -> float:
+        """What the central bank pays for the rescues."""
         return self.comparison.cost
 
     @property
     def net_later(self) -> int | None:
+        """The change in defaults up to 20 periods after the rescues end, if the run is so long."""
         return self.comparison.net_later
 
     def to_dict(self) -> dict[str, Any]:

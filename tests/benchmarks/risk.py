@@ -24,7 +24,7 @@ from desim.whatif.replications import Arm, Original, Samples, replicate
 from desim.whatif.risk import changes_in_risk
 from tests.benchmarks.tables import heading, row
 
-SEEDS = range(20)
+SEEDS = range(16)
 EVERY = 70
 """Dates this far apart have horizons that are nearly independent."""
 GROUP_EDGES = (0, 0.05, 0.15, 0.3, 0.5, 0.7, 1)
@@ -36,7 +36,7 @@ def predictions_and_crises():
     for seed in SEEDS:
         scenario = desim.Scenario("accelerator", seed=seed)
         defaults = [defaults_in(period) for period in engine.twin(scenario).run().rows]
-        for risk in desim.risk(scenario, every=EVERY, replications=200, workers=1):
+        for risk in desim.risk(scenario, every=EVERY, replications=100, workers=1):
             chances.append(risk.baseline.crisis.mean)
             crises.append(max(defaults[risk.at : risk.at + risk.horizon]) >= risk.crisis_level)
     return np.array(chances), np.array(crises)

@@ -170,7 +170,7 @@ def greed():
         run = recorded(random_system(seed, 10, list(IN_DEFAULT)[seed % len(IN_DEFAULT)], hit=3))
         for money in np.array([0.05, 0.2, 0.5]) * run.defaults().shortfall.sum():
             best = desim.WhatIf(run).best_rescue(money)
-            with patch.object(rescue_budget, "MOST_CANDIDATES", 0):
+            with patch.object(rescue_budget, "MAX_CANDIDATES", 0):
                 greedy = desim.WhatIf(run).best_rescue(money)
             if best.avoided:
                 shares.append(len(greedy.avoided) / len(best.avoided))

@@ -35,7 +35,7 @@ def three_shocks():
 def test_the_most_defaults_are_avoided_and_of_equals_the_cheapest(
     cli, monkeypatch, exact, money, rescued, avoided, cost
 ):
-    monkeypatch.setattr(rescue_budget, "MOST_CANDIDATES", 10 if exact else 0)
+    monkeypatch.setattr(rescue_budget, "MAX_CANDIDATES", 10 if exact else 0)
     three_shocks().run()
     best = cli("whatif", "--budget", money, "--json").json
     assert sorted(each["agent"].replace("c", "b") for each in best["rescues"]) == list(rescued)

@@ -18,9 +18,9 @@ def test_replications_of_an_intervention_that_changes_nothing_are_exactly_zero(c
 
 
 def test_replications_have_independent_draws_from_the_next_period_and_may_outlast_the_run(storm):
-    def output(future, scenario):
+    def output(number, scenario):
         simulation = scenario.simulation().run(until=36)
-        simulation.economy.random_streams.seed += future * 2**32
+        simulation.economy.random_streams.seed += number * 2**32
         return sum(row["output"] for row in simulation.run().rows[35:])
 
     changes = [
@@ -41,6 +41,7 @@ def test_with_own_classes_and_no_draws_left_they_are_the_one_replay():
     with pytest.warns(UserWarning, match="all the replications are the same"):
         result = what_if.compare(1, replications=2, workers=1)
     assert result.replications["defaults"] == {"mean": -2, "low": -2, "high": -2}
+    assert "Caution" not in str(result)
 
 
 def test_one_replication_has_no_interval(cli, storm):

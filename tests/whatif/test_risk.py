@@ -24,7 +24,7 @@ def next_leverage(leverage, price, rate, draw, params, cap=1.5):
     return min(rules.next_leverage(leverage, price, rate, draw, params), cap)
 
 
-def futures_by_hand(scenario, at, horizon, count):
+def replications_by_hand(scenario, at, horizon, count):
     """The defaults and the output of each period of each replication, from whole runs."""
     scenario.periods = at + horizon
     defaults, output = [], []
@@ -45,7 +45,7 @@ def test_the_figures_are_those_of_whole_runs_with_other_draws_from_the_date(stor
 
     arms = [(result.baseline, stormy()), (result.treated, stormy().set(price_mean=-0.25, at=12))]
     for figures, scenario in arms:
-        defaults, output = futures_by_hand(scenario, 12, 6, 12)
+        defaults, output = replications_by_hand(scenario, 12, 6, 12)
         assert figures.crisis.mean == approx(np.mean(defaults.max(axis=1) >= level))
         assert figures.defaults.mean == approx(defaults.sum(axis=1).mean())
         assert figures.output.mean == approx(output.sum(axis=1).mean())
@@ -127,7 +127,7 @@ def test_a_rescue_of_an_agent_that_is_gone_does_nothing_and_is_counted(storm, na
 def test_an_intervention_before_the_date_has_the_runs_own_draws(storm):
     what_if = desim.WhatIf(storm).set(markup=0.1, at=5)
     result = desim.risk(what_if, 12, horizon=4, replications=3)
-    _, output = futures_by_hand(stormy().set(markup=0.1, at=5), 12, 4, 3)
+    _, output = replications_by_hand(stormy().set(markup=0.1, at=5), 12, 4, 3)
     assert result.treated.output.mean == approx(output.sum(axis=1).mean())
 
 
