@@ -93,10 +93,16 @@ def test_without_a_crisis_it_takes_the_largest_toll():
         ("--budget nan", "budget must be"),
         ("--budget 1 --rank", "or else"),
         ("--budget 1 --horizon 2", "--horizon goes with"),
-        ("--budget 1 --crisis 3", "no crisis in period 3"),
+        ("--budget 1 --crisis 3", "stress test has no period 3"),
         ("--rescue a@0 --crisis 0", "--crisis goes with --budget"),
     ],
 )
 def test_bad_input(cli, flags, words):
     three_shocks().run()
     assert cli("whatif", *flags.split()).refuses(words)
+
+
+def test_a_period_outside_every_crisis_is_refused(cli):
+    calm = desim.Scenario("accelerator", periods=5, firms=5, banks=2).run()
+    result = cli("whatif", calm.path, "--budget", 1, "--crisis", 3)
+    assert result.refuses("no crisis in period 3")
