@@ -26,7 +26,7 @@ def amounts(table: Table, column: str, *, signed: bool = False) -> list[float]:
             f"{and_more(len(bad_rows))}. Correct or remove such rows."
         )
     is_matrix = "" in table
-    if not is_matrix and is_ratio(table.heading(column)):
+    if not is_matrix and is_ratio(table.description(column)):
         notify(
             f"{table.name}: {table.heading(column)!r} looks like a ratio, "
             f"but is read as an amount of money, for {column}"
@@ -35,8 +35,8 @@ def amounts(table: Table, column: str, *, signed: bool = False) -> list[float]:
 
 
 def has_percent_heading(table: Table, column: str) -> bool:
-    """Whether a column's heading says that its numbers are percentages."""
-    return bool(re.search(r"%|pct|per ?cent", table.heading(column), re.IGNORECASE))
+    """Whether a column's heading, or its row of units, says that its numbers are percentages."""
+    return bool(re.search(r"%|pct|per ?cent", table.description(column), re.IGNORECASE))
 
 
 def fractions(table: Table, column: str) -> list[float]:
@@ -62,15 +62,15 @@ def fractions(table: Table, column: str) -> list[float]:
     return values
 
 
-def each_once(table: Table, column: str) -> list[str]:
-    """Return a column of names, and refuse any name that is in it twice."""
+def each_once(table: Table, column: str, advice: str = "") -> list[str]:
+    """Return a column of names. Refuse any name that is in it twice, and end with `advice`."""
     names = table.texts(column)
     rows: dict[str, int] = {}
     for row, name in enumerate(names):
         if name in rows:
             raise InputError(
                 f"{table.place(row, column)}: {name} is in row {table.row_numbers[rows[name]]} "
-                f"already{explain_repeats(table, names)}"
+                f"already{explain_repeats(table, names)}{advice}"
             )
         rows[check_name(name, table.place(row, column))] = row
     notice_near_names(names, column, table.name)

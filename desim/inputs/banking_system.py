@@ -146,6 +146,8 @@ def read_system(
     if needs.funding:
         illiquid = {name: assets[name] - liquid.get(name, 0.0) for name in names}
         funding_rows = read_funding(table, liabilities, illiquid)
+    else:
+        table.skip(*funding.COLUMNS, unless="outflows")
     banks = tuple((name, assets[name], liabilities[name]) for name in names)
     capital_rows = read_capital(table, needs.capital)
     return BankingSystem(banks, network, losses, parts, capital_rows, funding_rows)

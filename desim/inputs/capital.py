@@ -62,8 +62,10 @@ def _read_rwa(banks: Table) -> list[float]:
     banks.include(RWA)
     if "rwa" not in banks:
         return []
-    if is_ratio(banks.heading("rwa")):
-        raise InputError(f"{banks.name}: {banks.heading('rwa')!r} is a ratio, and not an amount.")
+    if is_ratio(banks.description("rwa")):
+        raise InputError(
+            f"{banks.name}: {banks.description('rwa')!r} is a ratio, and not an amount."
+        )
     check_same_unit(banks.amount_headings())
     rwa = amounts(banks, "rwa")
     if 0 in rwa:

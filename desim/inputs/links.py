@@ -53,6 +53,8 @@ def read_links(
     maturities: list[int | None] = [None] * len(entries)
     if with_maturities and not _is_matrix(table):
         maturities = _read_maturities(table)
+    else:
+        table.skip(MATURITY, unless="outflows")
     keys = [(*entry[:2], maturity) for entry, maturity in zip(entries, maturities, strict=True)]
     notice_summed_rows(table, keys, "a link")
     sums: dict[tuple[str, str, int | None], float] = defaultdict(float)

@@ -109,6 +109,7 @@ def read_portfolios(
         raise InputError("--assets goes with --holdings, which says who holds them")
     found = Portfolios()
     if holdings is None and loans is None and not has_outflows:
+        banks.skip(CASH, unless="holdings, loans or outflows")
         return found
     unassigned = _UnassignedAssets(banks, external_assets)
     banks.include(CASH)

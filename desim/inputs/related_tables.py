@@ -1,16 +1,20 @@
 """Checks on tables that are read together: rows of totals, unused columns, and `--where`."""
 
 import math
+import shlex
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+from desim.inputs.columns import Column
 from desim.inputs.currencies import StatedCurrency, check_one_currency
+from desim.inputs.date_formats import is_time
 from desim.inputs.names import is_sum
 from desim.inputs.notices import notify
-from desim.inputs.numbers import decimal_mark, parse_or_nan
+from desim.inputs.numbers import MISSING, decimal_mark, is_number, parse_or_nan
 from desim.inputs.table import Table
+from desim.inputs.units import is_ratio
 from desim.kernel.errors import InputError
 from desim.kernel.formatting import format_list
 
@@ -28,13 +32,16 @@ def read_together() -> Iterator[None]:
     that applied to no table is refused, and a notice names each table's unused columns.
     """
     tables: list[Table] = []
-    token = _GROUP.set((tables, []))
+    currencies: list[StatedCurrency] = []
+    token = _GROUP.set((tables, currencies))
     try:
         yield
     finally:
         _GROUP.reset(token)
     _check_where_applied(tables)
     for table in tables:
+        if table.has_optional_columns:  # which were not yet in use when it was registered
+            check_one_currency(table, currencies)
         _notice_unused_columns(table)
 
 
@@ -68,15 +75,40 @@ def _check_where_applied(tables: list[Table]) -> None:
 
 
 def _notice_unused_columns(table: Table) -> None:
-    """Name a table's unused columns, and the optional ones that they might have been."""
-    unused = [table.header[index] for index in table.unused_columns()]
-    if headings := [repr(heading) for heading in unused if heading]:
-        message = f"{table.name}: columns not used: {format_list(headings, 20)}."
-        if table.absent:
-            absent = format_list(list(dict.fromkeys(table.absent)), last="or")
-            flag = f"--column {table.absent[0]}=NAME"
-            message += f" If one of them is {absent}, say so, as in {flag}"
-        notify(message)
+    """Name a table's unused columns, and say what would bring each into use."""
+    unused = [index for index in table.unused_columns() if table.header[index]]
+    if not unused:
+        return
+    headings = [repr(table.header[index]) for index in unused]
+    sentences = [f"{table.name}: columns not used: {format_list(headings, 20)}."]
+    skipped = defaultdict(list)
+    for index in unused:
+        if index in table.skipped:
+            skipped[table.skipped[index]].append(repr(table.header[index]))
+    for unless, names in skipped.items():
+        sentences.append(f"{format_list(names)} would count only with {unless}.")
+    unknown = [index for index in unused if index not in table.skipped]
+    flags = {}
+    for column in table.absent:
+        if fits := [table.header[index] for index in unknown if _may_be(table, index, column)]:
+            heading = fits[0] if len(fits) == 1 else "NAME"
+            flags[column.name] = f"--column {shlex.quote(f'{column.name}={heading}')}"
+    if flags:
+        sentences.append(
+            f"If one of them is {format_list(list(flags), last='or')}, say so: "
+            f"{format_list(list(flags.values()), last='or')}"
+        )
+    notify(" ".join(sentences))
+
+
+def _may_be(table: Table, index: int, column: Column) -> bool:
+    """Whether the unused column at `index` has the kind of heading and cells that `column` has."""
+    texts = [text for text in table.texts_at(index)[:100] if text.lower() not in MISSING]
+    if not texts or (column.is_amount and is_ratio(table.description_at(index))):
+        return False
+    if not column.numeric:
+        return len(set(texts)) > 1 and not all(map(is_time, texts))
+    return all(is_number(text.removesuffix("%") if column.percent else text) for text in texts)
 
 
 def _check_no_totals(table: Table) -> None:

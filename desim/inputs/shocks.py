@@ -73,7 +73,7 @@ def read_shocks(
         names = table.texts("bank")
         periods, period_names = _read_periods(table)
     else:
-        names = each_once(table, "bank")
+        names = each_once(table, "bank", ". If the rows are periods: --column period=NAME")
         periods, period_names = [0] * len(table), []
     for row, name in enumerate(names):
         if name not in assets:

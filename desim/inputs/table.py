@@ -36,8 +36,11 @@ class Table:
         self.header = header
         self.reading = reading
         self.columns = columns
-        self.absent: list[str] = []
+        self.has_optional_columns = False
+        self.absent: list[Column] = []
         """The optional columns that were looked for in vain."""
+        self.skipped: dict[int, str] = {}
+        """When each known column that this task has no use for would count, by position."""
         self.filters: dict[str, str] = {}
         """The conditions of `--where` that applied to this table."""
         self.titles: list[str] = []
@@ -48,6 +51,7 @@ class Table:
         """How many columns were in use when they were last searched for a decimal mark."""
         self._consulted: set[int] = set()
         self._metadata: list[list[Any]] = []
+        """The cells of the rows between the header and the data."""
 
         check_one_delimiter(grid, len(header), rows)
         if not any(text_of(cell) for _, cells in rows for cell in cells):
@@ -60,6 +64,7 @@ class Table:
         if not self._rows:
             wanted = " or ".join(header[index] for index in used)
             raise InputError(f"{self.name}: no row has a value under {wanted}")
+        self._metadata += [cells for number, cells in rows if number < self.row_numbers[0]]
         self._drop_metadata()
         self._check_widths()
         for heading, value in reading.where.items():
@@ -91,11 +96,17 @@ class Table:
             if column.time and not users_heading and not any(map(self._varies, places)):
                 places = self._columns_of_times() or places
             if not places:
-                self.absent.append(column.name)
+                self.absent.append(column)
                 continue
             self.columns[column.name] = (places[0], column)
+            self.has_optional_columns = True
             if column.time:
                 self._drop_metadata()
+
+    def skip(self, *columns: Column, unless: str) -> None:
+        """Note that these columns are not read, but would be with `unless`, such as "outflows"."""
+        for column in columns:
+            self.skipped |= dict.fromkeys(column.places(self.header, self.reading), unless)
 
     def unused_columns(self) -> list[int]:
         """Return the positions of the columns that were neither read, filtered on nor compared."""
@@ -114,7 +125,8 @@ class Table:
     def description_at(self, index: int) -> str:
         """Return the `description` of any column, by its position."""
         notes = [text_of(cells[index]) for cells in self._metadata]
-        words = [note for note in notes if note and not numbers.is_number(note)]
+        filled = [note for note in notes if note.lower() not in numbers.MISSING]
+        words = [note for note in filled if not numbers.is_number(note)]
         return " ".join([self.header[index] or str(index + 1), *words])
 
     def remarks(self) -> list[str]:

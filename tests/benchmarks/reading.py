@@ -23,6 +23,7 @@ from desim.inputs.growth_series import read_growth
 from tests.benchmarks.tables import heading, row
 
 ROWS = 4_000
+REPEATS = 2
 
 
 def read_tables(*tables, **named):
@@ -116,14 +117,15 @@ def other_tables(rows):
     yield "panel", partial(read_table_panel, panel_file, "group", None, spec)
 
 
-def seconds_to_read(rows, repeats):
-    """Return the least CPU time for each form, over some `repeats`."""
+def seconds_to_read(rows):
+    """Return the least CPU time for each form, over `REPEATS` readings."""
     seconds = {}
     for forms in (lists_of_links, matrices, other_tables):
         for name, read in forms(rows):
             times = []
-            for _ in range(repeats):
+            for _ in range(REPEATS):
                 gc.collect()
+                gc.freeze()  # so that the collector does not time the other forms' objects too
                 start = time.process_time()
                 read()
                 times.append(time.process_time() - start)
@@ -132,8 +134,8 @@ def seconds_to_read(rows, repeats):
 
 
 def main():
-    small = seconds_to_read(ROWS, repeats=3)
-    large = seconds_to_read(10 * ROWS, repeats=1)
+    small = seconds_to_read(ROWS)
+    large = seconds_to_read(10 * ROWS)
     heading("form", "seconds", "seconds at ten times the size", "ratio")
     for name, seconds in small.items():
         row(name, f"{seconds:.3f}", f"{large[name]:.2f}", f"{large[name] / seconds:.1f}")

@@ -15,6 +15,7 @@ from desim.inputs.reader import SAMPLED_ROWS
 pytestmark = pytest.mark.filterwarnings("ignore::desim.inputs.notices.Notice")
 
 BANKS = "bank,total_assets,equity\nAlder,1000,60\nBirch,1200,70\n"
+WITH_CASH_IN_DOLLARS = "bank,total_assets,equity,cash\nAlder,1000,60,$5\n"
 LOANS = ["Alder,Quill,100", "Birch,Quill,40", "Birch,Tern,90"]
 TWO_DATES = "date,bank,firm,amount\n" + "".join(
     f"{year}-12-31,{loan}\n" for year in (2023, 2024) for loan in LOANS
@@ -108,6 +109,7 @@ def test_where_chooses_the_rows_of_an_edge_list(cli):
         {"loans": loans_with("in", "EUR", "GBP", "EUR")},
         {"loans": loans_with("unit", "EUR m", "EUR m", "EUR bn")},
         {"loans": "bank,firm,amount\nAlder,Quill,€100\nBirch,Quill,$40\n"},
+        {"loans": "bank,firm,amount\nAlder,Quill,€100\n", "banks": WITH_CASH_IN_DOLLARS},
         {"loans": loans_with("ccy", *["USD"] * 3), "banks": BANKS.replace("equity", "equity EUR")},
     ],
 )
@@ -163,7 +165,36 @@ def test_unused_columns_are_named_with_the_optional_ones_that_they_might_be():
     banks = "bank,total_assets,equity,Liquid stock\nAlder,1000,60,50\nBirch,1200,70,80\n"
     _, notices = read(banks=banks, holdings="bank,asset,amount\nAlder,gilts,5\nBirch,gilts,6\n")
     assert "banks.csv: columns not used: 'Liquid stock'. If one of them is " in notices
-    assert "cash" in notices
+    assert "--column 'cash=Liquid stock'" in notices
+
+
+def test_an_unused_column_is_offered_only_as_what_it_could_be():
+    banks = "bank,total_assets,equity,CET1 ratio,city\nAlder,900,60,12,Oslo\nBirch,900,70,9,Bern\n"
+    notices = read(banks=banks, loans=loans_with("date", *["2024-12-31"] * 3))[1]
+    assert "not used: 'CET1 ratio' and 'city'." in notices
+    assert "--column" not in notices
+
+
+def test_a_known_column_that_is_not_needed_says_when_it_counts():
+    banks = "bank,total_assets,equity,cash,runnable\nAlder,1000,60,5,9\nBirch,1200,70,5,9\n"
+    notices = read(banks=banks, exposures="lender,borrower,amount,maturity\nAlder,Birch,5,1\n")[1]
+    assert "'cash' would count only with holdings, loans or outflows." in notices
+    assert "'runnable' would count only with outflows." in notices
+    assert "'maturity' would count only with outflows." in notices
+    assert "--column" not in notices
+
+
+def test_a_row_of_units_counts_as_part_of_the_headings():
+    with pytest.raises(desim.InputError, match=r"0.5 may be 0.5% or 50%"):
+        read(loans="bank,firm,amount,lgd\n,,,%\nAlder,Quill,100,0.5\n")
+    with pytest.raises(desim.InputError, match="one unit"):
+        read(banks=BANKS.replace("equity\n", "equity\n,EUR bn,EUR m\n"), loans=TWO_DATES)
+
+
+def test_periods_under_an_unknown_heading_are_asked_about():
+    shock = "bank,Jahr,loss\nAlder,2027,1\nAlder,2028,2\n"
+    with pytest.raises(desim.InputError, match=r"differ in Jahr.*--column period=NAME"):
+        read(shock=shock, loans=TWO_DATES)
 
 
 @pytest.mark.parametrize("order", [[1, 2, 3], [3, 1, 2]])
