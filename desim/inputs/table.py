@@ -210,10 +210,14 @@ class Table:
         return len(set(self.texts_at(index))) > 1
 
     def _columns_of_times(self) -> list[int]:
-        """Return the unused columns whose values are times, those with most distinct ones first."""
+        """Return the unused columns whose values are times, the likeliest first.
+
+        More distinct times come first. Among equals, written dates come before plain numbers.
+        """
         distinct = {index: set(self.texts_at(index)) for index in self.unused_columns()}
         found = [index for index, texts in distinct.items() if holds_times(texts)]
-        return sorted(found, key=lambda index: -len(distinct[index]))
+        is_plain = {index: all(map(numbers.is_number, distinct[index])) for index in found}
+        return sorted(found, key=lambda index: (-len(distinct[index]), is_plain[index]))
 
     def _drop_metadata(self) -> None:
         """Leave out rows of codes, units or notes at the top and the bottom, with a notice."""

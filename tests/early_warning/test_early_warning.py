@@ -1,3 +1,5 @@
+"""The early-warning logit, against published figures, cases worked by hand and known effects."""
+
 import math
 from pathlib import Path
 

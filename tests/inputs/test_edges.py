@@ -1,3 +1,5 @@
+"""Edge lists: repeated pairs, blank names, and names that nearly match."""
+
 from pathlib import Path
 
 import networkx as nx

@@ -10,6 +10,7 @@ from pytest import approx
 import desim
 from desim.inputs.growth_series import read_growth
 from desim.inputs.notices import collected
+from tests.checks import shared
 
 pytestmark = pytest.mark.filterwarnings("ignore::desim.inputs.notices.Notice")
 
@@ -113,6 +114,11 @@ def test_a_sheet_of_notes_is_not_the_table(notes):
 )
 def test_times_are_known_by_their_values(header, times):
     assert growth(table(header, *times, LEVELS, newest_first=True)) == approx(RATES)
+
+
+def test_dates_outweigh_an_index_that_happens_to_look_like_years():
+    frame = pd.DataFrame({"when": QUARTERS, "gdp": LEVELS}, index=range(1800, 1825))
+    assert "quarterly, 1990Q1 to 1996Q1" in read_growth(frame).source
 
 
 @pytest.mark.parametrize(("corner", "times"), [("series", QUARTERS), ("GDP", YEARS)])
@@ -236,3 +242,21 @@ def test_calibrate_says_what_it_read_and_takes_where(cli):
     printed = " ".join(result.out.split())
     assert "where country=Norland (column 'gdp', read as levels; quarterly, 1990Q1 to" in printed
     assert f"{RATES.std(ddof=1):.3f}" in printed
+
+
+@pytest.mark.parametrize(
+    ("file", "options", "sd"),
+    [
+        ("code-row-read-as-data/series.csv", {}, 0.688),
+        ("positive-rates-as-levels/series.csv", {}, 1.246),
+        ("nominal-beside-real/series.csv", {}, 0.688),
+        ("annualised-growth/series.csv", {}, 0.688),
+        ("header-split-at-spaces/series.csv", {}, 1.246),
+        ("title-taken-for-header/series.csv", {}, 0.688),
+        ("notes-sheet-taken-for-table/series.xlsx", {}, 0.688),
+        ("several-countries/series.csv", {"where": {"country": "Norland"}}, 0.688),
+    ],
+)
+def test_tables_modelled_on_public_files(file, options, sd):
+    source = desim.TableFile(shared("faults", "tables", file), **options)
+    assert read_growth(source).growth.std() == approx(sd, abs=0.001)

@@ -1,3 +1,5 @@
+"""One small table, saved in many ways. Each reads as the clean file, or says why it cannot."""
+
 import math
 from pathlib import Path
 

@@ -1,3 +1,5 @@
+"""Years, quarters, months and dates, as people write them."""
+
 import pandas as pd
 import pytest
 

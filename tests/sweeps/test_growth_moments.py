@@ -1,3 +1,5 @@
+"""The moments of growth, of a user's series and of a run."""
+
 from pathlib import Path
 
 import numpy as np
