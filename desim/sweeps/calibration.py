@@ -21,11 +21,11 @@ from desim.sweeps.calibration_search import Search, population_size
 from desim.sweeps.design import COUNT, read_scenario, read_seeds
 from desim.sweeps.evaluator import Evaluator
 from desim.sweeps.fitted_script import write_script
-from desim.sweeps.own_code import warn_of_missing
 from desim.sweeps.ranges import read_ranges, setting_of
 from desim.sweeps.runner import SweepRunner
 from desim.sweeps.studies import StudyPlan, run_study
 from desim.sweeps.study_result import StudyResult
+from desim.sweeps.user_code_fingerprints import warn_of_missing
 from desim.sweeps.validation import validate
 
 _TARGET = Declaration(0.0, "")

@@ -23,8 +23,8 @@ from desim.running.resource_limits import check_memory
 from desim.running.scenario import SEED, Scenario
 from desim.running.serialize import code_checks
 from desim.sweeps.jobs import with_setting
-from desim.sweeps.own_code import fingerprints_of
 from desim.sweeps.paired_differences import Label, describe_setting
+from desim.sweeps.user_code_fingerprints import fingerprints_of
 
 Settings = Mapping[str, Iterable[Any]] | Iterable[Mapping[str, Any]]
 

@@ -21,7 +21,7 @@ from desim.log.sweep_folder import Result
 from desim.running import engine as engines
 from desim.running.scenario import Scenario
 from desim.running.scenario_from_folder import other_python
-from desim.sweeps.own_code import may_keep_state
+from desim.sweeps.user_code_fingerprints import may_keep_state
 from desim.version import __version__
 
 if TYPE_CHECKING:

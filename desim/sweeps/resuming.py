@@ -79,13 +79,13 @@ class ResumableFolder:
                     f"{self.begun} was begun with another version of your rule {name}, or of "
                     "what it calls or reads, or of Python. Name a new or empty folder."
                 )
-        old, new = _defining_fields(earlier.scenario), _defining_fields(now.scenario)
-        self.require_same({"rules": rules_before} | old, {"rules": rules_now} | new)
+        self.require_same({"rules": rules_before}, {"rules": rules_now})
         if earlier.own_code is not None and now.own_code is not None:
             self.require_same(
                 {"code of your own": dict.fromkeys(earlier.own_code, True)},
                 {"code of your own": dict.fromkeys(now.own_code, True)},
             )
+        self.require_same(_defining_fields(earlier.scenario), _defining_fields(now.scenario))
         self.require_same(
             {"parameters": _with_later_defaults(earlier.scenario, now.scenario)},
             {"parameters": now.scenario.parameters},

@@ -29,10 +29,10 @@ from desim.sweeps import growth_moments
 from desim.sweeps.design import MAX_RUNS
 from desim.sweeps.evaluator import Evaluator
 from desim.sweeps.jobs import refusing_breakpoints, with_setting
-from desim.sweeps.own_code import fingerprints_of
 from desim.sweeps.ranges import Range
 from desim.sweeps.resuming import PARTS, ResumableFolder, nothing_was_run
 from desim.sweeps.runner import SweepRunner
+from desim.sweeps.user_code_fingerprints import fingerprints_of
 
 MAX_DAYS = 7
 """A study that would take longer than this on the user's machine is refused."""

@@ -18,9 +18,9 @@ from desim.sweeps import resuming
 from desim.sweeps.design import Settings as Settings
 from desim.sweeps.design import read_scenario
 from desim.sweeps.jobs import measures_of, with_setting
-from desim.sweeps.own_code import warn_of_missing
 from desim.sweeps.runner import SweepRunner
 from desim.sweeps.tables import SweepTables
+from desim.sweeps.user_code_fingerprints import warn_of_missing
 
 if TYPE_CHECKING:
     import pandas as pd

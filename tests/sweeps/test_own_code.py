@@ -198,7 +198,7 @@ def test_a_folder_that_was_begun_with_anything_else_is_refused(formula, monkeypa
 
     others = {
         "other parameters .price_mean and entry_high": first.copy().set(price_mean=1, entry_high=5),
-        "other own_classes": plain,
+        "other code of your own .the class Capped": plain,
         "the class Capped has changed": plain.copy().use(notebook_class(2)),
         "the measure x has changed": first.copy().measure(x=lambda series: 2),
         "other rules .production": first.copy().use(production),
