@@ -43,7 +43,7 @@ def random_system(seed, banks, method="furfine", hit=2):
 def random_tables(seed, banks, assets=3, loans=4, links=3, interbank=0.12):
     """Tables for `desim.stress`. Each bank holds every asset, and has so many loans and links.
 
-    Capital ratios are from 4.5% to 9%. A firm has five loans on average, and one of ten sectors.
+    Leverage ratios are from 4.5% to 9%. A firm has five loans on average, and one of ten sectors.
     """
     random, names = np.random.default_rng(seed), [f"b{number}" for number in range(banks)]
     sizes = 1000 * random.lognormal(0, 0.5, banks)

@@ -170,6 +170,7 @@ def price_charts(results: Results) -> Charts:
 
 
 def _draw_capital_ratios(banks: Rows, axes: Any) -> None:
+    """Draw each bank's capital ratio before the test and at its lowest, and its requirement."""
     places = np.arange(len(banks))
     before, lowest, required = (
         np.array([row[column] for row in banks])
@@ -242,6 +243,7 @@ def _draw_survival(results: Results, banks: Rows, axes: Any) -> None:
 
 
 def _draw_liquidity(results: Results, axes: Any) -> None:
+    """Draw the banks' cash, the withdrawals so far, and their debt to the central bank."""
     opening_cash = sum(cash for _, cash in results.parameters["cash"])
     lines = {
         "cash": [opening_cash, *(row["cash"] for row in results.by_period)],
@@ -291,6 +293,7 @@ def _along_periods(results: Results, axes: Any) -> None:
 
 
 def _draw_losses(results: Results, axes: Any) -> None:
+    """Draw a bar for each kind of loss."""
     names = [NAMES[kind] for kind in results.channels]
     losses = [results.losses[kind] for kind in results.channels]
     bars = axes.barh(names, losses, height=0.6, color=[_LOSS_COLOURS[name] for name in names])
@@ -303,6 +306,7 @@ def _draw_losses(results: Results, axes: Any) -> None:
 
 
 def _draw_hardest_hit(results: Results, banks: Rows, axes: Any) -> None:
+    """Draw each bank's losses as shares of its opening equity. A dashed line marks all of it."""
     shares = {
         NAMES[kind]: [row[kind] / row["equity_before"] for row in banks]
         for kind in results.channels
@@ -338,6 +342,7 @@ def _label_bars(axes: Any, names: list[str]) -> None:
 
 
 def _along_amounts(axes: Any) -> None:
+    """Set up the x axis for amounts of money."""
     axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     if axes.get_xlim()[1] >= 1e4:
         axes.xaxis.set_major_formatter(EngFormatter(sep=""))
@@ -376,6 +381,7 @@ def _draw_curve_of_defaults(curve: Rows, axes: Any) -> None:
 
 
 def _along_shocks(axes: Any) -> None:
+    """Set up the x axis for the size of the shock, and add the legend."""
     axes.margins(x=0)
     _as_percentages(axes.xaxis, ticks=9)
     axes.set_xlabel("shock, as a share of external assets")
@@ -383,6 +389,7 @@ def _along_shocks(axes: Any) -> None:
 
 
 def _draw_prices(results: Results, assets: list[str], axes: Any) -> None:
+    """Draw the price of each of these assets: before the shock, and after each clearing."""
     paths: dict[str, list[float]] = defaultdict(lambda: [1.0])
     for row in sorted(results.prices, key=lambda row: row["sale_round"]):
         paths[row["asset"]].append(row["price"])

@@ -92,6 +92,7 @@ class FirstPage:
         return Table(rows, ["capital ratio", "lowest", "required"])
 
     def _row_of(self, bank: dict[str, Any]) -> dict[str, Any]:
+        """One bank's row in the table of those that fail or breach."""
         results = self.results
         if bank["defaulted"]:
             outcome, period = "defaults", bank.get("period")

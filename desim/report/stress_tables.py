@@ -93,6 +93,7 @@ def _liquidity(results: Results) -> Table:
 
 
 def _curve(results: Results) -> Table:
+    """Defaults and losses at each size of the shock."""
     further_counts = {
         "breaches": "breaches",
         "defaults_interbank_only": "interbank only",
@@ -113,6 +114,7 @@ def _curve(results: Results) -> Table:
 
 
 def _banks(results: Results) -> Table:
+    """Each bank's equity and losses, the hardest hit first."""
     further = [name for name in ("income", "rescue") if results.sum_of(name)]
     if results.prices:
         further = ["sold", "repaid", *further]
@@ -166,6 +168,7 @@ def _sources_of_losses(results: Results, analysis: RunAnalysis) -> Table:
 
 
 def _prices(results: Results) -> Table:
+    """Each asset's price after the shock and at the end, the largest fall first."""
     after_shock = {row["asset"]: row["price"] for row in results.prices if not row["sale_round"]}
     rows = [
         {

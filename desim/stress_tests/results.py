@@ -135,16 +135,16 @@ class Results:
     @cached_property
     def channels(self) -> list[str]:
         """The kinds of loss to show: those that this test can have, or over time, those it has."""
-        if self.paths and not self.studies.get("curve"):
-            return [kind for kind, loss in self.losses.items() if loss]
+        if self.paths:
+            points = [self.losses, *self.studies.get("curve", ())]
+            return [kind for kind in self.losses if any(point[kind] for point in points)]
         is_possible = {
             "shock": True,
             "write_offs": self.losses["write_offs"],
             "write_downs": self.parameters["exposures"],
             "markdowns": self.parameters["holdings"],
-            "book_losses": self.losses.get("book_losses"),
         }
-        return [kind for kind in ALL_LOSSES if is_possible[kind]]
+        return [kind for kind in LOSSES if is_possible[kind]]
 
     @property
     def lost(self) -> float:
@@ -212,18 +212,13 @@ class Results:
             if bank in capital:
                 rwa, own_requirement = capital[bank]
                 further["capital_ratio_before"] = before / rwa
-                last = self.periods - 1 if row["breach_period"] is None else row["breach_period"]
-                further["opening_requirement"] = self._requirement(own_requirement, 0)
-                further["requirement"] = self._requirement(own_requirement, last)
+                general = list(self.values_of("requirement").values())
+                requirements = general if own_requirement is None else [own_requirement]
+                further["opening_requirement"] = requirements[0]
+                # A requirement may change. This is the one that explains the bank's outcome.
+                further["requirement"] = max(requirements) if row["breach"] else min(requirements)
             rows.append(row | further)
         return sorted(rows, key=lambda row: (-(row["equity_lost"] or 0), -row["lost"]))
-
-    def _requirement(self, own: float | None, period: float) -> float:
-        """A bank's `own` requirement, or else the general one in that period."""
-        if own is not None:
-            return own
-        general = self.values_of("requirement")
-        return float(general[max(start for start in general if start <= period)])
 
     @cached_property
     def defaults(self) -> Rows:

@@ -109,13 +109,17 @@ def describe_scenario(results: Results) -> list[str]:
 
 
 def _shocks(results: Results) -> Iterator[str]:
+    """Yield a sentence for each kind of loss in the scenario, and for the banks' income."""
     params = results.parameters
     at_start = " at the start" if results.periods > 1 else ""
     if params["shock_share"]:
         share = format_exact_percent(params["shock_share"])
         yield f"Every bank loses {share} of its external assets{at_start}."
     losses = [*params["shock"]]
-    losses += [(bank, loss) for bank, at, loss in params["later_shocks"] if at < results.periods]
+    negative_income = [(bank, at, -amount) for bank, at, amount in params["income"] if amount < 0]
+    for bank, period, loss in (*params["later_shocks"], *negative_income):
+        if period < results.periods:
+            losses.append((bank, loss))
     if losses:
         hit = list(dict.fromkeys(bank for bank, _ in losses))
         whom = format_list(hit) if len(hit) <= 4 else f"{len(hit):,} banks"
@@ -135,6 +139,7 @@ def _shocks(results: Results) -> Iterator[str]:
 
 
 def _outflows(results: Results) -> Iterator[str]:
+    """Yield sentences on who is run on, how much leaves, and when the central bank lends."""
     if not results.has_runs:
         return
     if named := results.parameters["run_on"]:
@@ -326,6 +331,7 @@ def reason_for_breach(results: Results, bank: Mapping[str, Any]) -> str:
 
 
 def _was_in_breach(bank: Mapping[str, Any]) -> bool:
+    """Whether a bank was below its requirement before the test began."""
     return bool(bank["capital_ratio_before"] < bank["opening_requirement"])
 
 

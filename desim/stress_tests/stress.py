@@ -226,6 +226,7 @@ def _set_tables(scenario: Scenario, system: BankingSystem, falls: dict[str, floa
 
 
 def _with_falls(assets: Assets, falls: dict[str, float]) -> Assets:
+    """Return the table of assets with these `falls` in place of its own, or added to it."""
     depths = {asset: depth for asset, _, depth in assets}
     all_falls = {asset: fall for asset, fall, _ in assets} | falls
     return tuple((asset, fall, depths.get(asset, 0.0)) for asset, fall in all_falls.items())

@@ -87,6 +87,7 @@ def _list_of_banks(title: str, table: Table) -> Iterator[str]:
 
 
 def _ranking(results: Results) -> Iterator[str]:
+    """The lines on the harm that each bank's failure does, if the test has ranked them."""
     ranking = results.studies.get("each")
     if not ranking:
         return
@@ -98,6 +99,7 @@ def _ranking(results: Results) -> Iterator[str]:
 
 
 def _curve(results: Results) -> Iterator[str]:
+    """The lines on the curve over shocks and on the reverse test, if there is a curve."""
     curve = results.studies.get("curve")
     if not curve:
         return
@@ -120,12 +122,14 @@ def _curve(results: Results) -> Iterator[str]:
 
 
 def _losses(results: Results) -> Iterator[str]:
+    """The lines on how much equity the banks lose, and to what."""
     table = summary_tables.losses(results)
     yield f"\n{paragraph(sentences.describe_losses(results))}"
     yield _format(table, len(table.rows) - 1)  # the sentence has given the last row, the sum
 
 
 def _hardest_hit(results: Results) -> Table:
+    """The banks that lose the largest share of their equity."""
     rows = [
         {
             "bank": row["bank"],

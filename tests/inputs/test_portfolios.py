@@ -1,3 +1,5 @@
+"""Reading the tables of cash, holdings, assets and loans to firms."""
+
 import shutil
 from pathlib import Path
 

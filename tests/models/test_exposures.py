@@ -1,3 +1,5 @@
+"""Interbank contagion in a stress test: the five methods, and the tables that it reads."""
+
 import csv
 import shutil
 from pathlib import Path
@@ -111,7 +113,8 @@ def test_a_matrix_is_matched_by_its_labels_and_says_which_way_it_was_read(cli, t
     (matrix.T if transpose else matrix).loc[list("DBEAC"), list("CEABD")].rename(
         columns=str.lower
     ).to_csv("matrix.csv")
-    result = cli(*flags(RING[0], "matrix.csv", RING[2]), "--json", *["--transpose"] * transpose)
+    direction = ["--transpose"] if transpose else []
+    result = cli(*flags(RING[0], "matrix.csv", RING[2]), "--json", *direction)
     assert result.json["banks"] == cli(*flags(*RING), "--json").json["banks"]
     assert (
         "the column lends to the row" if transpose else "the row lends to the column"

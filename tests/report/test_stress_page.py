@@ -1,3 +1,5 @@
+"""The report of a stress test: its first page, its annex and its workbook."""
+
 import re
 import shutil
 from pathlib import Path

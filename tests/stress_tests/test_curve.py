@@ -1,3 +1,5 @@
+"""Curves over the size of a shock, and the reverse stress test."""
+
 import numpy as np
 import pandas as pd
 import pytest

@@ -1,3 +1,5 @@
+"""Links estimated by minimum density, and ensembles of such networks."""
+
 from collections import Counter
 
 import numpy as np

@@ -1,3 +1,5 @@
+"""Fire sales and loans to firms: reference answers, cases by hand, and invariants."""
+
 import itertools
 import random
 from pathlib import Path

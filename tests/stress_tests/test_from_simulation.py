@@ -1,3 +1,5 @@
+"""Stress tests on the banks and loans of a simulated economy."""
+
 import pytest
 from pytest import approx
 

@@ -11,6 +11,7 @@ from pytest import approx
 
 import desim
 from desim.models.exposures.result_tables import ALL_LOSSES
+from desim.running.scripts import find_scenario
 from tests.checks import assert_same_books
 from tests.systems import case, case_flags, random_run
 
@@ -148,7 +149,7 @@ def test_the_books_balance_and_no_survivor_has_negative_cash(seed, options):
 
 def test_the_journal_gives_the_live_books_at_the_end_of_a_run():
     run = desim.stress(**random_run(3, 10), book_price=0.9, lender_of_last_resort="true@1").run
-    simulation = desim.running.scripts.find_scenario(str(run.path)).simulation()
+    simulation = find_scenario(str(run.path)).simulation()
     simulation.run()
     assert_same_books(run.state(7.95), simulation)
     assert {"loan_request", "book_sale", "repayment"} <= set(run.analysis.manifest.events)

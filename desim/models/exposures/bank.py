@@ -91,6 +91,7 @@ class Bank(LossPassingBusiness):
 
     @property
     def would_sell(self) -> bool:
+        """Whether the bank would offer any holdings, if it were asked now."""
         _, offer = self.sale_order()
         return bool(offer)
 
@@ -276,6 +277,7 @@ class Bank(LossPassingBusiness):
         return {lender: fall * owed for lender, owed in debts.items() if lender != CENTRAL_BANK}
 
     def _must_default(self, equity: float) -> bool:
+        """Whether the bank is insolvent at this equity, made to fail, or out of cash."""
         return self._shortfall(equity) >= 0 or self.doomed or bool(self.treasury.illiquidity)
 
     def _rescue_needed(self, equity: float) -> float:
@@ -287,4 +289,5 @@ class Bank(LossPassingBusiness):
         return needed
 
     def _shortfall(self, equity: float) -> float:
+        """The cash that would just make the bank solvent. It is negative if the bank is so."""
         return float(shortfall(equity, self.assets_after_dues(equity), self.parameters))

@@ -138,6 +138,7 @@ class Market(market.Market):
             self._clear(sales, banks, short_of_cash)
 
     def _banks_raising_cash(self, banks: list[str]) -> set[str]:
+        """The survivors that had a gap in the latest order."""
         if not self.has_outflows:
             return set()
         return {bank for bank in banks if self.figure_of(bank, "is_raising_cash")}
@@ -194,6 +195,7 @@ class Market(market.Market):
         )
 
     def measure(self) -> dict[str, float]:
+        """The period's row of the series. A stress test has no output, and no interest."""
         losses = self.events(WriteOff)
 
         def lost_by(kind: str) -> float:

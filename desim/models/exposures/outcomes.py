@@ -172,6 +172,7 @@ class OutcomeRecorder:
         return rows
 
     def _outcome(self, sheet: BalanceSheet, summed: dict[str, str]) -> dict[str, Any]:
+        """The columns that every test has. `summed` maps further columns to kinds of event."""
         market = self.market
         bank = sheet.bank
         default = market.defaults.get(bank)
@@ -188,6 +189,7 @@ class OutcomeRecorder:
         }
 
     def _outcome_over_time(self, bank: str) -> dict[str, Any]:
+        """The columns that a test with periods, income, capital or outflows adds."""
         market = self.market
         default = market.defaults.get(bank)
         run = market.runs.get(bank)
@@ -233,6 +235,7 @@ class OutcomeRecorder:
         return rows
 
     def _sums(self, bank: str, kinds: dict[str, str]) -> dict[str, float]:
+        """A bank's total of each kind of event over the test, under that kind's column."""
         return {column: self._totals.get((bank, kind), 0.0) for column, kind in kinds.items()}
 
     def _is_illiquid(self, bank: str) -> bool:

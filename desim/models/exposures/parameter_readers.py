@@ -36,6 +36,7 @@ def table(*cell_readers: Reader) -> dict[str, Any]:
 
 
 def number(cell: Any, low: float = -math.inf, high: float = math.inf) -> float:
+    """Read a finite number between `low` and `high`."""
     value = float(cell)
     if not (math.isfinite(value) and low <= value <= high):
         raise ValueError
@@ -55,6 +56,7 @@ def fraction(cell: Any) -> float:
 
 
 def period(cell: Any) -> int:
+    """Read a whole number from 0."""
     value = amount(cell)
     if not value.is_integer():
         raise ValueError
@@ -74,6 +76,7 @@ def names(given: Any) -> tuple[str, ...]:
 
 
 def maturities(given: Any) -> tuple[int | None, ...]:
+    """Read a list of periods, in which None stands for a link without a maturity."""
     if isinstance(given, str):
         raise ValueError
     return tuple(map(optional(period), given))

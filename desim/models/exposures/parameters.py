@@ -358,6 +358,7 @@ class Parameters(parameters.Parameters):
         raise InputError(f"{message}For a loss on holdings, use --fall.")
 
     def _check_outflows(self) -> None:
+        """Raise if a test with outflows lacks funding, or has a setting that they rule out."""
         if not self.funding:
             raise InputError(
                 "this test has outflows, but no bank has any funding that can leave. Give the "
@@ -423,6 +424,7 @@ class Parameters(parameters.Parameters):
 
 
 def _check_known(what: str, names: set[str], known: set[str]) -> None:
+    """Raise if any of the `names` of a `what`, such as a bank, is not among those `known`."""
     if names <= known:
         return
     advice = ""

@@ -64,6 +64,7 @@ def clean_copies(params: Parameters, sheets: list[BalanceSheet]) -> dict[str, Ro
 
 
 def _copy_of_banks(params: Parameters) -> Rows:
+    """The table of banks, with those optional columns that the test has read."""
     banks = _rows("bank external_assets external_liabilities", params.banks)
     for table, blank in (
         (params.cash, {"cash": 0.0}),
@@ -77,6 +78,7 @@ def _copy_of_banks(params: Parameters) -> Rows:
 
 
 def _copy_of_shock(params: Parameters, sheets: list[BalanceSheet]) -> Rows:
+    """The shock table, with `shock_share` included in the losses of period 0."""
     first_losses = {sheet.bank: sheet.loss for sheet in sheets}
     if not (params.later_shocks or params.income):
         return _rows("bank loss", first_losses.items())

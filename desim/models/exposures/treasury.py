@@ -99,6 +99,7 @@ class Treasury:
         return self.dues - self.portfolio.cash - _total(self.calls_to_collect)
 
     def has_gap(self) -> bool:
+        """Whether the bank lacks more than a negligible amount to pay its dues."""
         return self.gap() > self.negligible
 
     def spare_cash(self) -> float:
@@ -252,6 +253,7 @@ class Treasury:
         self.bank.send_caused_by(self.illiquidity, [*self.past_outflows, *self._reasons_for_gap()])
 
     def _reasons_for_gap(self) -> list[Event]:
+        """This period's withdrawals and called loans, and the bank's own calls that went unpaid."""
         return [*self.demands, *self.calls_to_pay, *self.unpaid_calls]
 
     def is_short_through_other_banks(self) -> bool:
@@ -283,6 +285,7 @@ class Treasury:
             bank.claims -= repaid
 
     def _pay_dues(self) -> None:
+        """Pay the depositors and the lenders who have called, all out of cash."""
         bank = self.bank
         for demand in self.demands:
             bank.send(Withdrawal(bank.name, OUTSIDE, demand.amount, cause=demand.id))
@@ -312,6 +315,7 @@ class Treasury:
             self._hoard_if_due()
 
     def _hoard_if_due(self) -> None:
+        """Begin to hoard if there is a reason to, and call every loan that can be called."""
         reason = self._reason_to_hoard()
         if self.hoards or not reason:
             return
@@ -325,7 +329,9 @@ class Treasury:
             outflows = [*self.past_outflows, *self.calls_to_pay]
             bank.send_caused_by(hoarding, outflows, and_losses=self.has_deleveraged)
         else:
-            hoarding.cause = self.run.id if reason == "run" and self.run else bank.default_id
+            hoarding.cause = bank.default_id
+            if self.run and not bank.in_default:
+                hoarding.cause = self.run.id
             bank.send_caused_by(hoarding, ())
         for loan in loans:
             self._call(loan, hoarding.id)
@@ -354,6 +360,7 @@ class Treasury:
         return loans
 
     def _call(self, loan: InterbankLoan, cause: int) -> None:
+        """Demand that a loan be repaid in the next period. `cause` is the id of an event."""
         call = LoanCall(self.bank.name, loan.borrower, loan.amount, cause=cause)
         self.bank.send(call)
         self.calls_to_collect.append(call)
@@ -380,4 +387,5 @@ def book_to_sell(
 
 
 def _total(items: Iterable[Event | InterbankLoan]) -> float:
+    """The sum of the amounts of these events or loans."""
     return add_up([item.amount for item in items], 0.0)
