@@ -1,4 +1,4 @@
-"""How fast two histories drift apart: `python tests/benchmarks/drift.py MODEL`. It is not a test.
+"""How fast two histories drift apart: `python -m tests.benchmarks.drift MODEL`. It is not a test.
 
 In every 20th period from 200 to 500, of seeds 0 to 3, the largest default is rescued. A rescue
 has no reason to bring others down, so the new defaults after it gauge how many differ by chance.
