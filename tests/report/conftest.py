@@ -1,4 +1,4 @@
-"""A real browser, which can reach nothing."""
+"""Fixtures that open a report in Chromium, which is cut off from the network."""
 
 import shutil
 
@@ -6,7 +6,7 @@ import pytest
 
 import desim
 
-QUIET = [
+OFFLINE_FLAGS = [
     "--disable-quic",
     "--disable-background-networking",
     "--disable-component-update",
@@ -22,7 +22,8 @@ def browser():
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as driver:
-        yield (launched := driver.chromium.launch(executable_path=chromium, args=QUIET))
+        launched = driver.chromium.launch(executable_path=chromium, args=OFFLINE_FLAGS)
+        yield launched
         launched.close()
 
 

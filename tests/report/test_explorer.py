@@ -1,9 +1,10 @@
-"""The page, in a real browser."""
+"""The explorer's headlines, tables, trees and panel on an agent, in a real browser."""
 
 import dataclasses
 import io
 import shlex
 import sys
+from itertools import pairwise
 from pathlib import Path
 
 import pandas as pd
@@ -13,13 +14,13 @@ import desim
 from desim.report import explorer_trees
 from tests.economies import SMALL, by_hand, scripted, stormy
 
-NASTY = "</script><b>x"
+MARKUP_NAME = "</script><b>x"
 SCENARIOS = Path(__file__).parents[2] / "scenarios"
 BURN_IN = 30
 
 
 def star(names):
-    """The first bank owes all the others, who fall with it."""
+    """A stress test in which the first bank owes all the others, who fall with it."""
     banks = pd.DataFrame({"bank": names, "external_assets": 20.0 * len(names)})
     banks["external_liabilities"] = [0] + [20.0 * len(names)] * (len(names) - 1)
     links = pd.DataFrame({"lender": names[1:], "borrower": names[0], "amount": 10})
@@ -47,7 +48,7 @@ def test_pick_a_cascade_and_click_an_agent(show, cli, monkeypatch):
     assert page.inner_text("#agent-name") == second.root
 
 
-def test_it_opens_with_the_verdict_and_the_largest_toll(show, storm_copy):
+def test_it_opens_with_the_headlines_and_the_largest_toll(show, storm_copy):
     page, largest = show(storm_copy), storm_copy.culprits().iloc[0]
     assert f"that of {largest.agent}" in page.inner_text("#verdict")
     assert page.inner_text("#headline").startswith(f"{largest.agent} brought down")
@@ -85,17 +86,17 @@ def test_the_slider_plays_it_round_by_round(show):
 
 
 def test_a_name_that_is_markup_stays_text(show):
-    run = star([NASTY, "$js <!--"])
-    desim.WhatIf(run).rescue(NASTY, at=0).compare(out="other")
+    run = star([MARKUP_NAME, "$js <!--"])
+    desim.WhatIf(run).rescue(MARKUP_NAME, at=0).compare(out="other")
     page = show(run)
-    assert page.inner_text("#agent-name") == NASTY
-    assert page.locator("#network text").first.text_content() == NASTY
+    assert page.inner_text("#agent-name") == MARKUP_NAME
+    assert page.locator("#network text").first.text_content() == MARKUP_NAME
     page.fill("#search", "$js <!--")
     page.keyboard.press("Enter")
     assert page.inner_text("#agent-name") == "$js <!--"
     assert page.locator("b").count() == 0
     page = show(desim.Run("other"))
-    assert page.inner_text("#question") == f"What if we rescue {NASTY} in period 0?"
+    assert page.inner_text("#question") == f"What if we rescue {MARKUP_NAME} in period 0?"
     assert page.locator("b").count() == 0
 
 
@@ -110,7 +111,7 @@ def test_names_never_overlap_and_a_large_cascade_fits_until_zoomed(show, size):
         "#tree text", "all => all.map(x => [x.getBBox().y, x.getBBox().height])"
     )
     assert len(boxes) == size
-    assert all(y + height <= below for (y, height), (below, _) in zip(boxes, boxes[1:]))  # noqa: B905, RUF007
+    assert all(y + height <= below for (y, height), (below, _) in pairwise(boxes))
 
 
 @pytest.mark.parametrize("model", SMALL)

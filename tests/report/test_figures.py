@@ -1,3 +1,5 @@
+"""The matplotlib figures of a run, and how a run shows itself in a notebook."""
+
 from pathlib import Path
 
 import pytest

@@ -1,3 +1,5 @@
+"""Fixtures for sweeps: a compiled twin, and a Dask cluster on this machine."""
+
 import json
 import os
 import subprocess

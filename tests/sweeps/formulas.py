@@ -14,7 +14,7 @@ from desim.sweeps.jobs import Outcome
 
 
 @dataclass
-class Knobs(accelerator.Parameters):
+class FormulaParameters(accelerator.Parameters):
     a: float = desim.parameter(0.0, "a")
     b: float = desim.parameter(0.0, "b")
     c: float = desim.parameter(0.0, "c")
@@ -51,7 +51,7 @@ def formula(monkeypatch):
             return ((job, run_job(job)) for batch in batches for job in batch)
 
         monkeypatch.setattr(runner, "on_this_machine", in_this_process)
-        scenario = desim.Scenario("accelerator", periods=1, firms=1, banks=1).use(Knobs)
+        scenario = desim.Scenario("accelerator", periods=1, firms=1, banks=1).use(FormulaParameters)
         return scenario.measure(**dict.fromkeys(functions, math.fsum))
 
     make.calls = []

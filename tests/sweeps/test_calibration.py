@@ -1,3 +1,5 @@
+"""Calibration: the search, its verdicts, and resuming it."""
+
 import runpy
 from pathlib import Path
 
@@ -114,12 +116,12 @@ def test_it_resumes_without_repeating_a_run_and_overwrites_nothing(formula):
     assert resumed.study.answer == fit("whole").study.answer
 
     resumed.script.write_text("# mine")
-    before = {x: x.read_bytes() for x in Path("cut").rglob("*.*")}
+    before = {path: path.read_bytes() for path in Path("cut").rglob("*.*")}
     with pytest.warns(UserWarning, match="complete already"):
         fit("cut")
     with pytest.raises(desim.InputError, match="other targets"):
         fit("cut", 0.5)
-    assert before == {x: x.read_bytes() for x in Path("cut").rglob("*.*")}
+    assert before == {path: path.read_bytes() for path in Path("cut").rglob("*.*")}
 
 
 def test_the_fit_does_not_depend_on_the_engine_or_the_workers_and_its_script_gives_its_runs():

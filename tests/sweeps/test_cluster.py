@@ -1,3 +1,5 @@
+"""Sweeps on a Dask cluster whose workers are missing, unfit or lost."""
+
 import os
 import sys
 import warnings

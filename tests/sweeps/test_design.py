@@ -1,3 +1,5 @@
+"""The forms in which a sweep takes its settings and seeds, and its warnings about them."""
+
 import itertools
 from pathlib import Path
 
@@ -67,7 +69,7 @@ def test_what_never_comes_into_force_is_said_once_for_each_setting(cli):
     assert "432" in line
 
 
-def test_a_doubt_about_every_setting_names_none(recwarn):
+def test_a_warning_about_every_setting_names_none(recwarn):
     scenario = stormy(periods=2).fail("firm-0", at=9)
     desim.sweep(scenario, {"markup": [0.1, 0.2]}, seeds=1, workers=1)
     (warning,) = [str(x.message) for x in recwarn if x.category is UserWarning]

@@ -1,3 +1,5 @@
+"""Comparing a sweep's settings with a baseline, in tables, figures and the page."""
+
 import html
 import re
 import shlex

@@ -1,3 +1,5 @@
+"""Sensitivity analysis: Morris's and Sobol's indices, their intervals, and noise."""
+
 import math
 from pathlib import Path
 

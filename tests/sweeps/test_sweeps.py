@@ -1,3 +1,5 @@
+"""Running a sweep on workers: its tables, failed runs, and resuming it."""
+
 import os
 import signal
 import subprocess
