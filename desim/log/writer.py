@@ -21,6 +21,9 @@ from desim.log.text_files import LineFile
 
 SEGMENT_EVENTS = 200_000
 CHECKPOINT_SECONDS = 2.0
+MANIFEST_TIME_SHARE = 0.05
+"""Checkpoints are spaced so that rewriting the manifest takes at most this share of the time.
+A stress test's manifest holds all its tables, so its cost grows with the length of the test."""
 
 
 def line_counts(manifest: Manifest) -> dict[str, int]:
@@ -71,8 +74,7 @@ class RunWriter:
         self._last_period = manifest.last_period
         self._between_periods = True
         """False while files are being written, when an interruption may leave them out of step."""
-        self._checkpoint_at = time.monotonic()
-        self.manifest.write(folder)
+        self._write_manifest()
 
     def __call__(self, period: Period) -> None:
         self._between_periods = False
@@ -86,10 +88,17 @@ class RunWriter:
         self._counts.update(period.events.counts())
         self._last_period += 1
         segment_is_full = self._journal and self._journal.rows >= SEGMENT_EVENTS
-        if segment_is_full or time.monotonic() - self._checkpoint_at > CHECKPOINT_SECONDS:
+        if segment_is_full or time.monotonic() > self._checkpoint_due:
             self._checkpoint()
-            self.manifest.write(self.folder)
+            self._write_manifest()
         self._between_periods = True
+
+    def _write_manifest(self) -> None:
+        """Write the manifest, and set the time of the next checkpoint."""
+        started = time.monotonic()
+        self.manifest.write(self.folder)
+        now = time.monotonic()
+        self._checkpoint_due = now + max(CHECKPOINT_SECONDS, (now - started) / MANIFEST_TIME_SHARE)
 
     def _checkpoint(self) -> None:
         """Write the journal's segment, and bring the manifest in memory up to date."""
@@ -108,7 +117,6 @@ class RunWriter:
             traits=economy.model.traits(economy.parameters) if economy else None,
             checks={name: file.check for name, file in self._texts.items()},
         )
-        self._checkpoint_at = time.monotonic()
 
     def __enter__(self) -> Self:
         return self

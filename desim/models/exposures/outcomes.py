@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from collections import defaultdict
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from desim.kernel.events import Default, Rescue, Shock, WriteOff
@@ -110,14 +111,12 @@ class OutcomeRecorder:
             )
         self._check_capital()
 
-    def _period_events(self) -> list[tuple[str, Any]]:
-        """The period's events that change a bank's figures, each with the bank."""
-        found: list[tuple[str, Any]] = []
-        for kind in (WriteOff, Paydown, Income, Withdrawal):
-            found += [(event.sender, event) for event in self.market.events(kind)]
+    def _period_events(self) -> Iterator[tuple[str, Any]]:
+        """Yield the period's events that change a bank's figures, each after the bank."""
+        for sent in (WriteOff, Paydown, Income, Withdrawal):
+            yield from ((event.sender, event) for event in self.market.events(sent))
         for received in (Shock, Rescue, CalledRepayment):
-            found += [(event.receiver, event) for event in self.market.events(received)]
-        return found
+            yield from ((event.receiver, event) for event in self.market.events(received))
 
     def _check_capital(self) -> None:
         """A bank breaches if its equity is below its requirement times its risk-weighted assets."""
