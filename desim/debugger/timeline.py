@@ -235,7 +235,8 @@ class Timeline:
         """Take back the last change, and go to the start of its period."""
         if not self.earlier:
             raise InputError("nothing has been changed")
-        self._switch_to(self.earlier.pop(), self.scenario.spec.plan[-1].at)
+        period_of_change = self.scenario.spec.plan[-1].at
+        self._switch_to(self.earlier.pop(), period_of_change)
 
     def _switch_to(self, scenario: Scenario, period: int) -> None:
         """Take up a scenario that is the same as the present one until `period`, and go there."""

@@ -105,11 +105,11 @@ def _read_stata(raw: bytes) -> Any:
         # pandas has no public way to say which labels and which format belong to a column.
         styles = list(zip(frame.columns, file._lbllist, file._fmtlist, strict=True))
     for name, label_set, form in styles:
-        if re.match(r"%-?[td]", form):
+        if re.match(r"%-?[td]", form):  # one of Stata's formats for dates, such as %tq
             try:
                 with reader(columns=[name]) as file:
                     frame[name] = file.read()[name]
-            except (ValueError, OverflowError, NotImplementedError):
+            except (ValueError, OverflowError, NotImplementedError):  # the dates stay numbers
                 continue
         elif label_set in labels:
             shown = {

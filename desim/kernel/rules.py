@@ -158,7 +158,7 @@ def with_own_parameters(base: type[Parameters], users_rules: Iterable[Rule]) -> 
     if not found:
         return base
     own = tuple((name, rule, default, type(default)) for name, (rule, default) in found.items())
-    return cast(type[Parameters], _subclass(cast(Any, base), cast(Any, own)))
+    return cast(type[Parameters], _subclass_with_fields(cast(Any, base), cast(Any, own)))
 
 
 def without_own_parameters(parameters: type[Parameters]) -> type[Parameters]:
@@ -179,8 +179,14 @@ def _refuse_clash(base: type[Parameters], rule: Rule, name: str) -> None:
 
 
 @cache
-def _subclass(base: type[Parameters], own: tuple[tuple[str, str, Any, type], ...]) -> Any:
-    """`own` has each parameter's name, rule, default and type. The type tells 1 from 1.0."""
+def _subclass_with_fields(
+    base: type[Parameters], own: tuple[tuple[str, str, Any, type], ...]
+) -> Any:
+    """A subclass of `base` that also declares the parameters in `own`.
+
+    `own` has each parameter's name, rule, default and type. The result is cached, so that equal
+    scenarios share one class. The type is in the key because Python takes 1 and 1.0 for equal.
+    """
     namespace: dict[str, Any] = {"__module__": __name__, "_without_own_parameters": base}
     namespace["__annotations__"] = {name: kind for name, _, _, kind in own}
     for name, rule, default, _ in own:

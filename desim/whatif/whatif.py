@@ -72,10 +72,10 @@ class WhatIf(Scenario):
         return self
 
     def _set(self, name: str, given: Any, at: int | None) -> None:
-        """Change a parameter as an intervention.
+        """Do the work of `set` for one parameter. Here every change is a dated step of the plan.
 
         Without a period, a parameter of a new rule changes when that rule starts. Any other
-        parameter is undated, like a rule without `at`.
+        parameter is undated: it changes in period 0, but `risk` moves it to its own date.
         """
         if at is None:
             at = self._start_of_rule_with(name)
@@ -270,7 +270,7 @@ class WhatIf(Scenario):
     def _horizon(self, given: int | None) -> int:
         """The number of periods to compare: as the user gave it, or else the model's default.
 
-        A stress test has no chance to make its histories drift apart, so it is followed to its end.
+        Nothing in a stress test is random, so its histories are compared up to its end.
         """
         if given is not None:
             return int(_POSITIVE.read("horizon", given))

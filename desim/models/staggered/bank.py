@@ -25,7 +25,11 @@ class Bank(accelerator.Bank):
 
     @property
     def posted_rate(self) -> float:
-        """Step 1: the rate that the bank would charge at this moment, before any premium."""
+        """The rate that the market shows to a firm which is choosing a bank.
+
+        It is worked out anew at each look, from the bank's net worth, its loans outstanding and
+        the policy rate. The firm pays a premium for its own leverage on top.
+        """
         return self.choose_rate()
 
     def live(self) -> Waiting[None]:

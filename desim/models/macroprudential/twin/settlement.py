@@ -89,7 +89,11 @@ def produce(
 def pay_what_is_due(
     firm: Record, owed: Array, new: Array, old: Array, banks: Array, params: Record
 ) -> None:
-    """Step 5: a firm pays each lender the rest of its old loan and the first part of its new."""
+    """Step 5: a firm pays each lender the rest of its old loan and the first part of its new.
+
+    `rollover` is the share of a loan that runs for a second quarter. A lender that is missing from
+    `old` or from `new` leads to a blank record there, whose amount is 0.
+    """
     place = 0
     while owed[place].lender != NOBODY:
         lender = owed[place].lender
