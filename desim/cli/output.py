@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from desim.kernel.formatting import counted, format_table, printable
-from desim.log.text_files import storable
+from desim.log.line_files import storable
 
 _LOOKALIKES = {
     "└": "`",

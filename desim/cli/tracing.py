@@ -23,7 +23,7 @@ from desim.tracing.analysis import RunAnalysis
 from desim.tracing.crises import Crisis
 from desim.tracing.event_text import channel
 from desim.tracing.headlines import describe_interventions, no_crisis
-from desim.tracing.terms import define
+from desim.tracing.help_glossary import define
 
 DEFAULT_TOP = 20
 

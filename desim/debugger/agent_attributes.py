@@ -13,7 +13,7 @@ from desim.kernel.business import Business
 from desim.kernel.economy import Economy
 from desim.kernel.errors import InputError, unknown, with_place
 from desim.kernel.formatting import format_amount, format_list, printable
-from desim.kernel.user_classes import is_user_class
+from desim.kernel.user_class_checks import is_user_class
 from desim.tracing.analysis import STRESS_MODEL
 from desim.tracing.event_text import event_line
 

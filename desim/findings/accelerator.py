@@ -19,7 +19,7 @@ from desim.report.style import GREY, label, panels
 from desim.running.scenario import Scenario
 from desim.sweeps.growth_moments import MOMENTS
 from desim.sweeps.sweeps import Sweep
-from desim.tracing.statistics import Estimate, correlation, cycle
+from desim.tracing.estimators import Estimate, correlation, cycle
 
 LABELS = {
     "output": "output",

@@ -15,7 +15,7 @@ from desim.running.scenario import Scenario
 from desim.sweeps.paired_differences import paired
 from desim.sweeps.resuming import PARTS
 from desim.sweeps.sweeps import Settings, Sweep, sweep
-from desim.tracing.statistics import Estimate
+from desim.tracing.estimators import Estimate
 
 if TYPE_CHECKING:
     from desim.models.compiled.base import Twin

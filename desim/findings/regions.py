@@ -18,7 +18,7 @@ from desim.report.sweep import curve
 from desim.running.scenario import Scenario
 from desim.sweeps.paired_differences import paired
 from desim.sweeps.sweeps import Sweep
-from desim.tracing.statistics import Estimate, correlation
+from desim.tracing.estimators import Estimate, correlation
 
 FAILING, FAILING_LABEL = "firms_failing_pct", "firms failing, %"
 LARGE_WAVES, LARGE_WAVES_LABEL = "periods_above_9_pct", "% of periods with over 9% failing"

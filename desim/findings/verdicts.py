@@ -8,7 +8,7 @@ import math
 from enum import Enum, auto
 from typing import NamedTuple
 
-from desim.tracing.statistics import Estimate
+from desim.tracing.estimators import Estimate
 
 TOLERANCE = 0.10
 """A value within this share of its target meets the target."""

@@ -8,12 +8,12 @@ from desim.inputs import bank_table, capital, funding, portfolios, shocks
 from desim.inputs.amounts import LARGEST, amounts, each_once
 from desim.inputs.bank_table import INTERBANK, check_sheets, open_bank_table, sheets_of
 from desim.inputs.capital import CapitalRows, read_capital
+from desim.inputs.cross_table_checks import read_together
 from desim.inputs.funding import FundingRows, read_funding
 from desim.inputs.links import LINKS, MATURITY, LinkRows, Maturities, read_links, totals
 from desim.inputs.network_estimation import balanced, maximum_entropy, minimum_density
 from desim.inputs.notices import notify
 from desim.inputs.portfolios import Portfolios, read_portfolios
-from desim.inputs.related_tables import read_together
 from desim.inputs.shocks import Shocks, open_shock_table, read_shocks
 from desim.inputs.table import Table
 from desim.inputs.units import check_same_unit

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterator
 from functools import lru_cache
 
-from desim.inputs.cells import ReadOptions
+from desim.inputs.grid import ReadOptions
 from desim.inputs.units import split_unit
 
 _PER_CENT_SUFFIX = re.compile(r"(?i)[(\[,].*(%|per ?cent)")

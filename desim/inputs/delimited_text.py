@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from desim.inputs.cells import MAX_BYTES, Grid, Row, UnreadableCell, check_size
+from desim.inputs.grid import MAX_BYTES, Grid, Row, UnreadableCell, check_size
 from desim.inputs.notices import notify
 from desim.kernel.errors import InputError
 

@@ -6,8 +6,8 @@ import re
 from pathlib import Path
 from typing import Any
 
-from desim.inputs import cells, delimited_text, python_objects, workbooks
-from desim.inputs.cells import Grid, LabelledNumber, ReadOptions, check_bytes, check_size
+from desim.inputs import delimited_text, grid, python_objects, workbooks
+from desim.inputs.grid import Grid, LabelledNumber, ReadOptions, check_bytes, check_size
 from desim.inputs.numbers import is_number
 from desim.kernel.errors import InputError
 
@@ -42,7 +42,7 @@ def read_grids(path: Path, options: ReadOptions) -> list[Grid]:
             raise InputError(f"{path} is a folder, not a table")
         check_bytes(path.stat().st_size, f"{path} has")
         with path.open("rb") as file:
-            raw = file.read(cells.MAX_BYTES + 1)
+            raw = file.read(grid.MAX_BYTES + 1)
     except InputError:
         raise
     except (OSError, ValueError, RuntimeError) as error:
@@ -60,7 +60,7 @@ def _decompress(raw: bytes, path: Path) -> bytes:
     for start, module in _COMPRESSIONS.items():
         if re.match(start, raw):
             with importlib.import_module(module).open(io.BytesIO(raw)) as file:
-                raw = file.read(cells.MAX_BYTES + 1)
+                raw = file.read(grid.MAX_BYTES + 1)
             check_bytes(len(raw), f"{path} unpacks to")
             break
     return raw

@@ -4,9 +4,9 @@ import shlex
 from collections.abc import Sequence
 from typing import Any
 
-from desim.inputs.cells import ReadOptions, Row, text_of
 from desim.inputs.columns import Column, key_of
 from desim.inputs.date_formats import holds_times, is_time
+from desim.inputs.grid import ReadOptions, Row, text_of
 from desim.inputs.header_search import Candidate, Layout
 from desim.inputs.matrices import is_empty
 from desim.inputs.numbers import is_number

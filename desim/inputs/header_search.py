@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from desim.inputs.cells import Grid, ReadOptions, Row, text_of
 from desim.inputs.columns import TIME, Column
 from desim.inputs.date_formats import holds_times, is_time
+from desim.inputs.grid import Grid, ReadOptions, Row, text_of
 from desim.inputs.numbers import MISSING, is_number
 
 Layout = Sequence[Column]

@@ -7,8 +7,8 @@ from functools import partial
 from typing import Any
 
 from desim.inputs.amounts import amounts
-from desim.inputs.cells import text_of
 from desim.inputs.columns import Column
+from desim.inputs.grid import text_of
 from desim.inputs.matrices import is_empty
 from desim.inputs.names import not_among
 from desim.inputs.notices import notify

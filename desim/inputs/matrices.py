@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from desim.inputs.cells import Grid, ReadOptions, Row, text_of
 from desim.inputs.columns import Column
+from desim.inputs.grid import Grid, ReadOptions, Row, text_of
 from desim.inputs.notices import notify
 from desim.inputs.numbers import is_number, parse_or_nan
 from desim.inputs.table import Table

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from numbers import Number
 from typing import Any
 
-from desim.inputs.cells import LabelledNumber
+from desim.inputs.grid import LabelledNumber
 
 MISSING = {"", ".", "..", "-", "–", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "<na>"}
 _LOGICAL = {"true": 1.0, "false": 0.0}

@@ -5,8 +5,8 @@ import reprlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-from desim.inputs.cells import Grid, Row, check_size, text_of
 from desim.inputs.date_formats import holds_times
+from desim.inputs.grid import Grid, Row, check_size, text_of
 from desim.kernel.errors import InputError
 
 _MISSING_TYPES = ("NoneType", "NAType", "NaTType")

@@ -11,12 +11,12 @@ from pathlib import Path
 from typing import Any
 
 from desim.inputs import file_formats, python_objects
-from desim.inputs.cells import Grid, ReadOptions, Row, text_of
+from desim.inputs.cross_table_checks import register
+from desim.inputs.grid import Grid, ReadOptions, Row, text_of
 from desim.inputs.header_errors import explain_missing_columns
 from desim.inputs.header_search import Candidate, Layout, closest_header, find_candidates
 from desim.inputs.matrices import find_matrix
 from desim.inputs.notices import notify
-from desim.inputs.related_tables import register
 from desim.inputs.table import Table
 from desim.kernel.errors import InputError
 

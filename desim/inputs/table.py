@@ -6,10 +6,10 @@ from collections.abc import Collection, Iterable
 from typing import Any
 
 from desim.inputs import numbers
-from desim.inputs.cells import Grid, LabelledNumber, ReadOptions, Row, UnreadableCell, text_of
 from desim.inputs.columns import Column
 from desim.inputs.date_formats import holds_times, is_remark, is_time
 from desim.inputs.delimited_text import DELIMITERS, check_one_delimiter
+from desim.inputs.grid import Grid, LabelledNumber, ReadOptions, Row, UnreadableCell, text_of
 from desim.inputs.notices import and_more, notify
 from desim.kernel.errors import InputError
 from desim.kernel.formatting import counted, format_list

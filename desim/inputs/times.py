@@ -5,7 +5,6 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from desim.inputs.cells import LabelledNumber
 from desim.inputs.columns import Column
 from desim.inputs.date_formats import (
     DAY_AND_MONTH,
@@ -19,6 +18,7 @@ from desim.inputs.date_formats import (
     part_of_year,
     year_and_part,
 )
+from desim.inputs.grid import LabelledNumber
 from desim.inputs.notices import notify
 from desim.inputs.repeated_rows import explain_repeats
 from desim.inputs.table import Table

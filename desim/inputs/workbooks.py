@@ -9,7 +9,7 @@ from itertools import repeat
 from pathlib import Path
 from typing import Any
 
-from desim.inputs.cells import Grid, Row, UnreadableCell, check_bytes, check_size
+from desim.inputs.grid import Grid, Row, UnreadableCell, check_bytes, check_size
 from desim.inputs.notices import notify
 from desim.kernel.errors import InputError, unknown
 

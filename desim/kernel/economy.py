@@ -22,7 +22,7 @@ from desim.kernel.random_streams import RandomStreams
 from desim.kernel.rules import RuleBook
 from desim.kernel.simpy_internals import Environment
 from desim.kernel.summation import PLAIN, SUMMATION
-from desim.kernel.user_classes import patched_former_names
+from desim.kernel.user_class_checks import patched_former_names
 
 AgentType = TypeVar("AgentType", bound=Agent)
 

@@ -11,9 +11,9 @@ from desim.kernel.clock import Clock
 from desim.kernel.errors import InputError
 from desim.kernel.events import KINDS, OUTSIDE, SCENARIO, Event
 from desim.kernel.parameters import Parameters
-from desim.kernel.patches import Patch, patches_of, remember_originals
+from desim.kernel.patch_detection import Patch, patches_of, remember_originals
 from desim.kernel.rules import Rule, rules_of_module
-from desim.kernel.user_classes import is_user_class
+from desim.kernel.user_class_checks import is_user_class
 
 
 class Traits(Struct, frozen=True):

@@ -18,7 +18,7 @@ import numpy as np
 
 from desim.kernel.interventions import Intervention
 from desim.kernel.model import Model
-from desim.kernel.user_classes import names_used_in
+from desim.kernel.user_class_checks import names_used_in
 
 _CONSTANTS = (
     *(type(None), Number, str, bytes, range, Enum, np.generic, np.dtype, np.ufunc),

@@ -17,7 +17,7 @@ from desim.kernel.economy import Economy
 from desim.kernel.errors import SimulationError
 from desim.kernel.interventions import users_rules_in
 from desim.kernel.simpy_internals import process_behind
-from desim.kernel.user_classes import can_restart, only_adds_fields
+from desim.kernel.user_class_checks import can_restart, only_adds_fields
 
 
 class Snapshot:

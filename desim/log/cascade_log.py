@@ -11,7 +11,7 @@ from msgspec import Struct
 from desim.kernel.errors import InputError
 from desim.kernel.events import Cause, Event
 from desim.kernel.period_events import Period
-from desim.log.text_files import LineFile, read_blocks
+from desim.log.line_files import LineFile, read_blocks
 
 # A user's agent may well send NumPy's numbers.
 _ENCODER = msgspec.json.Encoder(enc_hook=lambda value: value.item())

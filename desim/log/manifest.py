@@ -13,8 +13,8 @@ from desim.kernel.errors import InputError
 from desim.kernel.interventions import Change, Intervention, UseRule
 from desim.kernel.model import Traits
 from desim.log.folder import MANIFEST, SWEEP, write_atomically
+from desim.log.line_files import read_lines, storable
 from desim.log.lock import is_idle
-from desim.log.text_files import read_lines, storable
 
 FORMAT_VERSION = 1
 

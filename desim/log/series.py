@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from desim.kernel.errors import InputError
-from desim.log.text_files import LineFile, read_lines
+from desim.log.line_files import LineFile, read_lines
 
 if TYPE_CHECKING:
     import pandas as pd

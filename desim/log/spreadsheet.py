@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from desim.log.folder import write_atomically
-from desim.log.text_files import storable
+from desim.log.line_files import storable
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")

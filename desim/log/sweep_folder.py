@@ -9,8 +9,8 @@ from msgspec import Struct
 
 from desim.kernel.errors import InputError
 from desim.log.folder import FINISHED, SWEEP, SWEEP_SERIES, StrPath, write_atomically
+from desim.log.line_files import read_lines
 from desim.log.manifest import FORMAT_VERSION, Engine, ScenarioRecord, Status, encode, read_state
-from desim.log.text_files import read_lines
 
 RUNS = "runs.csv"
 SUMMARY = "summary.csv"

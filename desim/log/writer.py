@@ -14,10 +14,10 @@ from desim.kernel.events import OUTSIDE, Event
 from desim.kernel.period_events import Period
 from desim.log.cascade_log import CascadeLog
 from desim.log.folder import CASCADE_LOG, JOURNAL, SERIES
+from desim.log.line_files import LineFile
 from desim.log.manifest import Manifest, check_of_counts
 from desim.log.series import write_row
 from desim.log.spreadsheet import write_csv
-from desim.log.text_files import LineFile
 
 SEGMENT_EVENTS = 200_000
 CHECKPOINT_SECONDS = 2.0

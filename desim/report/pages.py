@@ -14,8 +14,8 @@ from markupsafe import Markup
 
 from desim import models
 from desim.kernel.formatting import counted, format_amount
+from desim.log.line_files import storable
 from desim.log.manifest import ScenarioRecord
-from desim.log.text_files import storable
 
 
 def render(template: str, /, **values: Any) -> Markup:

@@ -28,7 +28,7 @@ from desim.report.style import (
 from desim.sweeps.paired_differences import describe_setting, require_varied
 from desim.sweeps.sweeps import Sweep
 from desim.sweeps.tables import setting_column
-from desim.tracing.statistics import Estimate
+from desim.tracing.estimators import Estimate
 
 KINDS = ("auto", "curve", "heat", "means", "fan", "differences")
 MAX_CURVES = len(COLOURS)

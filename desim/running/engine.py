@@ -20,7 +20,7 @@ from desim.kernel.intervention_process import CHOSEN_BY_SIZE
 from desim.kernel.interventions import Change, Intervention, Protect, ShockPrices, UseRule
 from desim.kernel.model import Model
 from desim.kernel.summation import PLAIN
-from desim.kernel.user_classes import is_user_class, only_adds_fields
+from desim.kernel.user_class_checks import is_user_class, only_adds_fields
 from desim.running import twin_trial
 
 if TYPE_CHECKING:

@@ -13,7 +13,7 @@ from types import FunctionType
 from typing import Any, Self
 
 from desim import models
-from desim.kernel import user_classes
+from desim.kernel import user_class_checks
 from desim.kernel.agent import Agent
 from desim.kernel.economy import Economy
 from desim.kernel.errors import InputError
@@ -32,7 +32,7 @@ from desim.kernel.rules import check_users_rule
 from desim.kernel.simulation import Simulation
 from desim.log.cascade_log import EventLogger
 from desim.log.folder import StrPath
-from desim.log.text_files import storable
+from desim.log.line_files import storable
 from desim.running import engine as engines
 from desim.running.recording import record
 from desim.running.resource_limits import check_memory
@@ -237,11 +237,11 @@ class Scenario:
 
     def _warnings_about_classes(self, economy: Economy) -> Iterator[str]:
         """Warnings about methods in the user's classes. Raises if one of them can never run."""
-        for kind in filter(user_classes.is_user_class, self.spec.model.classes.values()):
+        for kind in filter(user_class_checks.is_user_class, self.spec.model.classes.values()):
             names = (name for name, agent in economy.agents.items() if type(agent) is kind)
             who = next(names, f"a {kind.role}")
-            user_classes.check_rules(kind, who)
-            yield from user_classes.near_misses(kind, who)
+            user_class_checks.check_rules(kind, who)
+            yield from user_class_checks.near_misses(kind, who)
 
 
 def _file_of(function: FunctionType) -> str | None:

@@ -13,8 +13,8 @@ import cloudpickle
 import msgspec
 
 from desim.kernel.errors import InputError
-from desim.kernel.patches import Patch
-from desim.running import user_code
+from desim.kernel.patch_detection import Patch
+from desim.running import user_code_edits
 from desim.running.engine import is_written_by_user
 from desim.running.scenario import Scenario
 
@@ -31,7 +31,7 @@ def code_checks(scenario: Scenario) -> dict[str, int]:
     files = _ScenarioPickler(scenario).files
     if scenario.spec.script:
         files.add(scenario.spec.script)
-    return user_code.checks_of(files, user_code.user_code_folders(scenario))
+    return user_code_edits.checks_of(files, user_code_edits.user_code_folders(scenario))
 
 
 class _ScenarioPickler(cloudpickle.Pickler):  # type: ignore[misc]
@@ -44,7 +44,7 @@ class _ScenarioPickler(cloudpickle.Pickler):  # type: ignore[misc]
         scenario = scenario.copy()
         scenario.spec = scenario.spec.replace(loggers=())
         registered = cloudpickle.list_registry_pickle_by_value()
-        users_modules = user_code.loaded_modules(user_code.user_code_folders(scenario))
+        users_modules = user_code_edits.loaded_modules(user_code_edits.user_code_folders(scenario))
         unregistered = [module for module in users_modules if module.__name__ not in registered]
         try:
             for module in unregistered:

@@ -7,7 +7,7 @@ from numbers import Number, Real
 from typing import Any
 
 from desim.inputs.banking_system import COLUMNS, ESTIMATES, InputTables
-from desim.inputs.cells import text_of
+from desim.inputs.grid import text_of
 from desim.inputs.reader import TableFile
 from desim.kernel.errors import InputError, unknown
 from desim.kernel.parameters import Declaration

@@ -6,8 +6,8 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
-from desim.inputs.cells import text_of
 from desim.inputs.columns import Column
+from desim.inputs.grid import text_of
 from desim.inputs.notices import INPUTS
 from desim.inputs.reader import read_table
 from desim.kernel.errors import InputError

@@ -18,6 +18,7 @@ from desim.running.scenario import Scenario
 from desim.running.scenario_from_folder import Script, scenario_of
 from desim.sweeps import growth_moments
 from desim.sweeps.calibration_search import Search, population_size
+from desim.sweeps.calibration_validation import validate
 from desim.sweeps.design import COUNT, read_scenario, read_seeds
 from desim.sweeps.evaluator import Evaluator
 from desim.sweeps.fitted_script import write_script
@@ -26,7 +27,6 @@ from desim.sweeps.runner import SweepRunner
 from desim.sweeps.studies import StudyPlan, run_study
 from desim.sweeps.study_result import StudyResult
 from desim.sweeps.user_code_fingerprints import warn_of_missing
-from desim.sweeps.validation import validate
 
 _TARGET = Declaration(0.0, "")
 _VALIDATION_SEEDS = Declaration(2, "", low=2, high=10_000)

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from desim.kernel.errors import InputError
+from desim.sweeps.calibration_validation import noise_units
 from desim.sweeps.evaluator import Evaluator
 from desim.sweeps.ranges import Point, Range, point_at
-from desim.sweeps.validation import noise_units
 
 POINTS_PER_PARAMETER = 6
 MIN_POINTS = 10

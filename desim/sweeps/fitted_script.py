@@ -18,7 +18,7 @@ from desim.kernel.errors import InputError
 from desim.kernel.formatting import format_list
 from desim.kernel.interventions import Change, Intervention, UseRule
 from desim.kernel.model import Model
-from desim.kernel.patches import Patch
+from desim.kernel.patch_detection import Patch
 from desim.log.folder import numbered, write_new
 from desim.log.manifest import encode
 from desim.running.scenario import Scenario

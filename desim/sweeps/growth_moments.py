@@ -9,7 +9,7 @@ import pandas as pd
 
 from desim.inputs.growth_series import read_growth
 from desim.kernel.errors import unknown
-from desim.tracing.statistics import jackknife
+from desim.tracing.estimators import jackknife
 
 MOMENTS: dict[str, Callable[[Any], float]] = {
     "sd_pct": pd.Series.std,

@@ -6,7 +6,7 @@ from typing import Any
 from desim.kernel.errors import InputError
 from desim.kernel.formatting import format_list
 from desim.kernel.parameters import Declaration
-from desim.tracing.statistics import Estimate
+from desim.tracing.estimators import Estimate
 
 Label = dict[str, Any]
 """A setting as tables show it: the value of each varied parameter."""

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from desim.sweeps.ranges import Range
-from desim.tracing.statistics import Estimate
+from desim.tracing.estimators import Estimate
 
 RESAMPLES = 1000
 _NORMAL_QUANTILE = 1.96

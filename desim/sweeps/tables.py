@@ -11,7 +11,7 @@ from desim.log import sweep_folder
 from desim.log.spreadsheet import write_csv
 from desim.log.sweep_folder import Design, Result
 from desim.sweeps import paired_differences
-from desim.tracing.statistics import Estimate
+from desim.tracing.estimators import Estimate
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -12,8 +12,8 @@ from typing import Any, cast
 
 from desim.kernel.code_fingerprint import Fingerprints
 from desim.kernel.formatting import counted, format_list
-from desim.kernel.patches import Patch
-from desim.kernel.user_classes import is_user_class
+from desim.kernel.patch_detection import Patch
+from desim.kernel.user_class_checks import is_user_class
 from desim.running.engine import builds_own_simulation
 from desim.running.scenario import Scenario
 

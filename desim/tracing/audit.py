@@ -17,9 +17,9 @@ from desim.kernel.formatting import counted, format_amount, plural, printable
 from desim.log import journal_reader
 from desim.log.cascade_log import Record
 from desim.log.folder import CASCADE_LOG, MANIFEST, SERIES
+from desim.log.line_files import checksum_of, read_lines
 from desim.log.manifest import Manifest, check_of_counts
 from desim.log.reader import RunFolder
-from desim.log.text_files import checksum_of, read_lines
 from desim.tracing.attribution import SERIES_ROLES
 from desim.tracing.books import JournalLedger
 from desim.tracing.failures import SHOCK_KINDS

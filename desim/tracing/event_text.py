@@ -28,6 +28,8 @@ def channel(kind: str) -> str:
 def event_line(record: Mapping[str, Any]) -> str:
     """Write an event on one line: its id, time, kind, parties, amount, own fields and causes."""
     words = [f"{record['sender']} -> {record['receiver']}", format_amount(record["amount"])]
+    if record["event"] == "guarantee":  # its amount is easily taken for the cost of the rescue
+        words.append("as a buffer, on top of any shortfall")
     for key, value in record.items():
         if key not in COMMON_KEYS and key != "detail":
             words.append(f"{key}={format_amount(value) if isinstance(value, float) else value}")

@@ -18,8 +18,8 @@ from scipy import sparse
 from desim.early_warning.panel import read_table_panel
 from desim.early_warning.specification import Specification
 from desim.inputs.banking_system import InputTables, Needs, read_system
-from desim.inputs.edges import read_credit_edges
 from desim.inputs.growth_series import read_growth
+from desim.inputs.model_network import read_credit_edges
 from tests.benchmarks.tables import heading, row
 
 ROWS = 4_000

@@ -6,7 +6,7 @@ from pytest import approx
 
 from desim.findings import verdicts
 from desim.findings.macroprudential import early_warning, policies
-from desim.tracing.statistics import Estimate
+from desim.tracing.estimators import Estimate
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from desim.findings.verdicts import (
     WITHIN_SAMPLING_ERROR,
     Claim,
 )
-from desim.tracing.statistics import Estimate, correlation
+from desim.tracing.estimators import Estimate, correlation
 
 CLAIM = Claim("fig. 1", "Output grows.")
 

@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import desim
-from desim.inputs import cells
+from desim.inputs import grid
 from desim.inputs.columns import Column
 from desim.inputs.notices import Notice, collected, notify
 from desim.inputs.reader import read_table
@@ -115,10 +115,10 @@ def test_not_every_zip_file_is_a_workbook(part, what):
 
 
 def test_the_limits_hold_for_what_is_unpacked_and_for_graphs(monkeypatch):
-    monkeypatch.setattr(cells, "MAX_BYTES", 1000)
+    monkeypatch.setattr(grid, "MAX_BYTES", 1000)
     with pytest.raises(desim.InputError, match="unpacks to more than the limit"):
         read(gzip.compress(CLEAN * 100))
-    monkeypatch.setattr(cells, "MAX_CELLS", 3)
+    monkeypatch.setattr(grid, "MAX_CELLS", 3)
     with pytest.raises(desim.InputError, match="limit of 3 cells"):
         read("<graphml >" + "<node/>" * 3 + "</graphml>")
 

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import desim
-from desim.inputs import cells
+from desim.inputs import grid
 from desim.inputs.columns import Column
 from desim.inputs.numbers import parse
 from desim.inputs.reader import read_table
@@ -131,10 +131,10 @@ def test_what_cannot_be_read_says_why(content, words):
 
 def test_a_file_beyond_the_limit_is_refused_without_being_read(monkeypatch):
     with Path("huge.csv").open("wb") as file:
-        file.truncate(cells.MAX_BYTES + 1)
+        file.truncate(grid.MAX_BYTES + 1)
     with pytest.raises(desim.InputError, match="limit of 500 MB"):
         read(None, "huge.csv")
-    monkeypatch.setattr(cells, "MAX_CELLS", 3)
+    monkeypatch.setattr(grid, "MAX_CELLS", 3)
     with pytest.raises(desim.InputError, match="limit of 3 cells"):
         read(CLEAN)
 

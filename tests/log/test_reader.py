@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import desim
-from desim.log import text_files, writer
+from desim.log import line_files, writer
 from desim.log.reader import RunFolder
 from tests.economies import stormy
 
@@ -29,7 +29,7 @@ def rewrite_log(run, change, **how):
 )
 def test_the_stream_of_records_is_the_whole_log(monkeypatch, storm, storm_copy, change, how):
     whole = list(RunFolder(storm.path).records.values())
-    monkeypatch.setattr(text_files, "BLOCK", 1000)
+    monkeypatch.setattr(line_files, "BLOCK", 1000)
     assert list(rewrite_log(storm_copy, change, **how).each_record()) == whole
 
 
@@ -38,7 +38,7 @@ def test_the_stream_of_records_is_the_whole_log(monkeypatch, storm, storm_copy, 
     [(lambda x: x[:50] + x[53:], "it has"), (lambda x: [*x[:70], "{\n", *x[70:]], "at line 71")],
 )
 def test_the_stream_of_records_notices_damage(monkeypatch, storm_copy, change, words):
-    monkeypatch.setattr(text_files, "BLOCK", 1000)
+    monkeypatch.setattr(line_files, "BLOCK", 1000)
     with pytest.raises(desim.InputError, match=words):
         list(rewrite_log(storm_copy, change).each_record())
 

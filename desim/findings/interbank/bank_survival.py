@@ -14,7 +14,7 @@ from desim.findings.verdicts import Claim, Finding
 from desim.report.style import label, panels
 from desim.report.sweep import curve
 from desim.sweeps.sweeps import Sweep
-from desim.tracing.statistics import Estimate
+from desim.tracing.estimators import Estimate
 
 LINKS_LABEL = "interbank links x"
 EARLY_PERIODS = 500

@@ -15,7 +15,7 @@ from desim.kernel.simulation import Simulation
 from desim.report.style import label, panels
 from desim.running.scenario import Scenario
 from desim.sweeps.sweeps import Sweep
-from desim.tracing.statistics import Estimate, correlation, cycle
+from desim.tracing.estimators import Estimate, correlation, cycle
 
 SIGNIFICANCE = 0.05
 

@@ -20,7 +20,7 @@ from desim.findings.interbank.benchmark import plot_decumulative
 from desim.findings.verdicts import Finding
 from desim.report.style import label, panels
 from desim.sweeps.sweeps import Sweep
-from desim.tracing.statistics import Estimate, jackknife
+from desim.tracing.estimators import Estimate, jackknife
 
 SizesByLinks = dict[int, list[Any]]
 """For each number of links x, an array of failed banks' sizes for each run."""

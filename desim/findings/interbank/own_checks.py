@@ -14,7 +14,7 @@ from desim.kernel.market import ratio
 from desim.report.style import label, panels
 from desim.report.sweep import curve
 from desim.sweeps.sweeps import Sweep
-from desim.tracing.statistics import Estimate, jackknife
+from desim.tracing.estimators import Estimate, jackknife
 
 
 def cost_of_contagion(linked: Sweep, repaid: Sweep) -> Iterator[Finding]:

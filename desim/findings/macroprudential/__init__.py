@@ -17,7 +17,7 @@ from desim.findings.verdicts import Claim, Finding
 from desim.models.macroprudential.measures import BASELINE_YEARS
 from desim.report.style import label, panels
 from desim.running.scenario import Scenario
-from desim.tracing.statistics import Estimate, correlation, cycle
+from desim.tracing.estimators import Estimate, correlation, cycle
 
 POLICY_START = 432
 """The first quarter of the paper's policies."""

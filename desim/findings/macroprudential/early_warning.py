@@ -14,7 +14,7 @@ from desim.findings.macroprudential.sampling_error import PAPER_RUNS, error_of_p
 from desim.findings.verdicts import Claim, Finding
 from desim.models.macroprudential.measures import BASELINE_YEARS
 from desim.report.roc import roc_figure
-from desim.tracing.statistics import Estimate, jackknife
+from desim.tracing.estimators import Estimate, jackknife
 
 YEARS_FOR_LAGS = 6
 """Five lags of growth reach so many years back before the first year that is explained."""

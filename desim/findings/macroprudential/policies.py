@@ -10,7 +10,7 @@ from desim.findings.macroprudential.sampling_error import PAPER_RUNS, error_of_p
 from desim.findings.verdicts import Claim, Finding
 from desim.report.style import label, panels
 from desim.sweeps.paired_differences import paired
-from desim.tracing.statistics import Estimate
+from desim.tracing.estimators import Estimate
 
 Setting = dict[str, Any]
 

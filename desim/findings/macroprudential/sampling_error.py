@@ -2,7 +2,7 @@
 
 import math
 
-from desim.tracing.statistics import Estimate
+from desim.tracing.estimators import Estimate
 
 PAPER_RUNS = 35
 

@@ -3,7 +3,7 @@
 A slot is a bank's seat. Partners are slots, so an entrant inherits the links of a failed bank.
 """
 
-from desim.inputs.edges import Edges
+from desim.inputs.model_network import Edges
 from desim.kernel.random_streams import RandomStreams
 from desim.models.interbank.parameters import Parameters
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from desim.inputs.edges import Edges, read_partner_edges
+from desim.inputs.model_network import Edges, read_partner_edges
 from desim.kernel.errors import InputError
 from desim.kernel.parameters import Size, parameter
 from desim.models.central_bank import MonetaryPolicy

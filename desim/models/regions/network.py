@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from desim.inputs.edges import Edges
+from desim.inputs.model_network import Edges
 from desim.kernel.random_streams import RandomStreams
 from desim.kernel.summation import add_up
 from desim.models.regions.parameters import Parameters

@@ -9,7 +9,7 @@ from desim.kernel.formatting import counted, format_amount
 from desim.sweeps import identification
 from desim.sweeps.evaluator import Evaluator
 from desim.sweeps.ranges import Point, Range
-from desim.tracing.statistics import Estimate
+from desim.tracing.estimators import Estimate
 
 CLOSE = 0.01
 """A gap of this share of the target counts as met, however little noise there is."""

@@ -5,7 +5,7 @@ from pathlib import Path
 import networkx as nx
 import pytest
 
-from desim.inputs.edges import read_credit_edges, read_partner_edges
+from desim.inputs.model_network import read_credit_edges, read_partner_edges
 from desim.inputs.names import notice_near_names
 from desim.inputs.notices import Notice
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from types import ModuleType
 from zlib import crc32
 
-from desim.log.text_files import storable
+from desim.log.line_files import storable
 from desim.running.scenario import Scenario
 
 _INSTALLED = (Path(__file__).resolve().parents[1], Path(ast.__file__).resolve().parent)
