@@ -25,6 +25,12 @@ class Traits(Struct, frozen=True):
     """Whether agents fail for want of cash, and not of equity."""
     burn_in: int | None = None
     """The periods that the economy needs to forget its start. Older folders do not record it."""
+    added_roles: tuple[str, ...] = ()
+    """The roles of the agents that a scenario has added, which have their own test of failure."""
+
+    def tests_cash_of(self, role: str) -> bool:
+        """Whether agents of this role fail for want of cash."""
+        return self.cash_test and role not in self.added_roles
 
 
 class AddedAgents(NamedTuple):
@@ -88,7 +94,8 @@ class Model:
         return patches_of(modules)
 
     def traits(self, parameters: Parameters) -> Traits:
-        return Traits(tuple(parameters.shared_losses()), self.cash_test, self.burn_in)
+        added_roles = tuple(each.kind.role for each in self.added)
+        return Traits(tuple(parameters.shared_losses()), self.cash_test, self.burn_in, added_roles)
 
     @property
     def own_classes(self) -> list[str]:

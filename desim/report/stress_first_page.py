@@ -100,7 +100,9 @@ class FirstPage:
         else:
             outcome, period = "breaches", bank["breach_period"]
             reason = sentences.reason_for_breach(results, bank)
-        if results.periods > 1 and period is not None:
+        if outcome == "breaches" and sentences.was_in_breach(bank):
+            outcome = "in breach already"
+        elif results.periods > 1 and period is not None:
             outcome += f" in {results.period_name(period)}"
         row = {"bank": bank["bank"], "outcome": outcome}
         if results.breaches:

@@ -17,6 +17,7 @@ from desim.log.spreadsheet import as_csv
 from desim.models.exposures import Parameters
 from desim.models.exposures.parameter_readers import UNLIMITED
 from desim.models.exposures.result_tables import ALL_LOSSES, LOSSES, Rows, mark_estimated
+from desim.tracing.event_text import label_of_period
 
 
 class Inputs(Struct, kw_only=True):
@@ -104,10 +105,8 @@ class Results:
 
     def period_name(self, period: float) -> str:
         """A period as the shock table names it, such as `2028`, or else as `period 1`."""
-        names = self.parameters["period_names"]
-        if period < len(names) and not is_count(names[int(period)]):
-            return str(names[int(period)])
-        return f"period {period:.0f}"
+        label = label_of_period(self.parameters["period_names"], int(period))
+        return label or f"period {period:.0f}"
 
     # The system as a whole
 
@@ -255,8 +254,3 @@ def files_of(inputs: Inputs, studies: dict[str, Rows], estimated: bool) -> dict[
 
 def _share(part: float, whole: float) -> float | None:
     return part / whole if whole > 0 else None
-
-
-def is_count(name: str) -> bool:
-    """Whether a period's name is a small number, which would be mistaken for desim's own count."""
-    return name.isdecimal() and len(name) < 4

@@ -186,33 +186,44 @@ def headlines(results: Results) -> list[str]:
 
 def describe_breaches(results: Results) -> str:
     """Say how many banks fall below their capital requirement, and how much capital they lack."""
-    breaches = results.breaches
     tested = len(results.parameters["capital"])
-    if breaches:
-        count = len(breaches)
-        shortfall = format_amount(results.sum_of("capital_shortfall"))
+    count = len(results.breaches)
+    shortfall = format_amount(results.sum_of("capital_shortfall"))
+    already = [bank["bank"] for bank in results.breaches if was_in_breach(bank)]
+    were_below = f"{format_list(already, 4)} {'was' if len(already) == 1 else 'were'} below it"
+    if not count:
+        text = "No bank falls below its capital requirement."
+    elif len(already) == count:
+        text = (
+            f"The test takes no bank below its capital requirement. {were_below} before the test, "
+            f"and {_verb(count, 'lack')} {shortfall} of capital."
+        )
+    else:
         text = (
             f"{count:,} of {counted(tested, 'bank')} {_verb(count, 'fall')} below "
             f"{'its' if count == 1 else 'their'} capital requirement, and {_verb(count, 'lack')} "
             f"{shortfall} of capital."
         )
-    else:
-        text = "No bank falls below its capital requirement."
-    if already := sum(map(_was_in_breach, breaches)):
-        text += (
-            f" Before the test, {already:,} {'was' if already == 1 else 'were'} below it already."
-        )
-    lowest = min(results.by_period, key=lambda row: row["capital_ratio"])
-    when = (
-        f" at its lowest, in {results.period_name(lowest['period'])}" if results.periods > 1 else ""
-    )
-    text += (
-        f" The banks' joint capital ratio goes from {format_share(results.capital_ratio_before)} "
-        f"to {format_share(lowest['capital_ratio'])}{when}."
-    )
+        if already:
+            text += f" Of these, {were_below} before the test."
+    text += f" {_describe_joint_ratio(results)}"
     if unknown := len(results.banks) - tested:
         text += f" This leaves out {counted(unknown, 'bank')} without risk-weighted assets."
     return text
+
+
+def _describe_joint_ratio(results: Results) -> str:
+    """Say how far the capital ratio of all the banks together falls."""
+    before = format_share(results.capital_ratio_before)
+    if all(format_share(row["capital_ratio"]) == before for row in results.by_period):
+        return f"The banks' joint capital ratio stays at {before}."
+    lowest = min(results.by_period, key=lambda row: row["capital_ratio"])
+    after = format_share(lowest["capital_ratio"])
+    if after == before:
+        return f"The banks' joint capital ratio never falls below its opening {before}."
+    if results.periods > 1:
+        after += f" at its lowest, in {results.period_name(lowest['period'])}"
+    return f"The banks' joint capital ratio goes from {before} to {after}."
 
 
 def describe_defaults(results: Results) -> str:
@@ -247,13 +258,7 @@ def _verb(subjects: int, verb: str) -> str:
 
 def describe_run(results: Results) -> str:
     """Say how much money left the banks, and how much the central bank lent."""
-    run_on = sum(row["run_period"] is not None for row in results.banks)
-    text = (
-        f"Depositors run on {counted(run_on, 'bank')}, and withdraw"
-        if run_on
-        else "Depositors withdraw"
-    )
-    text += f" {format_amount(results.sum_of('withdrawn'))} in all."
+    text = _describe_withdrawals(results)
     if called_in := results.sum_of("called_in"):
         text += f" Banks repay {format_amount(called_in)} of loans that other banks have called."
     borrowers = [row for row in results.banks if row["borrowed"] > 0]
@@ -267,6 +272,25 @@ def describe_run(results: Results) -> str:
     if at_risk := sum(row["borrowed"] for row in borrowers if row["defaulted"]):
         text += f" Banks in default owe it {format_amount(at_risk)}, which it is taken not to lose."
     return text
+
+
+def _describe_withdrawals(results: Results) -> str:
+    """Say what depositors took out, and what they asked for in vain."""
+    run_on = sum(row["run_period"] is not None for row in results.banks)
+    who = f"Depositors run on {counted(run_on, 'bank')}. They" if run_on else "Depositors"
+    withdrawn = results.sum_of("withdrawn")
+    refused = results.sum_of("withdrawals_due")
+    refusers = sum(bool(row["withdrawals_due"]) for row in results.banks)
+    why = "the bank runs" if refusers == 1 else f"{refusers:,} banks run"
+    if not withdrawn and refused:
+        return f"{who} ask for {format_amount(refused)}, and get nothing, since {why} out of cash."
+    if not withdrawn:
+        return f"{who} withdraw nothing."
+    text = f"{who} withdraw {format_amount(withdrawn)} in all"
+    if refused:
+        short = counted(refusers, "bank")
+        text += f", and ask in vain for another {format_amount(refused)} at {short} out of cash"
+    return f"{text}."
 
 
 def describe_spread(results: Results) -> str:
@@ -320,7 +344,7 @@ def reason_for_default(bank: Mapping[str, Any]) -> str:
 
 def reason_for_breach(results: Results, bank: Mapping[str, Any]) -> str:
     """Say in a phrase why a bank is in breach. `bank` is its row of `Results.hardest_hit`."""
-    if _was_in_breach(bank):
+    if was_in_breach(bank):
         return "below its requirement before the test"
     kinds = sorted(filter(bank.get, results.losses), key=lambda kind: -bank[kind])
     if not kinds:
@@ -330,7 +354,7 @@ def reason_for_breach(results: Results, bank: Mapping[str, Any]) -> str:
     return f"{text}; earned {format_amount(bank['income'])}" if bank["income"] else text
 
 
-def _was_in_breach(bank: Mapping[str, Any]) -> bool:
+def was_in_breach(bank: Mapping[str, Any]) -> bool:
     """Whether a bank was below its requirement before the test began."""
     return bool(bank["capital_ratio_before"] < bank["opening_requirement"])
 

@@ -24,8 +24,9 @@ from desim.models.exposures.result_tables import Rows
 from desim.running.scenario import Scenario
 from desim.stress_tests import arguments
 from desim.stress_tests.from_simulation import SimulatedTables, tables_of_run
-from desim.stress_tests.results import Inputs, is_count
+from desim.stress_tests.results import Inputs
 from desim.stress_tests.stress_test import StressTest, run_into_folder
+from desim.tracing.event_text import label_of_period
 from desim.tracing.run import Run
 
 Names = str | int | Iterable[str | int]
@@ -251,7 +252,7 @@ def _check_settings(scenario: Scenario) -> None:
     if params.funding:
         _notice_limits_of_run(params, scenario.periods)
     names = params.period_names
-    if len(names) > 1 and is_count(names[0]) and names[0] != "0":
+    if len(names) > 1 and not label_of_period(names, 0) and names[0] != "0":
         notify(f"periods count from 0, so period {names[0]} of the shock table is period 0 here.")
     if scenario.periods < len(params.period_names):
         notify(

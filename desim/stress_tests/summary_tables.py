@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from desim.kernel.formatting import format_cell, format_exact_percent
 from desim.models.exposures.result_tables import Rows
 from desim.stress_tests.results import Results
-from desim.stress_tests.sentences import MEANINGS, format_share, reason_for_default
+from desim.stress_tests.sentences import MEANINGS, format_share, reason_for_default, was_in_breach
 
 
 class Table(NamedTuple):
@@ -47,7 +47,9 @@ def breaches(results: Results) -> Table:
             "requirement": bank["requirement"],
             "shortfall": bank["capital_shortfall"],
         }
-        if results.periods > 1:
+        if was_in_breach(bank):
+            row["first breach"] = "before the test"
+        else:
             row["first breach"] = results.period_name(bank["breach_period"])
         rows.append(row)
     return Table(rows, ["capital ratio", "lowest", "requirement"])

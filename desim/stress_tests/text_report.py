@@ -1,6 +1,8 @@
 """The report of a stress test as the terminal shows it."""
 
 from collections.abc import Iterator
+from itertools import groupby
+from typing import Any
 
 from desim.kernel.formatting import (
     counted,
@@ -58,10 +60,10 @@ def _test_over_time(results: Results) -> Iterator[str]:
     yield from _list_of_banks("Defaults", summary_tables.defaults(results))
     yield from _list_of_banks("Central bank loans", summary_tables.central_bank_loans(results))
     if results.periods > 1:
-        table = summary_tables.by_period(results)
-        shown = summary_tables.spread_evenly(results.periods, MAX_ROWS)
+        table = _without_repeats(summary_tables.by_period(results))
+        shown = summary_tables.spread_evenly(len(table.rows), MAX_ROWS)
         yield "\nAll the banks together. equity_by_period.csv has each bank in every period."
-        yield _format(table._replace(rows=[table.rows[period] for period in shown]))
+        yield _format(table._replace(rows=[table.rows[row] for row in shown]))
     if any(results.losses.values()):
         yield from _losses(results)
     assumed = [
@@ -73,6 +75,22 @@ def _test_over_time(results: Results) -> Iterator[str]:
         notes.append(validation)
     if notes:
         yield f"\n{paragraph(' '.join(notes))}"
+
+
+def _without_repeats(by_period: Table) -> Table:
+    """Merge consecutive periods whose figures read the same into one row: `period 5 to 9`."""
+
+    def figures(row: dict[str, Any]) -> list[str]:
+        return [by_period.text_of(*cell) for cell in row.items()][1:]
+
+    rows = []
+    for _, same in groupby(by_period.rows, figures):
+        first, *later = same
+        if later:
+            last_name = later[-1]["end of"].removeprefix("period ")
+            first = first | {"end of": f"{first['end of']} to {last_name}"}
+        rows.append(first)
+    return by_period._replace(rows=rows)
 
 
 def _list_of_banks(title: str, table: Table) -> Iterator[str]:

@@ -67,8 +67,9 @@ class RunAnalysis(RunFolder):
 
     @cached_property
     def forest(self) -> CascadeForest:
+        labels = self.manifest.parameters.get("period_names", ()) if self.is_stress_test else ()
         with collector_paused():
-            return CascadeForest(self.records, self.traits)
+            return CascadeForest(self.records, self.traits, labels)
 
     @cached_property
     def attribution(self) -> Attribution:

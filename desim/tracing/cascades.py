@@ -4,7 +4,7 @@ docs/background/causes.md gives the definitions.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +13,7 @@ from desim.kernel.events import Cause
 from desim.kernel.model import Traits
 from desim.log.cascade_log import Record
 from desim.tracing.attribution import Attribution
-from desim.tracing.event_text import channel
+from desim.tracing.event_text import channel, label_of_period
 from desim.tracing.failures import TIE_TOLERANCE, Failure, count_descendants
 from desim.tracing.loss_origins import LossAttribution, Shares, cause_of
 
@@ -51,8 +51,11 @@ def cascade_row(root: Failure) -> dict[str, Any]:
 class CascadeForest:
     """All of a run's defaults, each under its parent."""
 
-    def __init__(self, records: Mapping[int, Record], traits: Traits) -> None:
+    def __init__(
+        self, records: Mapping[int, Record], traits: Traits, period_labels: Sequence[str] = ()
+    ) -> None:
         self.records = records
+        self._period_labels = period_labels
         self.traits = traits
         in_order = [records[event_id] for event_id in sorted(records)]
         self.attribution = Attribution.of(lambda: in_order, traits.shared)
@@ -112,6 +115,11 @@ class CascadeForest:
         """Return the role of every agent that has ever opened for business, by name."""
         entries = (event for event in self.records.values() if event.event == "entry")
         return {entry.sender: entry.role for entry in entries}
+
+    def name_period(self, period: int) -> str:
+        """Write `period 1`, or `period 1 (2028)` if the user's table has a label for it."""
+        label = label_of_period(self._period_labels, period)
+        return f"period {period} ({label})" if label else f"period {period}"
 
     def failure_of(self, agent: str) -> Failure | None:
         """Return an agent's default, or None if the agent exists and has not defaulted."""

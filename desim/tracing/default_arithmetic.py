@@ -51,9 +51,11 @@ class DefaultArithmetic:
 
     def rows(self) -> list[dict[str, Any]]:
         """Return each line's `item`, its `amount`, and that amount as `text`."""
+        shortfall = format_amount(self.lines[-1].amount)
+        decimals = 0 if "e" in shortfall else len(shortfall.partition(".")[2])
         return [
-            {"item": item, "amount": amount, "text": format_amount(amount, signed=is_change)}
-            for item, amount, is_change in self.lines
+            {"item": line.item, "amount": line.amount, "text": _write_amount(line, decimals)}
+            for line in self.lines
         ]
 
     def __str__(self) -> str:
@@ -62,6 +64,15 @@ class DefaultArithmetic:
         left, right = max(map(len, items)), max(map(len, amounts))
         pairs = zip(items, amounts, strict=True)
         return "\n".join(f"  {item:<{left}}  {amount:>{right}}" for item, amount in pairs)
+
+
+def _write_amount(line: Line, decimals: int) -> str:
+    """Write a line's amount with at least the shortfall's `decimals`, so that the table adds up."""
+    text = format_amount(line.amount, signed=line.is_change)
+    if "e" in text or len(text.partition(".")[2]) >= decimals:
+        return text
+    sign = "+" if line.is_change else ""
+    return f"{line.amount + 0.0:{sign},.{decimals}f}".rstrip("0").rstrip(".")
 
 
 class _Balances(NamedTuple):
@@ -142,14 +153,15 @@ class _Table:
 
         if self.failure.illiquidity:
             test = _test_in_a_bank_run(self.failure.illiquidity)
-        elif not self.forest.traits.cash_test:
+        elif not self.forest.traits.tests_cash_of(self.default.role):
             test = self._test_of_equity(equity, turnover, changes)
         elif self.failure.was_forced:
             test = [Line("shortfall of cash", self.default.shortfall)]
         else:
             test = self._test_of_cash(opening.cash, changes)
+        period = self.forest.name_period(self.default.period)
         lines = [
-            Line(f"equity at the start of period {self.default.period}", opening_equity),
+            Line(f"equity at the start of {period}", opening_equity),
             *gains,
             Line("equity at its default", equity),
             *test,

@@ -1,6 +1,6 @@
 """Events in words: one event on one line, and the names of the channels of contagion."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from desim.kernel.formatting import format_amount, format_list, plural, printable
@@ -23,6 +23,15 @@ CHANNELS = {
 def channel(kind: str) -> str:
     """Name the losses that one kind of event carries, such as "write-offs"."""
     return CHANNELS.get(kind) or plural(kind.replace("_", " "))
+
+
+def label_of_period(labels: Sequence[str], period: int) -> str:
+    """Return what a stress test's shock table calls a period, such as `2028`, or an empty text.
+
+    A small number is no label, since it would be mistaken for desim's own count from 0.
+    """
+    label = labels[period] if period < len(labels) else ""
+    return "" if label.isdecimal() and len(label) < 4 else label
 
 
 def event_line(record: Mapping[str, Any]) -> str:

@@ -92,16 +92,14 @@ def explain_default(forest: CascadeForest, failure: Failure, equity: float | Non
             sentences += _describe_origins(forest, failure)
         if forest.attribution.has_outflows:
             sentences += _describe_sales_for_cash(forest, failure)
-    # After a chain of calls among other banks, "it" would be unclear.
-    subject = failure.agent if forest.attribution.has_outflows else "It"
-    sentences += _describe_effects(failure, subject)
+    sentences += _describe_effects(failure, in_a_run=forest.attribution.has_outflows)
     return " ".join(sentences)
 
 
-def _ran_out_of_cash(failure: Failure) -> str:
+def _ran_out_of_cash(forest: CascadeForest, failure: Failure) -> str:
     return (
-        f"{failure.agent} defaulted in period {failure.event.period}: it ran out of cash, "
-        f"and needed {format_amount(failure.event.shortfall)} more."
+        f"{failure.agent} defaulted in {forest.name_period(failure.event.period)}: it ran out of "
+        f"cash, and needed {format_amount(failure.event.shortfall)} more."
     )
 
 
@@ -109,7 +107,7 @@ def _describe_illiquidity(
     forest: CascadeForest, failure: Failure, illiquidity: Record
 ) -> Iterator[str]:
     """Explain the default of a bank that ran out of cash in a stress test."""
-    yield _ran_out_of_cash(failure)
+    yield _ran_out_of_cash(forest, failure)
     yield from forest.bank_runs.describe_shortage(illiquidity)
     yield from forest.bank_runs.trace_back(illiquidity)
     if failure.parent:
@@ -138,12 +136,12 @@ def _describe_default(
 ) -> Iterator[str]:
     """Say when the agent failed, by how much, and which shocks had struck it."""
     event = failure.event
-    opening = f"{failure.agent} defaulted in period {event.period}"
+    opening = f"{failure.agent} defaulted in {forest.name_period(event.period)}"
     shortfall = format_amount(event.shortfall)
     if forest.attribution.has_outflows and event.role == "bank" and not failure.was_forced:
         yield f"{opening}: it was insolvent, with a shortfall of {shortfall} in its equity."
-    elif forest.traits.cash_test and not failure.was_forced:
-        yield _ran_out_of_cash(failure)
+    elif forest.traits.tests_cash_of(event.role) and not failure.was_forced:
+        yield _ran_out_of_cash(forest, failure)
         if equity is not None and equity > 0:
             yield f"By its books it was solvent, with an equity of {format_amount(equity)}."
     else:
@@ -157,7 +155,7 @@ def _describe_default(
         what = f"A {shock.event.replace('_', ' ')}"
         if shock.fatal:
             what = "The scenario made it fail: a shock"
-        yield f"{what} in period {shock.period} cost it {format_amount(loss.amount)}."
+        yield f"{what} in {forest.name_period(shock.period)} cost it {format_amount(loss.amount)}."
 
 
 def _describe_losses(forest: CascadeForest, failure: Failure) -> Iterator[str]:
@@ -265,8 +263,10 @@ def _describe_borrowers(forest: CascadeForest, failure: Failure) -> Iterator[str
         yield f"Of these {len(lost):,} borrowers, {format_list(fates)}."
 
 
-def _describe_effects(failure: Failure, subject: str) -> Iterator[str]:
-    """Say what the default did to others."""
+def _describe_effects(failure: Failure, in_a_run: bool) -> Iterator[str]:
+    """Say what the default did to others. In a bank run, it may have cost them only cash."""
+    # After a chain of calls among other banks, "it" would be unclear.
+    subject = failure.agent if in_a_run else "It"
     if failure.bad_debt:
         yield f"{subject} left {format_amount(failure.bad_debt)} of bad debt."
     if failure.recalls:
@@ -274,7 +274,8 @@ def _describe_effects(failure: Failure, subject: str) -> Iterator[str]:
     if failure.toll:
         yield f"{subject} brought down {counted(failure.toll, 'other')}."
     if not failure.parent and failure.children:
+        spread = "its failure spread" if in_a_run else "losses flowed on"
         yield (
-            f"{subject} is the root of cascade {failure.event.id}, in which losses flowed on to "
+            f"{subject} is the root of cascade {failure.event.id}, in which {spread} to "
             f"{counted(failure.size - 1, 'other')}."
         )

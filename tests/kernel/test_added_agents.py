@@ -51,6 +51,12 @@ def test_in_every_model_an_added_agent_fails_alone_and_has_no_successor(model):
     assert run.series[counts].equals(short(model).run().series[counts])
 
 
+def test_an_added_agent_keeps_its_own_test_where_the_models_agents_fail_for_want_of_cash():
+    run = short("interbank").add(Fund, equity=5.0).hit("fund-0", at=1, amount=7).run()
+    assert "fund-0 defaulted in period 1, with a shortfall of 2." in str(run.why("fund-0"))
+    assert "cash" not in str(run.why("fund-0"))
+
+
 def test_added_agents_act_after_the_models_own_in_the_order_of_adding():
     class Hello(desim.Event):
         kind, mailed = "hello", False

@@ -59,6 +59,13 @@ def test_a_bank_in_default_earns_nothing_but_goes_on_losing():
     assert two_years(shock=shock).by_period.equity.xs("B", level="bank").tolist() == [-1, -2]
 
 
+def test_why_gives_the_year_and_a_table_that_adds_up():
+    shock = SHOCK.replace("A,2028,0,4", "A,2028,119.6,80")
+    text = " ".join(str(two_years(shock=shock).run.why("A")).split())
+    assert "A defaulted in period 1 (2028), with a shortfall of 33.6." in text
+    assert "start of period 1 (2028) 6 income +80 shock -119.6 equity at its default -33.6" in text
+
+
 def test_a_write_down_in_one_year_is_a_cause_of_a_default_in_the_next():
     banks = [("X", 100, 50), ("Y", 100, 95)]
     shock = {"bank": list("XXYY"), "year": [1, 2, 1, 2], "loss": [60, 0, 0, 3]}

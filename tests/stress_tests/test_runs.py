@@ -85,6 +85,18 @@ def test_three_solvent_banks_run_out_of_cash_and_the_report_says_so():
     assert "The whole has not." in text
 
 
+def test_a_run_that_fails_its_bank_at_once_is_told_as_it_was():
+    """A has 20, and is asked for 40. With 10 of equity and 300 of rwa, it is in breach already."""
+    banks = pd.read_csv(THREE_BANKS["banks"]).assign(rwa=[300, 50, 50])
+    test = desim.stress(**THREE_BANKS | {"banks": banks, "run_outflow": 1})
+    text = " ".join(str(test).split())
+    assert "They ask for 40, and get nothing, since the bank runs out of cash." in text
+    assert "takes no bank below its capital requirement. A was below it before the test" in text
+    assert "joint capital ratio stays at 7.5%." in text
+    assert "period 1 to 4 " in text
+    assert "in which its failure spread to 2 others" in " ".join(str(test.run.why("A")).split())
+
+
 def test_the_flag_for_a_later_lender_says_who_borrows(cli):
     found = cli(*RUN_FLAGS, "--set", "lender_of_last_resort=true@1", "--json").json
     assert (found["defaults"], found["borrowed"]) == (0, 15)

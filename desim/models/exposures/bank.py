@@ -1,6 +1,6 @@
 """A bank in a stress test: it takes losses, passes them to its creditors, and sells if it must.
 
-What it does about withdrawals and called loans is in `treasury.py`.
+What it does about withdrawals and called loans is in `bank_liquidity.py`.
 """
 
 from __future__ import annotations
@@ -13,6 +13,7 @@ from desim.kernel.formatting import format_amount
 from desim.kernel.former_names import former_attribute
 from desim.kernel.loss_passing import LossPassingBusiness
 from desim.kernel.summation import add_up
+from desim.models.exposures.bank_liquidity import CashManager, Liquidity
 from desim.models.exposures.events import (
     CallForOffers,
     ClearingNotice,
@@ -27,7 +28,6 @@ from desim.models.exposures.events import (
 from desim.models.exposures.fire_sales import Portfolio
 from desim.models.exposures.methods import IN_DEFAULT, Position, before_default, shortfall
 from desim.models.exposures.parameters import Parameters
-from desim.models.exposures.treasury import Liquidity, Treasury
 
 if TYPE_CHECKING:
     from desim.models.exposures.market import Market
@@ -55,7 +55,9 @@ class Bank(LossPassingBusiness):
         """The value of one unit of its interbank debt (V), as its creditors last heard it."""
         self._sheet = sheet
         self._portfolio = Portfolio(parts.cash, parts.holdings)
-        self.treasury = Treasury(self, sheet, self._portfolio, self.market.funding[self.seat])
+        self.cash_manager = CashManager(
+            self, sheet, self._portfolio, self.market.funding[self.seat]
+        )
 
     def live(self) -> Waiting[None]:
         while True:
@@ -70,8 +72,8 @@ class Bank(LossPassingBusiness):
                     case notices:
                         yield from self.revalue(self.net_worth - self.write_down(notices))
             if self.market.has_outflows:
-                yield from self.treasury.settle()
-                yield from self.treasury.call_loans()
+                yield from self.cash_manager.settle()
+                yield from self.cash_manager.call_loans()
 
     # Its figures
 
@@ -103,16 +105,16 @@ class Bank(LossPassingBusiness):
     @property
     def dues(self) -> float:
         """The withdrawals and called loans that the bank must pay at this period's settlement."""
-        return self.treasury.dues
+        return self.cash_manager.dues
 
     @property
     def liquidity(self) -> Liquidity:
-        return self.treasury.liquidity()
+        return self.cash_manager.liquidity()
 
     @property
     def is_raising_cash(self) -> bool:
         """Whether the bank had a gap in the latest round, and so must value its books again."""
-        return self.treasury.is_raising_cash and not self.in_default
+        return self.cash_manager.is_raising_cash and not self.in_default
 
     def position(self, equity: float) -> Position:
         """The bank's balance sheet, if its equity is `equity`."""
@@ -128,8 +130,8 @@ class Bank(LossPassingBusiness):
     def assets_after_dues(self, equity: float) -> float:
         """Total assets (A), less what the bank must pay out at this period's settlement."""
         assets = equity + self.external_debt + self.interbank_debt
-        if self.treasury.dues:
-            return max(assets - self.treasury.dues, 0.0)
+        if self.cash_manager.dues:
+            return max(assets - self.cash_manager.dues, 0.0)
         return assets
 
     # Its losses. Each of these methods returns the loss, which is not in the books yet.
@@ -162,9 +164,9 @@ class Bank(LossPassingBusiness):
     def _place_order(self) -> Waiting[None]:
         """Raise cash if the bank cannot meet its dues. Otherwise deleverage, if it must."""
         if self.market.has_outflows and not self.in_default:
-            yield from self.treasury.reckon_dues()
-            if self.treasury.has_gap():
-                yield from self.treasury.close_gap()
+            yield from self.cash_manager.reckon_dues()
+            if self.cash_manager.has_gap():
+                yield from self.cash_manager.close_gap()
                 return
         self.deleverage()
 
@@ -177,11 +179,11 @@ class Bank(LossPassingBusiness):
         if self.in_default:
             repayment, offer = 0.0, self._portfolio.value(prices)
         elif need := self._need_to_deleverage():
-            repayment = min(need, self.treasury.spare_cash())
+            repayment = min(need, self.cash_manager.spare_cash())
             offer = min(need - repayment, self._portfolio.value(prices))
         else:
             return 0.0, 0.0
-        if offer <= self.treasury.negligible:
+        if offer <= self.cash_manager.negligible:
             offer = 0.0
         return repayment, offer
 
@@ -192,7 +194,7 @@ class Bank(LossPassingBusiness):
         assets = self.assets_after_dues(equity)
         if equity >= params.sale_ratio * assets:
             return 0.0
-        repayable = self.external_debt - self.treasury.debt_not_repayable()
+        repayable = self.external_debt - self.cash_manager.debt_not_repayable()
         return max(min(assets - equity / params.target_ratio, repayable), 0.0)
 
     def deleverage(self) -> None:
@@ -201,7 +203,7 @@ class Bank(LossPassingBusiness):
         if repayment > 0:
             self._portfolio.cash -= repayment
             self.external_debt -= repayment
-            self.treasury.has_deleveraged = True
+            self.cash_manager.has_deleveraged = True
             self.send(Paydown(self.name, OUTSIDE, repayment))
         if offer:
             self.send_caused_by_all_losses(self.put_on_offer(offer))
@@ -224,7 +226,7 @@ class Bank(LossPassingBusiness):
                 self.fail(equity)
                 return
             self._portfolio.cash += self.net_worth - equity
-            self.treasury.illiquidity = None
+            self.cash_manager.illiquidity = None
             equity = self.net_worth
         if self.interbank_debt:
             fall = self.recovery_rate - self.value_of_debt(equity, self.in_default)
@@ -249,9 +251,11 @@ class Bank(LossPassingBusiness):
         self.recovery_rate -= fall
         bad_debts = self._losses_of_creditors(fall)
         detail = f"an equity of {format_amount(self.opening_equity)} before the shock"
-        if self.treasury.illiquidity:
-            induced = self.treasury.is_short_through_other_banks()
-            self.default_caused_by(self.treasury.illiquidity, bad_debts, detail, induced=induced)
+        if self.cash_manager.illiquidity:
+            induced = self.cash_manager.is_short_through_other_banks()
+            self.default_caused_by(
+                self.cash_manager.illiquidity, bad_debts, detail, induced=induced
+            )
             return
         if self.market.was_insolvent(self._sheet):
             detail += ", so it was insolvent already"
@@ -278,14 +282,14 @@ class Bank(LossPassingBusiness):
 
     def _must_default(self, equity: float) -> bool:
         """Whether the bank is insolvent at this equity, made to fail, or out of cash."""
-        return self._shortfall(equity) >= 0 or self.doomed or bool(self.treasury.illiquidity)
+        return self._shortfall(equity) >= 0 or self.doomed or bool(self.cash_manager.illiquidity)
 
     def _rescue_needed(self, equity: float) -> float:
         """The gift that makes the bank solvent, clear of rounding, and closes any gap in cash."""
         margin = 1e-12 * (abs(equity) + self.external_debt + self.interbank_debt + 1)
         needed = margin + self._shortfall(equity)
-        if self.treasury.illiquidity:
-            return max(needed, self.treasury.illiquidity.amount)
+        if self.cash_manager.illiquidity:
+            return max(needed, self.cash_manager.illiquidity.amount)
         return needed
 
     def _shortfall(self, equity: float) -> float:

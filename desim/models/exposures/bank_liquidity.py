@@ -51,7 +51,7 @@ class Liquidity(NamedTuple):
     """The gap that it could not close, if it has run out of cash."""
 
 
-class Treasury:
+class CashManager:
     """The part of a bank that looks after its cash. It acts only in a test with outflows."""
 
     def __init__(
