@@ -52,10 +52,10 @@ COMMAND_MODULES = (
 )
 
 GROUPS = {
-    "Trace a crisis": "run crises culprits trace why cascades whatif risk report debug",
-    "Run an experiment": "sweep sensitivity calibrate reproduce early-warning",
-    "Test your own banks": "stress",
-    "Extend desim": "models verify",
+    "Trace a crisis": "run crises culprits trace why cascades debug report whatif risk",
+    "Try an idea": "models verify",
+    "Run experiments": "sweep sensitivity calibrate reproduce",
+    "Use your own data": "stress early-warning",
     "Look something up": "events state",
 }
 """The commands that `desim --help` lists under each heading."""
