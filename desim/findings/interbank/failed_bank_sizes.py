@@ -47,8 +47,8 @@ def findings(result: Sweep) -> Iterator[Finding]:
 
         hill = _pooled(hill_exponent, samples)
         name = f"Hill exponent of {name}"
-        for x in (1, 49):
-            yield verdicts.between(f"{name}, x = {x}", 2, 4, hill[x], claim=claims.HILL_RANGE)
+        for x, exponent in hill.items():
+            yield verdicts.between(f"{name}, x = {x}", 2, 4, exponent, claim=claims.HILL_RANGE)
         change = hill[49].less(hill[1])
         yield verdicts.negative(f"{name}, x = 1 → 49", change, claim=claims.HILL_FALLS)
         yield verdicts.value(f"{name}, x = 1, against 4 itself", 4, hill[1])
