@@ -99,9 +99,6 @@ def no_change(finding: str, ours: Estimate, scale: float, *, claim: Claim | None
     return _finding(finding, "no change", ours, outcome, claim)
 
 
-none = no_change
-
-
 def no_fall(finding: str, ours: Estimate, scale: float, *, claim: Claim | None = None) -> Finding:
     """Test that a level does not fall: as `no_change`, but a rise of any size passes."""
     outcome = _judge_excess(-ours.mean - TOLERANCE * abs(scale), ours)

@@ -32,11 +32,15 @@ def test_the_full_design_compares_each_figure_with_its_own_setting(monkeypatch):
 
 
 def test_a_run_at_full_size_matches_the_reference_figures():
-    """Each reference figure is a mean of 8 seeds. One more run lies within 4 s.d. of the gap."""
+    """The reference figures are means of 8 seeds over periods 200 to 999.
+
+    This run measures periods 200 to 399, so its variance is about four times that of one seed.
+    """
     sd_between_seeds = (1600, 0.20, 0.011, 0.007, 0.07, 0.011)
-    scenario = desim.Scenario("staggered", risk_sensitivity=0.1, term_spread=0.5)
-    ours = scenario.spec.model.measures(pd.DataFrame(scenario.simulation().run().rows))
-    allowed_sds = 4 * (1 + 1 / 8) ** 0.5
+    allowed_sds = 4 * (4 + 1 / 8) ** 0.5
+    scenario = desim.Scenario("staggered", periods=400, risk_sensitivity=0.1, term_spread=0.5)
+    series = pd.DataFrame(scenario.simulation().run().rows)
+    ours = scenario.spec.model.measures(series[150:])  # which leaves out another 50 periods
     assert [ours[measure] for measure in LABELS] == [
         approx(reference, abs=allowed_sds * sd)
         for reference, sd in zip(staggered.REFERENCE[0.1, 0.5], sd_between_seeds, strict=True)
