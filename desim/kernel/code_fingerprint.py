@@ -5,7 +5,7 @@ import pickle
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from functools import lru_cache
+from functools import lru_cache, partial
 from hashlib import blake2b
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -71,6 +71,8 @@ class Fingerprints:
         self._replacements = replacements or {}
         self.replaced: set[FunctionType] = set()
         """Those of the replaced functions that some fingerprinted function would have called."""
+        self.draws_at_random = False
+        """Whether some fingerprinted function uses Python's or NumPy's random numbers."""
         self._known: dict[FunctionType, str] = {}
 
     def of(self, function: FunctionType) -> str:
@@ -95,6 +97,10 @@ class Fingerprints:
         if id(value) in inside:
             return "cycle"
         value = getattr(value, "py_func", value)  # the source of a function that is compiled
+        if callable(value) and not isinstance(value, FunctionType | type):
+            value = getattr(value, "__wrapped__", value)  # as under `functools.cache`
+        if _is_source_of_chance(value, names):
+            self.draws_at_random = True
         if isinstance(value, FunctionType | ModuleType | type) and is_library_code(value):
             return value.__name__
         if isinstance(value, FunctionType) and value in self._replacements:
@@ -106,8 +112,16 @@ class Fingerprints:
         if parts is not None:
             return [self._describe(part, names, [*inside, id(value)]) for part in parts]
         with suppress(Exception):  # not everything can be pickled
-            return pickle.dumps(value)
+            return blake2b(pickle.dumps(value)).hexdigest()
         return type(value).__name__
+
+
+def _is_source_of_chance(value: Any, names: list[str]) -> bool:
+    """Whether it is the module `random`, or NumPy in code that mentions `random`."""
+    if not isinstance(value, ModuleType):
+        return False
+    is_numpys = value.__name__ == "numpy" and "random" in names
+    return is_numpys or value.__name__ in ("random", "secrets", "numpy.random")
 
 
 def _parts_of(value: Any, names: list[str]) -> list[Any] | None:
@@ -116,6 +130,8 @@ def _parts_of(value: Any, names: list[str]) -> list[Any] | None:
         return [value.co_code, value.co_consts, value.co_names, value.co_varnames]
     if isinstance(value, ModuleType | type):
         return [getattr(value, name) for name in names if hasattr(value, name)]
+    if isinstance(value, partial):
+        return [value.func, value.args, value.keywords]
     if isinstance(value, tuple | list):
         return list(value)
     if isinstance(value, dict):

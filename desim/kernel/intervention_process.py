@@ -5,11 +5,13 @@ from __future__ import annotations
 import re
 import warnings
 from collections.abc import Iterable, Sequence
+from types import FunctionType
 
 from desim.kernel.agent import Agent
 from desim.kernel.business import Business
 from desim.kernel.clock import Waiting
-from desim.kernel.errors import InputError, unknown
+from desim.kernel.code_fingerprint import Fingerprints
+from desim.kernel.errors import InputError, unknown, where_defined
 from desim.kernel.events import (
     CENTRAL_BANK,
     MARKET,
@@ -28,7 +30,7 @@ from desim.kernel.interventions import (
     UseRule,
     users_rules_in,
 )
-from desim.kernel.rules import declare_own_parameters, put_in_force
+from desim.kernel.rules import NO_STATE, declare_own_parameters, put_in_force
 
 LARGEST_BORROWER = "largest borrower"
 LARGEST_LENDER = "largest lender"
@@ -52,6 +54,8 @@ class InterventionProcess(Agent):
         """The name of the agent that each rescue stands behind, by its position in the plan."""
         self._awaited_entrants: dict[str, Protect] = {}
         """Rescues of agents that have yet to enter in this period."""
+        self._rule_fingerprints: dict[FunctionType, str] = {}
+        """The fingerprint that each of the user's rules had when it came into force."""
 
     @property
     def plan(self) -> list[Intervention]:
@@ -79,6 +83,7 @@ class InterventionProcess(Agent):
             while self._awaited_entrants:
                 _, rescue = self._awaited_entrants.popitem()
                 self._note_missed(rescue)
+            self._refuse_rules_with_state()
 
             period = self.clock.period
             due = {position: step for position, step in enumerate(self.plan) if step.is_due(period)}
@@ -122,8 +127,18 @@ class InterventionProcess(Agent):
     def _change_rule(self, step: UseRule) -> None:
         """A rule that holds from the start is a part of the model, and so makes no event."""
         put_in_force(self.rules, step.function)
+        self._rule_fingerprints[step.function] = Fingerprints().of(step.function)
         if step.at > 0:
             self.send(ParameterChange(self.name, MARKET, 0.0, step.rule, "your rule"))
+
+    def _refuse_rules_with_state(self) -> None:
+        """Raise if anything that a user's rule reads has changed, such as a global dictionary."""
+        for rule, fingerprint in self._rule_fingerprints.items():
+            if Fingerprints().of(rule) != fingerprint:
+                raise InputError(
+                    f"a variable that the rule {rule.__name__} {where_defined(rule)} reads has "
+                    f"changed during period {self.clock.period - 1}. {NO_STATE}"
+                )
 
     def _shock_prices(self, step: ShockPrices) -> None:
         shock = PriceShock(self.name, MARKET, step.by)

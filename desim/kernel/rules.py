@@ -7,6 +7,8 @@ further arguments with numbers for defaults, and those become parameters of the 
 import dataclasses
 import dis
 import inspect
+import math
+import warnings
 from collections.abc import Callable, Iterable
 from functools import cache
 from importlib import import_module
@@ -14,10 +16,15 @@ from numbers import Real
 from types import FunctionType
 from typing import TYPE_CHECKING, Any, cast
 
+from desim.kernel.code_fingerprint import Fingerprints
 from desim.kernel.errors import InputError, unknown, where_defined
 from desim.kernel.parameters import Parameters, parameter
 
 Rule = Callable[..., Any]
+
+NO_STATE = (
+    "A rule holds no state, or its run could not be replayed. To keep state, subclass an agent."
+)
 
 
 def rules_of_module(name: str) -> dict[str, Rule]:
@@ -88,9 +95,20 @@ def check_users_rule(function: FunctionType, rules: dict[str, Rule], model: str)
             f"the rule {name} {place} has a `yield`, but a rule cannot wait. Return a number."
         )
     if _assigns_outside_itself(function):
-        raise InputError(
-            f"the rule {name} {place} changes a variable outside itself. A rule holds no state, "
-            "or its run could not be replayed. To keep state, subclass an agent."
+        raise InputError(f"the rule {name} {place} changes a variable outside itself. {NO_STATE}")
+    for own_name, default in own_parameters(function).items():
+        if not math.isfinite(default):
+            raise InputError(
+                f"the rule {name} {place} has the default {own_name}={default}, but a parameter "
+                "must be finite. For no limit, write a large number such as 1e12."
+            )
+    fingerprints = Fingerprints()
+    fingerprints.of(function)
+    if fingerprints.draws_at_random:
+        warnings.warn(
+            f"the rule {name} {place} seems to make random draws of its own. The seed does not "
+            "decide those, so a replay would differ. Use the rule's `draw`, or subclass an agent.",
+            stacklevel=4,
         )
 
 

@@ -6,7 +6,9 @@ import marshal
 import pickle
 import sys
 import uuid
-from types import CodeType, FunctionType, MemberDescriptorType
+import warnings
+from pathlib import Path
+from types import CodeType, FunctionType, MemberDescriptorType, ModuleType
 from typing import Any
 
 import cloudpickle
@@ -23,29 +25,52 @@ _PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
 
 def pack(scenario: Scenario) -> bytes:
     """The pickled scenario. It holds the user's code, which a remote worker could not import."""
-    return _ScenarioPickler(scenario).bytes
+    return _pickled(scenario).bytes
 
 
 def code_checks(scenario: Scenario) -> dict[str, int]:
     """A checksum for each of the user's files that the scenario draws on."""
-    files = _ScenarioPickler(scenario).files
+    files = _pickled(scenario).files
     if scenario.spec.script:
         files.add(scenario.spec.script)
     return user_code_edits.checks_of(files, user_code_edits.user_code_folders(scenario))
 
 
+def _pickled(scenario: Scenario) -> "_ScenarioPickler":
+    """Pickle a scenario together with every module of the user's that it reaches.
+
+    A worker that imported such a module anew would miss what the program has since set in it.
+    """
+    packages = user_code_edits.loaded_modules(user_code_edits.user_code_folders(scenario))
+    pickler = _ScenarioPickler(scenario, packages)
+    while not pickler.users_packages.issubset(packages):
+        packages = list(pickler.users_packages.union(packages))
+        try:
+            pickler = _ScenarioPickler(scenario, packages)
+        except InputError as error:
+            warnings.warn(
+                f"workers will import some of your modules anew, and miss any change that this "
+                f"program has made to them. Otherwise {error}",
+                stacklevel=2,
+            )
+            break
+    return pickler
+
+
 class _ScenarioPickler(cloudpickle.Pickler):  # type: ignore[misc]
     """Pickles a scenario into `bytes`, and notes the source `files` of the code that it meets."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, packages: list[ModuleType]) -> None:
+        """The code of `packages` goes into the pickle. Of any other code, only its name does."""
         buffer = io.BytesIO()
         super().__init__(buffer)
         self.files: set[str] = set()
+        self.users_packages: set[ModuleType] = set()
+        """The user's top-level modules and packages that the scenario reaches."""
         scenario = scenario.copy()
         scenario.spec = scenario.spec.replace(loggers=())
         registered = cloudpickle.list_registry_pickle_by_value()
-        users_modules = user_code_edits.loaded_modules(user_code_edits.user_code_folders(scenario))
-        unregistered = [module for module in users_modules if module.__name__ not in registered]
+        unregistered = [module for module in packages if module.__name__ not in registered]
         try:
             for module in unregistered:
                 cloudpickle.register_pickle_by_value(module)
@@ -68,13 +93,22 @@ class _ScenarioPickler(cloudpickle.Pickler):  # type: ignore[misc]
             return _unpickle_code, (marshal.dumps(thing), _PYTHON)
         reduced = super().reducer_override(thing)
         if isinstance(thing, type | FunctionType):
-            file = getattr(sys.modules.get(thing.__module__), "__file__", None)
-            if file:
-                self.files.add(file)
+            self._note_module(thing.__module__ or "")
+        elif isinstance(thing, ModuleType):
+            self._note_module(thing.__name__)
         by_value = reduced is not NotImplemented
         if by_value and isinstance(thing, type) and issubclass(thing, msgspec.Struct):
             return _rebuild_struct_class, _parts_of_struct_class(thing)
         return reduced
+
+    def _note_module(self, name: str) -> None:
+        file = getattr(sys.modules.get(name), "__file__", None)
+        if not file:
+            return
+        self.files.add(file)
+        package = sys.modules.get(name.partition(".")[0])
+        if package and name != "__main__" and user_code_edits.is_users_file(Path(file).resolve()):
+            self.users_packages.add(package)
 
 
 class _WithPatches:

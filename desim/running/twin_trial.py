@@ -8,6 +8,7 @@ A trial that is passed leaves a mark in the cache, so it is made only once.
 from __future__ import annotations
 
 import copy
+import math
 import random
 import re
 import sys
@@ -19,11 +20,11 @@ from types import FunctionType
 from typing import TYPE_CHECKING, Any
 
 from desim import models
-from desim.kernel.code_fingerprint import Fingerprints
+from desim.kernel.code_fingerprint import Fingerprints, names_used
 from desim.kernel.economy import Economy
 from desim.kernel.errors import InputError, SimulationError, where_defined
 from desim.kernel.interventions import UseRule
-from desim.kernel.rules import Rule, adapted, arguments_of, own_parameters
+from desim.kernel.rules import NO_STATE, Rule, adapted, arguments_of, own_parameters
 from desim.kernel.simulation import Simulation
 from desim.models.compiled.cache import cache_folder, digest, digest_of_sources
 from desim.running.spec import ScenarioSpec
@@ -109,6 +110,8 @@ def _hold_trial(spec: ScenarioSpec, rules: list[FunctionType], key: str) -> None
             return
         with warnings.catch_warnings(action="ignore"):
             trouble = _find_trouble(spec, rules)
+        if _key_of(spec, rules) != key:  # which covers all the variables that the rules read
+            raise InputError(f"{_your(rules)} changed a global variable in a trial. {NO_STATE}")
         if trouble:
             _failed_trials[key] = trouble
             return
@@ -240,26 +243,39 @@ def _compare_rule(
 
     parameters = copy.copy(twin.parameters)
     record = twin.record_of(parameters)
+    mentioned = {*own_parameters(users_rule), *names_used(users_rule.__code__)}
+    parameters_read = [name for name in record.dtype.names if name in mentioned]
+    parameters_read = [x for x in parameters_read if not parameters.declared()[x].choices]
     for _ in range(CALLS_OF_EACH_RULE):
         spread = chance.choice([0.1, 1.0, 3.0])
         numbers = [_varied(number, spread, chance) for number in chance.choice(typical)]
-        for name in own_parameters(users_rule):
+        for name in parameters_read:
             record[name] = value = _varied(getattr(twin.parameters, name), spread, chance)
             setattr(parameters, name, value)
 
         theirs = _result_or_none(in_python, *numbers, parameters)
         ours = _result_or_none(compiled, *numbers, record)
-        if theirs is not None and ours is not None and ours != theirs:
+        if ours is None or ours == theirs:  # where the compiled rule raises, the twin gives up
+            continue
+        if theirs is not None or math.isfinite(ours):
             return (
                 f"does not compute {_your([users_rule])} exactly as Python does: {ours} for "
-                f"{theirs}. Write x * x * x for x**3, and use `math` in place of NumPy."
+                f"{'an error' if theirs is None else theirs}. Write x * x * x for x**3, and "
+                "math.pow(x, y) for any other power. Use `math` in place of NumPy."
             )
     return None
 
 
 def _varied(number: Any, spread: float, chance: random.Random) -> Any:
-    """A float times a lognormal factor. Whole numbers and switches stay as they are."""
-    return number * chance.lognormvariate(0, spread) if isinstance(number, float) else number
+    """Another number of the same type. `spread` is the s.d. of the log of its factor."""
+    if isinstance(number, bool):
+        return chance.random() < 0.5
+    scaled = number * chance.lognormvariate(0, spread)
+    if isinstance(number, int):
+        return round(scaled + chance.gauss(0, spread))
+    if number == 0 and chance.random() < 0.5:  # no factor moves a parameter that is off
+        return chance.lognormvariate(0, spread)
+    return scaled
 
 
 def _result_or_none(rule: Callable[..., Any], *arguments: Any) -> Any:

@@ -36,18 +36,19 @@ def loaded_modules(folders: list[Path]) -> list[ModuleType]:
 
 
 def checks_of(files: Iterable[str], folders: list[Path]) -> dict[str, int]:
-    """The CRC-32 of each of the user's `files`, and of all that they import from `folders`.
+    """The CRC-32 of each of the user's `files`, and of the user's files that those import.
 
-    Imports are read from the text, so that one inside a function counts before it is executed.
+    An imported file is looked for in `folders`, and beside the file that imports it. Imports are
+    read from the text, so that one inside a function counts before it is executed.
     """
     waiting = [Path(file).resolve() for file in files]
     checks = {}
     while waiting:
         path = waiting.pop()
-        if path not in checks and _is_users_file(path):
+        if path not in checks and is_users_file(path):
             source = path.read_bytes().replace(b"\r\n", b"\n")
             checks[path] = crc32(source)
-            waiting += _imported_files(source, path, folders)
+            waiting += _imported_files(source, path, [*folders, path.parent])
     return dict(sorted((name_of(path, folders), check) for path, check in checks.items()))
 
 
@@ -57,7 +58,7 @@ def name_of(path: Path, folders: list[Path]) -> str:
     return storable(path.relative_to(folder).as_posix())
 
 
-def _is_users_file(path: Path) -> bool:
+def is_users_file(path: Path) -> bool:
     """Whether this is a file of the user's, and not of desim, of Python or of a library."""
     in_library = {"site-packages", "dist-packages"}.intersection(path.parts)
     return not in_library and not any(map(path.is_relative_to, _INSTALLED)) and path.is_file()

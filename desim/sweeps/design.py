@@ -4,6 +4,7 @@ import os
 import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from functools import cache
 from itertools import islice, product
 from math import prod
 from pathlib import Path
@@ -13,6 +14,7 @@ from zlib import crc32
 
 import numpy as np
 
+from desim import models
 from desim.inputs.reader import TableFile
 from desim.kernel.errors import InputError
 from desim.kernel.interventions import Change
@@ -167,6 +169,30 @@ def _check_names(scenario: Scenario, varied: list[str], start: int) -> None:
     for name in scenario.spec.measures:
         if name in varied or name in _RESERVED_COLUMNS:
             raise InputError(f"a measure cannot be named {name}: runs.csv has that column already")
+    for name in varied:
+        if name in _RESERVED_COLUMNS or _is_also_a_measure(name, scenario.spec.model.name):
+            raise InputError(
+                f"the parameter {name} cannot be varied, since runs.csv has another column of that "
+                "name. Give the parameter another name."
+            )
+
+
+def _is_also_a_measure(parameter: str, model: str) -> bool:
+    """Whether a parameter of the user's own has the name of a built-in model's measure."""
+    if model not in models.NAMES or parameter in models.find(model).parameters.declared():
+        return False
+    return parameter in _measure_names(model)
+
+
+@cache
+def _measure_names(model: str) -> list[str]:
+    """The names of a built-in model's measures, which only a run can tell, however short."""
+    import pandas as pd
+
+    scenario = Scenario(model, periods=1)
+    with warnings.catch_warnings(action="ignore"):
+        series = pd.DataFrame(scenario.simulation().run().rows).set_index("period")
+        return list(scenario.spec.model.measures(series))
 
 
 def _read_settings(vary: Any) -> list[dict[str, Any]]:

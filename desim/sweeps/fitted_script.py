@@ -151,6 +151,8 @@ class _Script:
                 f"sys.path.insert(0, str({self._path_to(Path(step.file).parent)}))",
                 f"{step.rule} = run_path(str({self._path_to(step.file)}))[{step.rule!r}]",
             ]
+            if step.function.__code__.co_name != step.rule:  # as after `production = linear`
+                self._body.append(f"{step.rule}.__name__ = {step.rule!r}")
         else:
             self._to_fill_in(step.rule)
         start = f", at={step.at}" if step.at else ""

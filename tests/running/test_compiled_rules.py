@@ -122,6 +122,26 @@ def test_a_rule_whose_last_bit_differs_runs_on_processes():
         assert_left_to_processes(stormy().use(risk_premium), "exactly as Python does")
 
 
+def test_a_whole_number_is_tried_at_other_values_than_its_default():
+    """Numba takes 2**-1 for 0."""
+
+    def loan_demand(net_worth, leverage, params, halvings=0):
+        return net_worth * leverage * 2**-halvings
+
+    with pytest.warns(UserWarning, match="runs on processes"):
+        assert_left_to_processes(stormy().use(loan_demand), "exactly as Python does")
+
+
+def test_the_twin_gives_up_where_a_function_of_math_would_raise():
+    def loan_demand(net_worth, leverage, params, steepness=1.0):
+        return net_worth * math.pow(leverage, 3) / (1 + math.exp(steepness * leverage))
+
+    scenario = stormy().use(loan_demand)
+    assert_same_on_both_engines(scenario)
+    with pytest.raises(desim.SimulationError):
+        scenario.set(steepness=20_000).run(log="none", engine="compiled")
+
+
 def test_a_rule_that_cannot_be_compiled_gives_the_processes_answer(cli):
     Path("mine.py").write_text(
         "from fractions import Fraction\n"

@@ -1,8 +1,11 @@
 """A user's function in place of a model's rule, on processes. test_compiled_rules has the twin."""
 
 import json
+import math
+import random
 from pathlib import Path
 
+import numpy as np
 import pytest
 from pytest import approx
 
@@ -193,3 +196,47 @@ def test_models_lists_the_rules_of_a_model_and_of_a_script(cli):
     assert "cap = 3.0\n    a parameter of your rule next_leverage" in printed
     listed = cli("models", "mine.py", "--list-rules", "--json").json
     assert [row["rule"] for row in listed if row["replaced"]] == ["next_leverage"]
+
+
+def rule_with_a_memory():
+    memory = {"rate": 0.02}
+
+    def smoothed(rate):
+        memory["rate"] += 0.01 * (rate - memory["rate"])
+        return memory["rate"]
+
+    def policy_rate(output_growth, bad_debt_ratio, params):
+        return smoothed(0.05)
+
+    return policy_rate
+
+
+def test_a_rule_that_keeps_state_in_a_container_is_refused():
+    with pytest.raises(desim.InputError, match=r"rule policy_rate.*period 10.*holds no state"):
+        stormy().use(rule_with_a_memory(), at=10).run()
+
+
+def test_such_a_rule_is_refused_before_it_reaches_the_compiled_engine():
+    pytest.importorskip("numba")
+    with pytest.raises(desim.InputError, match=r"rule policy_rate.*holds no state"):
+        desim.sweep(stormy().use(rule_with_a_memory()))
+
+
+def test_a_rule_with_draws_of_its_own_gets_a_warning():
+    def loan_demand(net_worth, leverage, params):
+        return net_worth * leverage * random.uniform(0.9, 1.1)
+
+    def production(capital, params):
+        return capital * np.random.default_rng().random()
+
+    for rule in (loan_demand, production):
+        with pytest.warns(UserWarning, match="random draws of its own"):
+            stormy().use(rule)
+
+
+def test_an_infinite_default_is_refused_since_a_folder_could_not_store_it():
+    def credit_limit(net_worth, params, limit=math.inf):
+        return limit
+
+    with pytest.raises(desim.InputError, match=r"limit=inf.*large number"):
+        stormy().use(credit_limit)

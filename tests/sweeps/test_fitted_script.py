@@ -7,6 +7,7 @@ import pytest
 
 import desim
 from desim.models import accelerator, parts
+from desim.running.scripts import load_rules
 from desim.sweeps.fitted_script import write_script
 
 FITTED = {"markup": 0.03}
@@ -107,3 +108,13 @@ def test_a_base_script_that_was_edited_meanwhile_is_not_used():
     Path("base.py").write_text(BASE + "scenario.fail('firm-1', at=1)\n")
     script = write_script(scenario, FITTED, Path())
     assert outcome(desim.load_script(script)) == outcome(scenario.set(FITTED))
+
+
+def test_a_rule_that_its_file_knows_under_another_name_is_loaded():
+    Path("ideas.py").write_text(
+        "def linear(capital, params): return capital\nproduction = linear\n"
+    )
+    scenario = desim.load_script("base.py")
+    scenario.use(*load_rules("ideas.py", scenario.spec.model))
+    fitted = desim.load_script(write_script(scenario, FITTED, Path()))
+    assert outcome(fitted) == outcome(scenario.set(FITTED))

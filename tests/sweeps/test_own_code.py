@@ -1,5 +1,6 @@
 """A sweep runs exactly the user's code, and one version of it."""
 
+import importlib
 import pickle
 import subprocess
 import sys
@@ -14,6 +15,10 @@ from desim.running.serialize import pack
 from tests.economies import STORMY, stormy
 
 USUAL_ADJUSTMENT = accelerator.Firm.adjust_leverage
+CAPPED_DEMAND = """
+def loan_demand(net_worth, leverage, params):
+    return net_worth * min(leverage, far_limits.CAP)
+"""
 
 
 def test_a_users_events_arrive_whole():
@@ -210,3 +215,47 @@ def test_a_folder_that_was_begun_with_anything_else_is_refused(formula, monkeypa
     monkeypatch.setattr(accelerator.Firm, "adjust_leverage", lambda firm: None)
     with pytest.raises(desim.InputError, match=r"a patch of Firm\.adjust_leverage"):
         run(first)
+
+
+def test_a_worker_sees_what_the_program_has_set_in_a_module_elsewhere(monkeypatch):
+    for folder, name, text in (
+        ("ideas", "far_rules", "import far_limits\n" + CAPPED_DEMAND),
+        ("limits", "far_limits", "CAP = 100.0\n"),
+    ):
+        Path(folder).mkdir()
+        Path(folder, f"{name}.py").write_text(text)
+        monkeypatch.syspath_prepend(Path(folder).resolve())
+        monkeypatch.delitem(sys.modules, name, raising=False)
+    rule = importlib.import_module("far_rules").loan_demand
+    importlib.import_module("far_limits").CAP = 0.5
+
+    sweep = desim.sweep(stormy().use(rule), seeds=1, workers=1, engine="processes")
+    assert sweep.runs.leverage[0] == pytest.approx(0.5, abs=0.01)
+
+
+def test_an_edit_to_a_cached_helper_beside_a_rules_file_is_noticed():
+    Path("ideas").mkdir()
+    Path("ideas/mine.py").write_text(
+        "from helper import cap\n"
+        "def loan_demand(net_worth, leverage, params): return net_worth * min(leverage, cap())\n"
+    )
+
+    def sweep(cap):
+        helper = f"import functools\n@functools.cache\ndef cap(): return {cap}\n"
+        Path("ideas/helper.py").write_text(helper)
+        command = [sys.executable, "-B", "-m", "desim", "sweep", "accelerator", "--periods", "2"]
+        command += ["--rules", "ideas/mine.py", "--seeds", "1", "--engine", "processes"]
+        return subprocess.run([*command, "--out", "it"], capture_output=True, check=False)
+
+    assert sweep(0.5).returncode == 0
+    assert sweep(0.75).returncode == 2
+
+
+@pytest.mark.parametrize("name", ["output", "status"])
+def test_a_parameter_with_the_name_of_a_column_is_refused_before_any_run(name):
+    def production(capital, params, output=1.0, status=1.0):
+        return capital
+
+    with pytest.raises(desim.InputError, match=f"parameter {name} cannot be varied"):
+        desim.sweep(stormy().use(production), {name: [1, 2]}, out="it")
+    assert not Path("it").exists()

@@ -10,6 +10,7 @@ from pathlib import Path
 from tempfile import TemporaryFile
 
 _HERE = Path(__file__).parent
+_COMPILER_FILES = ("linker.py", "parameter_record.py", "checked_math.py")
 
 
 @cache
@@ -17,7 +18,7 @@ def cache_folder() -> Path | None:
     """The folder for this installation of desim, Python and Numba. None if nowhere is writable."""
     libraries = [spec.origin for spec in map(find_spec, ("numba", "numpy")) if spec]
     installed_at = [Path(str(origin)).stat().st_mtime for origin in libraries]
-    compiler = [(_HERE / name).read_bytes() for name in ("linker.py", "parameter_record.py")]
+    compiler = [(_HERE / name).read_bytes() for name in _COMPILER_FILES]
     checks_bounds = os.environ.get("NUMBA_BOUNDSCHECK")
     name = "twins-" + digest(sys.version, _HERE, installed_at, compiler, checks_bounds)
     for parent in _possible_parents():

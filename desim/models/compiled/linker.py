@@ -8,13 +8,14 @@ Each copy is named after the fingerprint of all that it calls. Numba's own cache
 change only in a function's own file, and could mix up two versions of one name.
 """
 
+import math
 import shutil
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import update_wrapper
 from pathlib import Path
-from types import CellType, FunctionType, ModuleType
+from types import BuiltinFunctionType, CellType, FunctionType, ModuleType
 from typing import Any
 
 import numba
@@ -30,6 +31,7 @@ from desim.kernel.code_fingerprint import (
 )
 from desim.kernel.rules import Rule, adapted
 from desim.models.compiled.cache import cache_folder, digest
+from desim.models.compiled.checked_math import CHECKED_VERSIONS
 
 
 class EntryPoint:
@@ -103,7 +105,11 @@ class Linker:
         """What compiled code should see in place of `value`. `names` are the attributes it uses."""
         if isinstance(value, EntryPoint):
             value = value.py_func
-        if not isinstance(value, FunctionType | ModuleType) or is_library_code(value):
+        if isinstance(value, BuiltinFunctionType):
+            return CHECKED_VERSIONS.get(value, value)
+        if not isinstance(value, FunctionType | ModuleType):
+            return value
+        if is_library_code(value) and value is not math:
             return value
         if isinstance(value, FunctionType):
             return self._link_function(value)
