@@ -41,7 +41,7 @@ WITHOUT_EFFECT = ("degree", 0.125)
 PERMANENT_CAP: Setting = {"policy": "permanent", "leverage_cap": 5}
 EARLY_WARNING_CAP: Setting = {"policy": "either", "threshold": 0.125}
 MILD_CAP, TIGHT_CAP = 8, 2
-"""No firm aims above a debt of 9 times its equity, so 8 is the mildest whole cap that binds."""
+"""No firm aims above a debt of 9 times its equity, so 8 is the mildest that rules a target out."""
 
 PERMANENT = Claim("table 5", "A permanent cap lowers volatility, crises and output.")
 TRIGGERED = Claim("table 5", "A triggered cap lowers volatility and crises, but not output.")
@@ -198,7 +198,7 @@ def draw_and_tabulate(lab: Lab, runs: Any) -> None:
         (7, "Targeting large banks", "share of loans", by_value("large", "threshold")),
         (8, "Targeting connected banks", "share of firms", by_value("connected", "threshold")),
     ):
-        groups["no policy"] = pick(runs, policy="none")
+        groups["no\npolicy"] = pick(runs, policy="none")
         figure, axes = panels(f"Figure {number}. {title}", 2, 2)
         for panel, (measure, y_label) in zip(axes, OUTCOMES.items(), strict=True):
             found = [level(group, measure) for group in groups.values()]
