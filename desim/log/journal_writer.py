@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from itertools import chain, count
 from operator import itemgetter
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pyarrow as pa
@@ -17,11 +17,11 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from desim.kernel.errors import SimulationError
-from desim.kernel.events import KINDS, NO_EVENT, Cause, Event
+from desim.kernel.events import KINDS, NO_EVENT, Cause, Event, Repayment
 from desim.kernel.period_events import PeriodEvents
 from desim.log import row_checksum
 from desim.log.folder import write_atomically
-from desim.log.row_encoder import FORMATS, RowEncoder
+from desim.log.row_encoder import FORMATS, RepaymentEncoder, RowEncoder
 
 COLUMNS: dict[str, type] = {
     "id": int,
@@ -71,7 +71,8 @@ class JournalWriter:
                 )
             self._columns[name] = type_
         fields = [name for name in kind.__struct_fields__ if name != "causes"]
-        self._encoders[kind] = RowEncoder({name: self._columns[name] for name in fields})
+        encoder_class = RepaymentEncoder if kind is Repayment else RowEncoder
+        self._encoders[kind] = encoder_class({name: self._columns[name] for name in fields})
 
     def _start_segment(self) -> None:
         self.rows = 0
@@ -81,12 +82,15 @@ class JournalWriter:
 
     def add(self, events: PeriodEvents) -> None:
         """Add the events of a finished period to the segment that is being collected."""
-        for kind, of_kind in events.by_kind().items():
+        for kind, of_kind in events.by_class.items():
             if kind not in self._encoders:
                 self._learn(kind)
             self._packed[kind].append(self._encoders[kind].pack(of_kind, self._codes))
             self._causes += [(each.id, each.causes) for each in of_kind if each.causes]
-            self.rows += len(of_kind)
+        if events.instalments:
+            encoder = cast(RepaymentEncoder, self._encoders[Repayment])
+            self._packed[Repayment].append(encoder.pack_legs(events.instalments, self._codes))
+        self.rows += sum(events.counts().values())
 
     def flush(self) -> None:
         """Write what has been added as one segment, named after its first event."""
