@@ -12,7 +12,7 @@ from desim.findings.experiments import Lab, effect, level, pick, series_of, star
 from desim.findings.verdicts import Claim, Finding
 from desim.kernel.simulation import Simulation
 from desim.models.regions import Firm
-from desim.models.regions.measures import WAVES
+from desim.models.regions.sweep_measures import WAVES
 from desim.report.style import BLUE, GREEN, label, panels
 from desim.report.sweep import curve
 from desim.running.scenario import Scenario

@@ -11,7 +11,7 @@ from pytest import approx
 
 from desim.models.interbank import Parameters, rules
 from desim.models.interbank.loans import split_instalment, split_last_payment
-from desim.models.interbank.measures import bank_leverage
+from desim.models.interbank.sweep_measures import bank_leverage
 
 PAPER = Parameters()
 

@@ -14,7 +14,7 @@ from desim.findings.experiments import Lab, level, pick, series_of
 from desim.findings.macroprudential import early_warning, policies
 from desim.findings.macroprudential.sampling_error import PAPER_RUNS, error_of_paper
 from desim.findings.verdicts import Claim, Finding
-from desim.models.macroprudential.measures import BASELINE_YEARS
+from desim.models.macroprudential.sweep_measures import BASELINE_YEARS
 from desim.report.style import label, panels
 from desim.running.scenario import Scenario
 from desim.tracing.estimators import Estimate, correlation, cycle

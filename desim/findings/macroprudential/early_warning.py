@@ -12,7 +12,7 @@ from desim.findings import verdicts
 from desim.findings.experiments import Lab
 from desim.findings.macroprudential.sampling_error import PAPER_RUNS, error_of_paper
 from desim.findings.verdicts import Claim, Finding
-from desim.models.macroprudential.measures import BASELINE_YEARS
+from desim.models.macroprudential.sweep_measures import BASELINE_YEARS
 from desim.report.roc import roc_figure
 from desim.tracing.estimators import Estimate, jackknife
 

@@ -10,8 +10,8 @@ from desim.models.accelerator.central_bank import CentralBank
 from desim.models.accelerator.events import EVENTS, Timetable
 from desim.models.accelerator.firm import Firm
 from desim.models.accelerator.market import Market
-from desim.models.accelerator.measures import measures
 from desim.models.accelerator.parameters import Parameters
+from desim.models.accelerator.sweep_measures import measures
 
 __all__ = ["MODEL", "Bank", "CentralBank", "Firm", "Market", "Parameters", "rules"]
 

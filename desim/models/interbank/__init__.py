@@ -10,8 +10,8 @@ from desim.models.interbank.central_bank import CentralBank
 from desim.models.interbank.events import EVENTS, Timetable
 from desim.models.interbank.firm import Firm
 from desim.models.interbank.market import Market
-from desim.models.interbank.measures import measures
 from desim.models.interbank.parameters import Parameters
+from desim.models.interbank.sweep_measures import measures
 
 __all__ = ["MODEL", "Bank", "CentralBank", "Firm", "Market", "Parameters", "rules"]
 

@@ -16,8 +16,8 @@ from desim.models.interbank import draws, network
 from desim.models.interbank.entry import Entrants
 from desim.models.interbank.events import Departure, LoanRequest, Sales, Timetable
 from desim.models.interbank.failure_clusters import Link, largest_cluster
-from desim.models.interbank.measures import bank_leverage
 from desim.models.interbank.parameters import Parameters
+from desim.models.interbank.sweep_measures import bank_leverage
 
 
 class Market(CreditMarket):

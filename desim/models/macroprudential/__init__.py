@@ -10,8 +10,8 @@ from desim.models.macroprudential.central_bank import CentralBank
 from desim.models.macroprudential.events import EVENTS, Timetable
 from desim.models.macroprudential.firm import Firm
 from desim.models.macroprudential.market import Market
-from desim.models.macroprudential.measures import measures
 from desim.models.macroprudential.parameters import Parameters
+from desim.models.macroprudential.sweep_measures import measures
 
 __all__ = ["MODEL", "Bank", "CentralBank", "Firm", "Market", "Parameters", "rules"]
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from desim.models.central_bank import RateSetter
-from desim.models.macroprudential import regulation
+from desim.models.macroprudential import cap_targeting
 from desim.models.macroprudential.events import Order
 from desim.models.macroprudential.parameters import Parameters
 
@@ -33,12 +33,14 @@ class CentralBank(RateSetter):
         lent = [self.market.figure_of(bank, "granted") for bank in banks]
         customers = [self.market.figure_of(bank, "customers") for bank in banks]
         reason_for_all = self.reason_to_target_all()
-        reasons = regulation.targets(reason_for_all, lent, customers, self.rules, self.parameters)
+        reasons = cap_targeting.targets(
+            reason_for_all, lent, customers, self.rules, self.parameters
+        )
         return {banks[seat]: reason for seat, reason in reasons.items()}
 
     def reason_to_target_all(self) -> str | None:
         """Why every bank must apply the cap in this quarter. None if there is no such order."""
         market = self.market
-        return regulation.reason_to_target_all(
+        return cap_targeting.reason_to_target_all(
             market.history, market.new_loans, self.draw("policy"), self.rules, self.parameters
         )

@@ -10,8 +10,8 @@ from desim.models.regions.bank import Bank
 from desim.models.regions.events import EVENTS, Timetable
 from desim.models.regions.firm import Firm
 from desim.models.regions.market import Market
-from desim.models.regions.measures import measures
 from desim.models.regions.parameters import Parameters
+from desim.models.regions.sweep_measures import measures
 
 __all__ = ["MODEL", "Bank", "CentralBank", "Firm", "Market", "Parameters", "rules"]
 

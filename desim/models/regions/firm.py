@@ -10,7 +10,7 @@ from desim.kernel.clock import Waiting
 from desim.kernel.events import MARKET, OUTSIDE, Repayment
 from desim.kernel.formatting import format_amount
 from desim.kernel.summation import add_up
-from desim.models.regions.contagion import Loans, Terms, contagion_losses
+from desim.models.regions.contagion_causes import Loans, Terms, contagion_losses
 from desim.models.regions.events import (
     Distress,
     Earnings,

@@ -11,7 +11,7 @@ from desim.kernel.market import ratio
 from desim.kernel.summation import add_up
 from desim.models.credit_market import CreditMarket
 from desim.models.regions import draws
-from desim.models.regions.contagion import tallies_by_bank
+from desim.models.regions.contagion_causes import tallies_by_bank
 from desim.models.regions.events import Distress, Earnings, Interest, Quote, Tally, Timetable
 from desim.models.regions.network import Network
 from desim.models.regions.parameters import Parameters

@@ -12,8 +12,8 @@ from desim.models.staggered.bank import Bank
 from desim.models.staggered.events import EVENTS, Timetable
 from desim.models.staggered.firm import Firm
 from desim.models.staggered.market import Market
-from desim.models.staggered.measures import measures
 from desim.models.staggered.parameters import Parameters
+from desim.models.staggered.sweep_measures import measures
 
 __all__ = ["MODEL", "Bank", "CentralBank", "Firm", "Market", "Parameters", "rules"]
 

@@ -2,7 +2,7 @@
 
 from desim.models.compiled.debts import add_debts
 from desim.models.compiled.jit import Record, compiled, finite, ratio
-from desim.models.interbank.measures import bank_leverage
+from desim.models.interbank.sweep_measures import bank_leverage
 from desim.models.interbank.twin.state import State, central_bank
 
 

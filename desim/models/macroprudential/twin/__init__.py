@@ -11,7 +11,7 @@ from desim.models.compiled import base
 from desim.models.compiled.debts import no_debts, with_room
 from desim.models.compiled.failures import LOSS
 from desim.models.compiled.jit import Array, Record, compiled, ratio
-from desim.models.macroprudential import draws, regulation
+from desim.models.macroprudential import cap_targeting, draws
 from desim.models.macroprudential.learning import GRID_SIZE
 from desim.models.macroprudential.market import mean_equity
 from desim.models.macroprudential.parameters import Parameters
@@ -74,9 +74,11 @@ class Twin(base.Twin):
         if self.period < params.policy_start:
             return
         draw = self.random_streams.of_seat("central-bank policy", 0)
-        reason = regulation.reason_to_target_all(self.history, self.new_loans, draw, rules, params)
+        reason = cap_targeting.reason_to_target_all(
+            self.history, self.new_loans, draw, rules, params
+        )
         lent, customers = self.banks["granted"].tolist(), self.banks["customers"].tolist()
-        seats = list(regulation.targets(reason, lent, customers, rules, params))
+        seats = list(cap_targeting.targets(reason, lent, customers, rules, params))
         self.banks["targeted"][seats] = True
         self.row["intervention"] = len(seats) / params.banks
 

@@ -5,7 +5,7 @@ from desim.models.compiled.failures import notify
 from desim.models.compiled.jit import Array, Record, finite, inner
 from desim.models.compiled.ordering import take
 from desim.models.regions import rules
-from desim.models.regions.contagion import contagion_loss
+from desim.models.regions.contagion_causes import contagion_loss
 from desim.models.regions.parameters import entrant_leverage
 from desim.models.regions.twin.state import BankLists, RecentCredit
 
