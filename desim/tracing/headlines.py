@@ -131,8 +131,8 @@ def describe_blame(analysis: RunAnalysis) -> str:
     scope = " after the burn-in" if _after_burn_in(analysis) else ""
     return (
         f"The default that brought down the most{scope} was that of {toll.culprit.agent} in period "
-        f"{toll.culprit.event.period}. Had it been rescued, {count_by_role(toll.victims)} would "
-        "not have failed then."
+        f"{toll.culprit.event.period}. By the log, {count_by_role(toll.victims)} would not have "
+        "failed then, had it been rescued."
     )
 
 
