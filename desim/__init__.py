@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from desim.report.overview import plot_overview as plot_overview
     from desim.report.report_files import write_report as write_report
     from desim.report.risk import plot_risk as plot_risk
-    from desim.running.model_catalogue import describe as describe
+    from desim.running.model_descriptions import describe as describe
     from desim.running.resume_run import resume as resume
     from desim.running.scenario import Scenario as Scenario
     from desim.running.scripts import load_script as load_script
@@ -46,7 +46,7 @@ if TYPE_CHECKING:
 _MODULE_OF = {
     "Scenario": "running.scenario",
     "load_script": "running.scripts",
-    "describe": "running.model_catalogue",
+    "describe": "running.model_descriptions",
     "resume": "running.resume_run",
     "Simulation": "kernel.simulation",
     "Run": "tracing.run",

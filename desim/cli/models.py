@@ -20,7 +20,7 @@ def register(commands: Commands) -> None:
 
 def models(options: Namespace) -> None:
     """List the models, or one model's parameters and rules."""
-    from desim.running.model_catalogue import model_rows, parameter_rows, rule_rows
+    from desim.running.model_descriptions import model_rows, parameter_rows, rule_rows
     from desim.running.scripts import find_scenario
 
     if options.model is None:

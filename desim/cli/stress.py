@@ -166,7 +166,7 @@ def _settings(options: Namespace) -> dict[str, Any]:
 
 def _shock(options: Namespace) -> Any:
     """Return `--shock` as a percentage, a table's file, or None."""
-    from desim.stress_tests.percentages import is_share
+    from desim.stress_tests.percent_arguments import is_share
 
     if len(options.shock) > 1:
         raise InputError("give one --shock. To add a share to a file: --set shock_share=0.04")

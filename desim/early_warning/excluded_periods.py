@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from desim.inputs.times import Calendar
+from desim.inputs.time_column import Calendar
 from desim.kernel.errors import InputError, unknown
 
 

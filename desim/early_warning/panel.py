@@ -24,7 +24,7 @@ from desim.inputs.names import notice_near_names
 from desim.inputs.notices import notify
 from desim.inputs.reader import read_table
 from desim.inputs.table import Table
-from desim.inputs.times import Calendar, read_times
+from desim.inputs.time_column import Calendar, read_times
 from desim.kernel.errors import InputError, unknown
 from desim.kernel.formatting import counted
 from desim.log.folder import SWEEP

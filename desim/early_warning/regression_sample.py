@@ -10,7 +10,7 @@ from desim.early_warning.excluded_periods import is_excluded
 from desim.early_warning.panel import Panel
 from desim.early_warning.specification import Specification
 from desim.inputs.notices import notify
-from desim.inputs.times import Calendar
+from desim.inputs.time_column import Calendar
 from desim.kernel.errors import InputError
 from desim.kernel.formatting import counted, format_list
 

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from desim.inputs.amounts import amounts
 from desim.inputs.capital import RWA
+from desim.inputs.checked_columns import amounts
 from desim.inputs.columns import BANK, Column
 from desim.inputs.consistency_checks import Sheet, check_rival_equity, notice_contradictions
 from desim.inputs.notices import notify

@@ -5,9 +5,9 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from desim.inputs import bank_table, capital, funding, portfolios, shocks
-from desim.inputs.amounts import LARGEST, amounts, each_once
 from desim.inputs.bank_table import INTERBANK, check_sheets, open_bank_table, sheets_of
 from desim.inputs.capital import CapitalRows, read_capital
+from desim.inputs.checked_columns import LARGEST, amounts, each_once
 from desim.inputs.cross_table_checks import read_together
 from desim.inputs.funding import FundingRows, read_funding
 from desim.inputs.links import LINKS, MATURITY, LinkRows, Maturities, read_links, totals

@@ -2,7 +2,7 @@
 
 import math
 
-from desim.inputs.amounts import amounts, fractions, has_percent_heading
+from desim.inputs.checked_columns import amounts, fractions, has_percent_heading
 from desim.inputs.columns import Column
 from desim.inputs.notices import notify
 from desim.inputs.table import Table

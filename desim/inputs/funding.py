@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 
-from desim.inputs.amounts import amounts, fractions
+from desim.inputs.checked_columns import amounts, fractions
 from desim.inputs.columns import Column
 from desim.inputs.table import Table
 from desim.inputs.units import check_same_unit

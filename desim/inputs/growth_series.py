@@ -14,7 +14,7 @@ from desim.inputs.columns import TIME, Column
 from desim.inputs.notices import notify
 from desim.inputs.reader import read_table
 from desim.inputs.table import Table
-from desim.inputs.times import Calendar, read_times
+from desim.inputs.time_column import Calendar, read_times
 from desim.inputs.units import is_ratio, words_of
 from desim.kernel.errors import InputError
 from desim.kernel.formatting import counted

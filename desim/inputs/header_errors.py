@@ -8,7 +8,7 @@ from desim.inputs.columns import Column, key_of
 from desim.inputs.date_formats import holds_times, is_time
 from desim.inputs.grid import ReadOptions, Row, text_of
 from desim.inputs.header_search import Candidate, Layout
-from desim.inputs.matrices import is_empty
+from desim.inputs.matrix_detection import is_empty
 from desim.inputs.numbers import is_number
 from desim.inputs.units import is_ratio
 from desim.kernel.formatting import format_list

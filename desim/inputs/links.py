@@ -6,10 +6,10 @@ from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
-from desim.inputs.amounts import amounts
+from desim.inputs.checked_columns import amounts
 from desim.inputs.columns import Column
 from desim.inputs.grid import text_of
-from desim.inputs.matrices import is_empty
+from desim.inputs.matrix_detection import is_empty
 from desim.inputs.names import not_among
 from desim.inputs.notices import notify
 from desim.inputs.numbers import is_number

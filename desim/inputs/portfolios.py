@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from typing import Any, NamedTuple
 
-from desim.inputs.amounts import amounts, each_once, fractions
+from desim.inputs.checked_columns import amounts, each_once, fractions
 from desim.inputs.columns import BANK, Column
 from desim.inputs.names import check_name, not_among, notice_near_names
 from desim.inputs.notices import notify

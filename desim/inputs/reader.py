@@ -15,7 +15,7 @@ from desim.inputs.cross_table_checks import register
 from desim.inputs.grid import Grid, ReadOptions, Row, text_of
 from desim.inputs.header_errors import explain_missing_columns
 from desim.inputs.header_search import Candidate, Layout, closest_header, find_candidates
-from desim.inputs.matrices import find_matrix
+from desim.inputs.matrix_detection import find_matrix
 from desim.inputs.notices import notify
 from desim.inputs.table import Table
 from desim.kernel.errors import InputError

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from desim.inputs.amounts import amounts, each_once
+from desim.inputs.checked_columns import amounts, each_once
 from desim.inputs.columns import BANK, Column
 from desim.inputs.date_formats import DAY_AND_MONTH
 from desim.inputs.names import not_among
@@ -49,10 +49,10 @@ class Shocks(NamedTuple):
 
 
 def open_shock_table(given: Any) -> Table:
-    """Find the shock table and its columns.
+    """Find the shock table and its columns, in a file, a `TableFile` or a Python object.
 
-    A column such as `year` counts as the period only if a bank has several rows. Otherwise it may
-    just say when each bank's figure was reported.
+    A column headed `period` always counts as the period. One such as `year` does so only if a bank
+    has several rows. Otherwise it may just say when each bank's figure was reported.
     """
     table = read_table(given, _LOSSES, what="shock")
     banks_repeat = len(set(table.texts("bank"))) < len(table)

@@ -12,7 +12,7 @@ from desim.inputs.reader import TableFile
 from desim.kernel.errors import InputError, unknown
 from desim.kernel.parameters import Declaration
 from desim.running.scenario import Scenario
-from desim.stress_tests.percentages import is_share, read_fall, read_shares
+from desim.stress_tests.percent_arguments import is_share, read_fall, read_shares
 
 NETWORKS = Declaration(200, "", low=1, high=100_000)
 _ESTIMATE = Declaration("", "", choices=ESTIMATES)

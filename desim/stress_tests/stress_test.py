@@ -13,7 +13,7 @@ from desim.running.recording import record
 from desim.running.scenario import Scenario
 from desim.running.scenario_from_folder import scenario_of
 from desim.stress_tests import text_report
-from desim.stress_tests.percentages import is_share, read_shares
+from desim.stress_tests.percent_arguments import is_share, read_shares
 from desim.stress_tests.results import Inputs, Results, files_of
 from desim.tracing.run import Run
 

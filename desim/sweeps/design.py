@@ -23,7 +23,7 @@ from desim.log.sweep_folder import Design
 from desim.running.recording import versions
 from desim.running.resource_limits import check_memory
 from desim.running.scenario import SEED, Scenario
-from desim.running.serialize import code_checks
+from desim.running.worker_pickling import code_checks
 from desim.sweeps.jobs import with_setting
 from desim.sweeps.paired_differences import Label, describe_setting
 from desim.sweeps.user_code_fingerprints import fingerprints_of

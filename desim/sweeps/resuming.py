@@ -33,8 +33,8 @@ from desim.log.manifest import ScenarioRecord, encode
 from desim.log.study_folder import Study
 from desim.log.sweep_folder import Design
 from desim.running.scenario import Scenario
-from desim.running.serialize import code_checks
 from desim.running.user_code_edits import name_of, user_code_folders
+from desim.running.worker_pickling import code_checks
 from desim.sweeps.design import script_check_of
 
 PARTS = "sweeps"

@@ -18,7 +18,7 @@ from desim.running.progress_bar import progress_bar
 from desim.running.recording import marking_interruption
 from desim.running.scenario import Scenario
 from desim.running.scenario_from_folder import other_python, summation_of
-from desim.running.serialize import pack
+from desim.running.worker_pickling import pack
 from desim.sweeps.design import COUNT, Notice, Settings, design_of, try_out
 from desim.sweeps.jobs import Job, Outcome, run_job
 from desim.sweeps.resuming import ResumableFolder, how_to_resume

@@ -24,7 +24,7 @@ from desim.running import engine as engines
 from desim.running.local_workers import keeping_workers
 from desim.running.progress_bar import one_bar
 from desim.running.scenario import Scenario
-from desim.running.serialize import pack
+from desim.running.worker_pickling import pack
 from desim.sweeps import growth_moments
 from desim.sweeps.design import MAX_RUNS
 from desim.sweeps.evaluator import Evaluator

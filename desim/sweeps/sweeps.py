@@ -13,7 +13,7 @@ from desim.log.folder import StrPath, as_path
 from desim.log.series import read_frame
 from desim.running.scenario import Scenario
 from desim.running.scenario_from_folder import Script, other_python, scenario_of
-from desim.running.serialize import code_checks
+from desim.running.worker_pickling import code_checks
 from desim.sweeps import resuming
 from desim.sweeps.design import Settings as Settings
 from desim.sweeps.design import read_scenario

@@ -234,7 +234,11 @@ def _check_gap_in_cash(illiquidity: Record, records: dict[int, Record]) -> Itera
 
 
 def _check_induced(default: Record, records: dict[int, Record]) -> Iterator[Problem]:
-    """Check that a default is marked `induced` just if contagion losses cover its shortfall."""
+    """Check that a default is marked `induced` if its contagion losses exceed its shortfall.
+
+    It must be marked primary if they are less. A tie passes under either label, since models
+    decide ties differently. So does every default for want of cash, whose one cause is its gap.
+    """
     losses = [cause for cause in default.causes if records[cause.id].event not in SHOCK_KINDS]
     contagion_loss = sum(loss.amount for loss in losses)
     excess = contagion_loss - default.shortfall

@@ -75,7 +75,11 @@ class Comparison:
 
     @property
     def replications(self) -> dict[str, dict[str, float]] | None:
-        """The change in `defaults`, `losses` and `output`: its `mean`, from `low` to `high`."""
+        """The changes over the Monte Carlo replications, or None if none were asked for.
+
+        Each of `defaults`, `losses` and `output` has a `mean`, and a 95% interval from `low` to
+        `high`.
+        """
         if self._replicated is None:
             return None
         return {name: change.to_dict() for name, change in self._replicated.changes.items()}

@@ -28,7 +28,7 @@ from desim.running import engine as engines
 from desim.running.local_workers import KILLED, on_this_machine
 from desim.running.progress_bar import progress_bar
 from desim.running.scenario import Scenario
-from desim.running.serialize import pack
+from desim.running.worker_pickling import pack
 from desim.tracing.crises import defaults_in
 from desim.whatif.outcome import Outcome, collect_outcomes, total
 

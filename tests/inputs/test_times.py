@@ -7,7 +7,7 @@ import desim
 from desim.inputs.columns import Column
 from desim.inputs.notices import Notice
 from desim.inputs.reader import read_table
-from desim.inputs.times import read_times
+from desim.inputs.time_column import read_times
 
 pytestmark = pytest.mark.filterwarnings("ignore::desim.inputs.notices.Notice")
 

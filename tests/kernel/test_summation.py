@@ -10,7 +10,7 @@ import pytest
 import desim
 from desim.kernel.summation import SUMMATION, add_up, add_up_as_configured
 from desim.models import accelerator
-from desim.running.serialize import pack
+from desim.running.worker_pickling import pack
 from tests.economies import stormy
 
 PACKAGE = Path(desim.__file__).parent

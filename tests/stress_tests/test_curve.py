@@ -7,7 +7,7 @@ from pytest import approx
 
 import desim
 from desim.models.exposures.result_tables import LOSSES
-from desim.stress_tests.percentages import read_shares
+from desim.stress_tests.percent_arguments import read_shares
 from tests.systems import EXAMPLE, case, case_flags, random_tables
 
 pytestmark = pytest.mark.filterwarnings("ignore::desim.inputs.notices.Notice")

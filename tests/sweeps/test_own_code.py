@@ -11,7 +11,7 @@ import pytest
 
 import desim
 from desim.models import accelerator
-from desim.running.serialize import pack
+from desim.running.worker_pickling import pack
 from tests.economies import STORMY, stormy
 
 USUAL_ADJUSTMENT = accelerator.Firm.adjust_leverage

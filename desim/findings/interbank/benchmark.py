@@ -47,8 +47,9 @@ def _value_of_one_run(name: str, paper: float, ours: Estimate, claim: Claim) -> 
     return verdicts.value(name, paper, ours, claim=claim, paper_se=paper_se)
 
 
-def _autocorrelation(values: list[Any], lag: int) -> Estimate:
-    return Estimate.of(correlation(each, each, lag) for each in values)
+def _autocorrelation(series_by_run: list[Any], lag: int) -> Estimate:
+    """The mean over the runs of a series' autocorrelation at this lag."""
+    return Estimate.of(correlation(series, series, lag) for series in series_by_run)
 
 
 def _persistence(runs: list[Any]) -> Iterator[Finding]:

@@ -10,6 +10,7 @@ class Twin(twin.Twin):
     """An `Observable` twin, which adds the extra columns to its series."""
 
     def step(self) -> None:
+        """Simulate a period, after noting each bank's opening cash for `extra_columns`."""
         self.opening_cash = self.bank_cash()
         super().step()
 

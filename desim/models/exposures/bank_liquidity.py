@@ -237,7 +237,10 @@ class CashManager:
         yield bank.clock.next_round
 
     def _declare_illiquidity(self) -> None:
-        """Announce the gap that is left. The bank defaults when its books are next valued."""
+        """Announce the gap that is left. Unless rescued, the bank defaults when next valued.
+
+        Earlier outflows count among the causes, since they took the cash that is now lacking.
+        """
         self.illiquidity = Illiquidity(
             self.bank.name,
             MARKET,

@@ -16,9 +16,9 @@ from desim.models.macroprudential.learning import GRID_SIZE
 from desim.models.macroprudential.market import mean_equity
 from desim.models.macroprudential.parameters import Parameters
 from desim.models.macroprudential.twin.credit_market import book_loans, gather_loans
+from desim.models.macroprudential.twin.leverage_choice import choose_targets
 from desim.models.macroprudential.twin.settlement import settle
 from desim.models.macroprudential.twin.state import BANK, FIRM, Loans, QuarterDraws
-from desim.models.macroprudential.twin.targets import choose_targets
 
 LOAN_TABLES = len(Loans._fields)
 

@@ -15,8 +15,8 @@ from desim.models.compiled.failures import LOSS, close_banks, notify, write_off
 from desim.models.compiled.jit import Array, Record, compiled, finite, inner
 from desim.models.compiled.ordering import by_seat
 from desim.models.macroprudential import rules
+from desim.models.macroprudential.twin.leverage_choice import learn
 from desim.models.macroprudential.twin.state import Loans
-from desim.models.macroprudential.twin.targets import learn
 
 
 @compiled
