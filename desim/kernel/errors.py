@@ -22,6 +22,8 @@ def unknown(what: str, name: str, known: Iterable[str], advice: str = "") -> Inp
     """The error for a name that is not among `known`, with the nearest one that is."""
     known = list(known)
     nearest = difflib.get_close_matches(str(name), known, n=1)
+    if not nearest and name:
+        nearest = [each for each in known if each.startswith(f"{name}_")]
     if nearest:
         advice = f"Did you mean {nearest[0]!r}?"
     elif not advice:

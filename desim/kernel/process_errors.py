@@ -4,6 +4,7 @@ None of this costs a sound run anything, as it looks at a process only afterward
 """
 
 import reprlib
+import traceback
 from collections.abc import Iterable
 from numbers import Real
 from types import GeneratorType
@@ -13,6 +14,7 @@ import simpy
 
 from desim.kernel.agent import Agent
 from desim.kernel.errors import SimulationError, is_user_file, where_defined, with_place
+from desim.kernel.events import Event
 from desim.kernel.simpy_internals import AgentProcess, invalid_yield_behind, waiting_frames
 
 _USE_OUR_ENVIRONMENT = "Make it with self.env, as in simpy.Resource(self.env)."
@@ -41,12 +43,26 @@ def explained(error: Exception, who: str, period: int) -> SimulationError:
         return SimulationError(
             f"{who} yields {what} in period {period} {_where_it_waits(process)}. {remedy}"
         )
-    if isinstance(error, OverflowError):
+    original = _original_of(error)
+    if isinstance(error, OverflowError) and not _was_raised_by_users_code(original):
         return SimulationError(f"the amounts of {who} outgrew all numbers in period {period}")
-    message = f"{who} raised in period {period}: {with_place(_original_of(error))}"
+    letter = getattr(original, "obj", None)  # the object that an `AttributeError` is about
+    if isinstance(letter, Event) and not _was_raised_by_users_code(original):
+        return SimulationError(
+            f"{who} got a {letter.kind} from {letter.sender} in period {period}, and does not know "
+            "what to do with it. A model's own agents read only the mail of that model. Give your "
+            "event a class with `mailed = False`, or subclass the receiver so that it reads it."
+        )
+    message = f"{who} raised in period {period}: {with_place(original)}"
     if "from different environments" in str(error):
         message += f". {_USE_OUR_ENVIRONMENT}"
     return SimulationError(message)
+
+
+def _was_raised_by_users_code(error: BaseException) -> bool:
+    """Whether the innermost line of an error's traceback is in a file of the user's."""
+    frames = traceback.extract_tb(error.__traceback__)
+    return bool(frames) and is_user_file(frames[-1].filename)
 
 
 def check_waits(processes: Iterable[AgentProcess]) -> None:

@@ -89,7 +89,7 @@ class FirstPage:
         results = self.results
         only_in_breach = [bank for bank in results.breaches if not bank["defaulted"]]
         rows = [self._row_of(bank) for bank in (*results.defaults, *only_in_breach)]
-        return Table(rows, ["capital ratio", "lowest", "required"])
+        return Table(rows, ["opening ratio", "lowest", "required"])
 
     def _row_of(self, bank: dict[str, Any]) -> dict[str, Any]:
         """One bank's row in the table of those that fail or breach."""
@@ -106,7 +106,7 @@ class FirstPage:
             outcome += f" in {results.period_name(period)}"
         row = {"bank": bank["bank"], "outcome": outcome}
         if results.breaches:
-            row["capital ratio"] = bank.get("capital_ratio_before")
+            row["opening ratio"] = bank.get("capital_ratio_before")
             row["lowest"] = bank["lowest_ratio"]
             row["required"] = bank.get("requirement")
             row["shortfall"] = bank["capital_shortfall"] or None

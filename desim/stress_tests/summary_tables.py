@@ -42,7 +42,7 @@ def breaches(results: Results) -> Table:
     for bank in results.breaches:
         row = {
             "bank": bank["bank"],
-            "capital ratio": bank["capital_ratio_before"],
+            "opening ratio": bank["capital_ratio_before"],
             "lowest": bank["lowest_ratio"],
             "requirement": bank["requirement"],
             "shortfall": bank["capital_shortfall"],
@@ -52,7 +52,7 @@ def breaches(results: Results) -> Table:
         else:
             row["first breach"] = results.period_name(bank["breach_period"])
         rows.append(row)
-    return Table(rows, ["capital ratio", "lowest", "requirement"])
+    return Table(rows, ["opening ratio", "lowest", "requirement"])
 
 
 def defaults(results: Results) -> Table:

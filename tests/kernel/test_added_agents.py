@@ -224,3 +224,16 @@ def test_a_model_of_ones_own_may_have_any_roles():
 def test_a_model_that_lacks_a_role_says_which(agents, message):
     with pytest.raises(desim.InputError, match=message):
         desim.Scenario(replace(VILLAGE, agents=agents)).simulation()
+
+
+def test_mail_that_a_models_own_agent_cannot_read_is_named():
+    class DevelopmentBank(parts.Business):
+        role = "lender"
+
+        def live(self):
+            yield self.clock.policy
+            self.send(parts.LoanGranted(self.name, "bank-0", 10.0, 0.02))
+
+    scenario = short("accelerator").add(DevelopmentBank, equity=50.0)
+    with pytest.raises(desim.SimulationError, match="bank-0 got a loan_granted from lender-0"):
+        scenario.simulation().run()

@@ -138,7 +138,7 @@ def test_the_twin_gives_up_where_a_function_of_math_would_raise():
 
     scenario = stormy().use(loan_demand)
     assert_same_on_both_engines(scenario)
-    with pytest.raises(desim.SimulationError):
+    with pytest.raises(desim.SimulationError, match=r"OverflowError.*test_compiled_rules"):
         scenario.set(steepness=20_000).run(log="none", engine="compiled")
 
 

@@ -97,3 +97,8 @@ def test_so_is_a_model_or_a_period_that_is_none():
     ):
         with pytest.raises(desim.InputError):
             wrong()
+
+
+def test_an_unknown_parameter_suggests_one_that_begins_with_its_name():
+    with pytest.raises(desim.InputError, match="Did you mean 'firms_per_region'"):
+        desim.Scenario("regions", firms=100)
