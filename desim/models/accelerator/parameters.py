@@ -24,7 +24,11 @@ class Parameters(MonetaryPolicy):
         0.1, "largest relative change of leverage in a period", "adj", low=0, high=1
     )
     leverage_cap: float = parameter(
-        0.0, "highest leverage that a firm may have; 0 for no cap", low=0, may_be_redeclared=True
+        0.0,
+        "highest leverage that a firm may have; 0 for no cap",
+        low=0,
+        high=1e9,
+        may_be_redeclared=True,
     )
     banks_sampled: int = parameter(5, "banks whose rates a firm sees", "χ", low=1, high=1000)
     rate_rule: str = parameter(
