@@ -110,7 +110,7 @@ def crises(options: Namespace) -> None:
 def _why_no_crisis(analysis: RunAnalysis) -> str:
     if analysis.is_stress_test:
         return "Nobody defaulted in this stress test. `desim report` shows its losses."
-    return no_crisis()
+    return no_crisis(analysis)
 
 
 def _print_interventions(crises: list[Crisis], analysis: RunAnalysis) -> None:

@@ -1,5 +1,6 @@
 """The sentences with which the terminal, the explorer and a notebook all sum up a run."""
 
+import math
 from collections.abc import Iterator
 from itertools import takewhile
 from typing import Any, NamedTuple
@@ -102,7 +103,7 @@ def describe_crises(analysis: RunAnalysis) -> str:
         sentences.append(describe_interventions(crises[0], analysis.manifest))
         sentences += _describe_harm(crises[0])
     else:
-        sentences = [no_crisis(scope)]
+        sentences = [no_crisis(analysis, scope)]
     worse = takewhile(lambda crisis: crisis is not analysis.worst_crisis, analysis.crises)
     for crisis in worse:
         interventions = describe_interventions(crisis, analysis.manifest)
@@ -114,9 +115,10 @@ def describe_crises(analysis: RunAnalysis) -> str:
     return " ".join(filter(None, sentences))
 
 
-def no_crisis(scope: str = "") -> str:
+def no_crisis(analysis: RunAnalysis, scope: str = "") -> str:
     """Say that there was no crisis. `scope` may confine that to a part of the run."""
-    return f"There was no crisis{scope}: defaults of firms and banks stayed near their usual level."
+    threshold = math.ceil(analysis.crisis_threshold)
+    return f"There was no crisis{scope}. That takes {threshold:,} or more defaults in one period."
 
 
 def describe_blame(analysis: RunAnalysis) -> str:

@@ -215,9 +215,7 @@ class Comparison:
         if self._replicated:
             lines += self._replicated.lines()
         elif self.drifting:
-            lines.append(
-                "Beyond the model's usual horizon, many of these defaults differ by chance."
-            )
+            lines.append("Over so long a horizon, many of these defaults differ by chance.")
             lines.append("To tell an effect from chance, add --replications.")
         return "\n".join(lines)
 
