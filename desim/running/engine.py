@@ -116,12 +116,7 @@ def _what_twin_lacks(scenario: Scenario) -> str | None:
 
 def builds_own_simulation(scenario: Scenario) -> bool:
     """Whether the user has overridden or patched the scenario's method `simulation`."""
-    return is_written_by_user(scenario.simulation)
-
-
-def is_written_by_user(method: object) -> bool:
-    """Whether a method of a scenario comes from outside this package."""
-    code = getattr(method, "__code__", None)
+    code = getattr(scenario.simulation, "__code__", None)
     return code is None or Path(code.co_filename).parent != Path(__file__).parent
 
 

@@ -1,7 +1,7 @@
 """`ReplayVerifier`, which finds where a replay first differs from the run in a folder."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -38,11 +38,9 @@ class ReplayVerifier:
         if not self._is_next_to_compare(number):
             return
         self._next_period += 1
-        recorded = self.folder.rows[number]
-        for name, value in period.row.items():
-            if name in recorded and recorded[name] != value:
-                self._note_difference(f"period {number}: {name} is {value}, not {recorded[name]}")
-                return
+        difference = row_difference(period.row, self.folder.rows[number])
+        if difference:
+            self._note_difference(difference)
 
     def check(self, period: int, events: PeriodEvents) -> None:
         """Compare the events of a period, or those of it that have happened so far."""
@@ -111,6 +109,14 @@ class ReplayVerifier:
                     value, recorded_value = getattr(replayed, field), getattr(recorded, field)
                     if value != recorded_value:
                         yield _difference_in(event, field, value, recorded_value)
+
+
+def row_difference(replayed: Mapping[str, float], recorded: Mapping[str, float]) -> str | None:
+    """Say where a replayed row of the series first differs from the recorded row, if it does."""
+    for name, value in replayed.items():
+        if name in recorded and recorded[name] != value:
+            return f"period {int(replayed['period'])}: {name} is {value}, not {recorded[name]}"
+    return None
 
 
 def _journal_segments(folder: RunFolder) -> Iterator[Any]:

@@ -17,7 +17,7 @@ import msgspec
 from desim.kernel.errors import InputError
 from desim.kernel.patch_detection import Patch
 from desim.running import user_code_edits
-from desim.running.engine import is_written_by_user
+from desim.running.engine import builds_own_simulation
 from desim.running.scenario import Scenario
 
 _PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
@@ -34,6 +34,14 @@ def code_checks(scenario: Scenario) -> dict[str, int]:
     if scenario.spec.script:
         files.add(scenario.spec.script)
     return user_code_edits.checks_of(files, user_code_edits.user_code_folders(scenario))
+
+
+def patches_of(scenario: Scenario) -> list[Patch]:
+    """What the program has replaced in the model, in the kernel, or in `Scenario.simulation`."""
+    patches = scenario.spec.model.patches()
+    if builds_own_simulation(Scenario(scenario.spec.model)):
+        patches.append(Patch(Scenario.__module__, "Scenario", "simulation", Scenario.simulation))
+    return patches
 
 
 def _pickled(scenario: Scenario) -> "_ScenarioPickler":
@@ -118,12 +126,7 @@ class _WithPatches:
         self._scenario = scenario
 
     def __reduce__(self) -> tuple[Any, ...]:
-        patches = self._scenario.spec.model.patches()
-        if is_written_by_user(Scenario.simulation):
-            patches.append(
-                Patch(Scenario.__module__, "Scenario", "simulation", Scenario.simulation)
-            )
-        return _apply_patches, (_THIS_PROCESS, patches, self._scenario)
+        return _apply_patches, (_THIS_PROCESS, patches_of(self._scenario), self._scenario)
 
 
 _THIS_PROCESS = uuid.uuid4()

@@ -26,6 +26,7 @@ from desim.running.scenario import SEED, Scenario
 from desim.running.worker_pickling import code_checks
 from desim.sweeps.jobs import with_setting
 from desim.sweeps.paired_differences import Label, describe_setting
+from desim.sweeps.trial_run import trial_run
 from desim.sweeps.user_code_fingerprints import fingerprints_of
 
 Settings = Mapping[str, Iterable[Any]] | Iterable[Mapping[str, Any]]
@@ -187,12 +188,8 @@ def _is_also_a_measure(parameter: str, model: str) -> bool:
 @cache
 def _measure_names(model: str) -> list[str]:
     """The names of a built-in model's measures, which only a run can tell, however short."""
-    import pandas as pd
-
-    scenario = Scenario(model, periods=1)
-    with warnings.catch_warnings(action="ignore"):
-        series = pd.DataFrame(scenario.simulation().run().rows).set_index("period")
-        return list(scenario.spec.model.measures(series))
+    trial = trial_run(Scenario(model, periods=1))
+    return trial.measures if trial else []
 
 
 def _read_settings(vary: Any) -> list[dict[str, Any]]:

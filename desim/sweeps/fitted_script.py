@@ -23,7 +23,8 @@ from desim.log.folder import numbered, write_new
 from desim.log.manifest import encode
 from desim.running.scenario import Scenario
 from desim.running.scripts import execute, load_script
-from desim.sweeps.user_code_fingerprints import fingerprint, patches_of
+from desim.running.worker_pickling import patches_of
+from desim.sweeps.user_code_fingerprints import fingerprint
 
 
 def write_script(scenario: Scenario, fitted: dict[str, float], folder: Path) -> Path:

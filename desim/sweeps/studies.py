@@ -10,9 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
-
-import pandas as pd
+from typing import Any
 
 from desim.kernel.errors import InputError, unknown
 from desim.kernel.formatting import counted
@@ -28,17 +26,17 @@ from desim.running.worker_pickling import pack
 from desim.sweeps import growth_moments
 from desim.sweeps.design import MAX_RUNS
 from desim.sweeps.evaluator import Evaluator
-from desim.sweeps.jobs import refusing_breakpoints, with_setting
+from desim.sweeps.jobs import with_setting
 from desim.sweeps.ranges import Range
 from desim.sweeps.resuming import PARTS, ResumableFolder, nothing_was_run
 from desim.sweeps.runner import SweepRunner
+from desim.sweeps.trial_run import trial_run
 from desim.sweeps.user_code_fingerprints import fingerprints_of
 
 MAX_DAYS = 7
 """A study that would take longer than this on the user's machine is refused."""
 
 _TWIN_SPEEDUP = 50
-_TRIAL_PERIODS = 5
 
 
 @dataclass(frozen=True)
@@ -157,20 +155,13 @@ def _typical_scenario(plan: StudyPlan) -> Scenario:
     return middle
 
 
-class _Trial(NamedTuple):
-    """The names that a short run showed a model to have."""
-
-    measures: list[str]
-    series_columns: list[str]
-
-
 def _with_measures(plan: StudyPlan) -> Scenario:
     """The plan's scenario, with the moments of growth that the plan asks for as its measures.
 
     An unknown measure is refused here if a short trial run works, and else after the first sweep.
     """
     scenario = plan.scenario.copy()
-    trial = _trial_run(_typical_scenario(plan)) or _trial_run(scenario)
+    trial = trial_run(_typical_scenario(plan)) or trial_run(scenario)
     known = [*(trial.measures if trial else ()), *scenario.spec.measures]
     for name in plan.measures:
         if name in known:
@@ -182,16 +173,3 @@ def _with_measures(plan: StudyPlan) -> Scenario:
         elif trial:
             raise unknown("measure", name, [*known, *growth_moments.MOMENTS])
     return scenario
-
-
-def _trial_run(scenario: Scenario) -> _Trial | None:
-    """Run a few periods without the user's loggers. Returns None if that fails in any way."""
-    quiet = scenario.copy()
-    quiet.spec = quiet.spec.replace(loggers=())
-    try:
-        with warnings.catch_warnings(action="ignore"), refusing_breakpoints():
-            rows = quiet.simulation().run(until=min(scenario.periods, _TRIAL_PERIODS)).rows
-            series = pd.DataFrame(rows).set_index("period")
-            return _Trial(list(scenario.spec.model.measures(series)), list(series.columns))
-    except Exception:
-        return None

@@ -12,10 +12,10 @@ from typing import Any, cast
 
 from desim.kernel.code_fingerprint import Fingerprints
 from desim.kernel.formatting import counted, format_list
-from desim.kernel.patch_detection import Patch
 from desim.kernel.user_class_checks import is_user_class
 from desim.running.engine import builds_own_simulation
 from desim.running.scenario import Scenario
+from desim.running.worker_pickling import patches_of
 
 _MEASURE = "the measure "
 
@@ -42,14 +42,6 @@ def warn_of_missing(recorded: Mapping[str, str] | None, scenario: Scenario, fold
             "Name the file that has it: --script FILE",
             stacklevel=3,
         )
-
-
-def patches_of(scenario: Scenario) -> list[Patch]:
-    """What the program has replaced in the model, in the kernel, or in `Scenario.simulation`."""
-    patches = scenario.spec.model.patches()
-    if builds_own_simulation(Scenario(scenario.spec.model)):
-        patches.append(Patch(Scenario.__module__, "Scenario", "simulation", Scenario.simulation))
-    return patches
 
 
 def fingerprint(piece: Any) -> str:

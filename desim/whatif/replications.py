@@ -27,6 +27,7 @@ from desim.kernel.summation import add_up
 from desim.running import engine as engines
 from desim.running.local_workers import KILLED, on_this_machine
 from desim.running.progress_bar import progress_bar
+from desim.running.replay_verifier import row_difference
 from desim.running.scenario import Scenario
 from desim.running.worker_pickling import pack
 from desim.tracing.crises import defaults_in
@@ -343,14 +344,13 @@ class _Replicator:
         """Raise unless a replayed series is the run's own, up to the arm's first intervention."""
         shared = min([len(rows), *(step.at for step in self.arm.steps)])
         for row, recorded in zip(rows[:shared], self.arm.recorded, strict=False):
-            for name, value in row.items():
-                if recorded.get(name, value) != value:
-                    raise SimulationError(
-                        f"the run first differs from {self.arm.source} at period "
-                        f"{row['period']}: {name} is {value}, not {recorded[name]}. Its code or "
-                        "libraries have changed since, or its agents have chance or memory from "
-                        "outside desim."
-                    )
+            difference = row_difference(row, recorded)
+            if difference:
+                raise SimulationError(
+                    f"the run first differs from {self.arm.source} at {difference}. Its code or "
+                    "libraries have changed since, or its agents have chance or memory from "
+                    "outside desim."
+                )
 
 
 class _Past(NamedTuple):
